@@ -1,0 +1,1 @@
+"""Plan epidemic control when the epidemic's dynamics are uncertain."""
