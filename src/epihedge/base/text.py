@@ -1,0 +1,31 @@
+"""Numbers and users' text as people read them."""
+
+import math
+import unicodedata
+
+
+def plain(text: str) -> str:
+    """Replace control characters, which a terminal would obey, but keep line breaks."""
+    return "".join(
+        "\ufffd"
+        if unicodedata.category(character) in ("Cc", "Cs") and character != "\n"
+        else character
+        for character in text
+    )
+
+
+def rounded(value: float) -> str:
+    """Write three significant digits, with large numbers in words: 7.12 billion, 41,300, 0.25."""
+    if not math.isfinite(value):
+        return str(value)
+    value = float(f"{value:.3g}")
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size:
+            return f"{value / size:,.10g} {word}"
+    return f"{value:,.10g}"
+
+
+def shown(value: object) -> str:
+    """Quote a user's value in an error, cut to a readable length."""
+    text = f"{value:,.12g}" if isinstance(value, float) else repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

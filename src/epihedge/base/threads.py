@@ -1,0 +1,71 @@
+"""Share work between threads, in pieces small enough for Ctrl-C to get through."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+import numba
+
+from epihedge.base import progress
+
+Result = TypeVar("Result")
+
+_sharing = threading.local()
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, thread_name_prefix="epihedge")
+
+
+if hasattr(os, "register_at_fork"):  # A forked child inherits the pool but not its threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def thread_count() -> int:
+    """Follow Numba's setting: NUMBA_NUM_THREADS, or numba.set_num_threads."""
+    return 1 if getattr(_sharing, "active", False) else int(numba.get_num_threads())
+
+
+def in_pieces(
+    work: Callable[[int, int], Result], count: int, piece_size: int, task: str | None = None
+) -> list[Result]:
+    """Return work(first, last) for consecutive pieces of range(count), in order.
+
+    The pieces do not depend on the number of threads, so neither do the results.
+    """
+    piece_size = max(1, piece_size)
+    if count <= piece_size:
+        return [work(0, count)]
+    firsts = range(0, count, piece_size)
+    waiting = deque(firsts)
+    results: dict[int, Result] = {}
+
+    def drain() -> None:
+        was_active = getattr(_sharing, "active", False)
+        _sharing.active = True
+        try:
+            while True:
+                try:
+                    first = waiting.popleft()
+                except IndexError:
+                    return
+                results[first] = work(first, min(first + piece_size, count))
+                if task:
+                    progress.report(task, len(results) / len(firsts))
+        finally:
+            waiting.clear()  # After a failure or an interrupt, the other threads stop too.
+            _sharing.active = was_active
+
+    helpers = [_pool().submit(drain) for _ in range(min(thread_count(), len(firsts)) - 1)]
+    drain()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    if task:
+        progress.report(task, 1.0)
+    return [results[first] for first in firsts]

@@ -1,0 +1,1 @@
+"""The epidemic models and their scenarios."""

@@ -1,0 +1,86 @@
+"""Binomial draws addressed by a key, so that any two simulations can share their luck.
+
+A library's generator is a stream: once two strategies take different amounts from it, their runs
+part ways. Here a draw depends only on its key, and in nearly the same way for nearby arguments.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from epihedge.base.kernels import inlined, kernel
+
+_GOLDEN_STEP = np.uint64(0x9E3779B97F4A7C15)
+_MIX_FIRST = np.uint64(0xBF58476D1CE4E5B9)
+_MIX_SECOND = np.uint64(0x94D049BB133111EB)
+
+
+@inlined
+def subkey(key: Any, index: int) -> Any:
+    """Return the key for part `index` of `key`: that output of SplitMix64 (Steele et al. 2014)."""
+    mixed = np.uint64(key) + _GOLDEN_STEP * np.uint64(index + 1)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * _MIX_FIRST
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * _MIX_SECOND
+    return mixed ^ (mixed >> np.uint64(31))
+
+
+@inlined
+def uniform(key: Any, index: int) -> float:
+    """Return a number strictly between 0 and 1."""
+    return (float(subkey(key, index) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inlined
+def _by_inversion(trials: float, chance: float, key: Any) -> float:
+    remaining = uniform(key, 0)
+    mass = math.exp(trials * math.log1p(-chance))
+    odds = chance / (1.0 - chance)
+    count = 0.0
+    while remaining > mass and count < trials and mass > 0.0:
+        remaining -= mass
+        mass *= odds * (trials - count) / (count + 1.0)
+        count += 1.0
+    return count
+
+
+@inlined
+def _by_rejection(trials: float, chance: float, key: Any) -> float:
+    """Transformed rejection with a squeeze, BTRS (Hormann 1993), for a mean of 10 or more."""
+    spread = math.sqrt(trials * chance * (1.0 - chance))
+    slope = 1.15 + 2.53 * spread
+    bend = -0.0873 + 0.0248 * slope + 0.01 * chance
+    attempt = 0
+    while True:
+        offset, height = uniform(key, attempt) - 0.5, uniform(key, attempt + 1)
+        attempt += 2
+        margin = 0.5 - abs(offset)
+        count = float(np.floor((2.0 * bend / margin + slope) * offset + trials * chance + 0.5))
+        if not 0.0 <= count <= trials:
+            continue
+        if margin >= 0.07 and height <= 0.92 - 4.2 / slope:
+            return count
+        mode = float(np.floor((trials + 1.0) * chance))
+        log_ratio_to_mode = (
+            (math.lgamma(mode + 1.0) - math.lgamma(count + 1.0))
+            + (math.lgamma(trials - mode + 1.0) - math.lgamma(trials - count + 1.0))
+            + (count - mode) * math.log(chance / (1.0 - chance))
+        )
+        hat = (2.83 + 5.1 / slope) * spread / (bend / (margin * margin) + slope)
+        if math.log(height * hat) <= log_ratio_to_mode:
+            return count
+
+
+@kernel
+def binomial(trials: float, chance: float, key: Any) -> float:
+    """Return an exact draw of Bin(trials, chance)."""
+    if not (trials > 0.0 and chance > 0.0):
+        return 0.0
+    if chance >= 1.0:
+        return trials
+    rarer = min(chance, 1.0 - chance)
+    if trials * rarer < 10.0:
+        count = _by_inversion(trials, rarer, key)
+    else:
+        count = _by_rejection(trials, rarer, key)
+    return count if chance <= 0.5 else trials - count

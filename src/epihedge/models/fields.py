@@ -1,0 +1,149 @@
+"""The kinds of value that a scenario holds. Each fault says what is wrong and how to mend it."""
+
+import datetime
+import math
+import numbers
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from epihedge.base.errors import suggestion
+from epihedge.base.text import plain, shown
+
+MAX_PEOPLE = 20_000_000_000
+MAX_AMOUNT = 1e30
+MAX_TEXT_CHARACTERS = 1000
+
+
+class Table(BaseModel):
+    """A table of a scenario: immutable, and with no key but those that it declares."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Range(Table):
+    """A 95% range."""
+
+    low: float
+    high: float
+
+
+Uncertain: TypeAlias = float | Range | Literal["draws"]
+
+
+def _fix_for_text(value: object) -> str:
+    if isinstance(value, str):
+        if re.fullmatch(r"-?\d+,\d+", value):
+            return (
+                f"Write {value.replace(',', '.')} for a decimal or {value.replace(',', '')} for "
+                "thousands, without quotes."
+            )
+        if re.fullmatch(r"\d+(\.\d+)? ?%", value):
+            return f"Write {float(value[:-1]) / 100:g}."
+    return "Write digits, with a point for decimals and no quotes."
+
+
+@dataclass(frozen=True)
+class Number:
+    """Checks for a number from `least` to `most`."""
+
+    least: float = 0.0
+    most: float = MAX_AMOUNT
+    whole: bool = False
+    above_least: bool = False
+
+    def __call__(self, value: Any) -> float:
+        if self.most == math.inf and value == "inf":  # JSON has no infinity.
+            return math.inf
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise ValueError(f"is {shown(value)}, but must be a number. {_fix_for_text(value)}")
+        number: Any = value
+        # Test for the valid range, so that NaN fails as well.
+        if not (self.least <= number <= self.most) or (self.above_least and number == self.least):
+            raise ValueError(f"is {shown(value)}, but must be {self._span()}. {self._fix(number)}")
+        if self.whole and number != int(number):
+            raise ValueError(f"is {shown(value)}, but must be whole. Write {round(number)}.")
+        return int(number) if self.whole else float(number)
+
+    def _span(self) -> str:
+        least = f"{'above' if self.above_least else 'at least'} {self.least:,.12g}"
+        return least if self.most == math.inf else f"{least} and at most {self.most:,.12g}"
+
+    def _fix(self, value: float) -> str:
+        if self.most == 1.0 and 1.0 < value <= 100.0:
+            return f"If you meant {value:g}%, write {value / 100:g}."
+        return "Use a number in that range."
+
+    def or_uncertain(self, value: Any) -> Uncertain:
+        """Accept also {low, high}, and "draws" for a column of the scenario's joint draws."""
+        if isinstance(value, str) and value == "draws":
+            return "draws"
+        if not isinstance(value, Mapping):
+            return self(value)
+        if set(value) != {"low", "high"}:
+            raise ValueError(
+                f"is {shown(value)}, but a range has just the keys low and high. "
+                "Write { low = ..., high = ... }."
+            )
+        ends = {}
+        for end in ("low", "high"):
+            try:
+                ends[end] = self(value[end])
+            except ValueError as error:
+                raise ValueError(f"has a {end} end that {error}") from None
+        if ends["low"] > ends["high"]:
+            raise ValueError(
+                f"has low = {ends['low']:g} above high = {ends['high']:g}. Swap the two."
+            )
+        return Range(**ends)
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if not isinstance(value, str) or value not in choices:
+            listed = ", ".join(f'"{choice}"' for choice in choices)
+            raise ValueError(
+                f"is {shown(value)}, but must be one of {listed}.{suggestion(str(value), choices)}"
+            )
+        return value
+
+    return BeforeValidator(check)
+
+
+def whole(least: int, most: int) -> BeforeValidator:
+    return BeforeValidator(Number(least, most, whole=True))
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f'is {shown(value)}, but must be text. Write some words in "quotes".')
+    if len(value) > MAX_TEXT_CHARACTERS:
+        raise ValueError(f"has {len(value):,} characters. Cut it to {MAX_TEXT_CHARACTERS:,}.")
+    return plain(" ".join(value.split()))
+
+
+def _date(value: Any) -> datetime.date:
+    try:
+        day = datetime.date.fromisoformat(str(value))
+    except ValueError:
+        day = None
+    if day is None or not 1000 <= day.year <= 3000:
+        raise ValueError(f"is {shown(str(value))}, but must be a date. Write it as 2020-03-20.")
+    return day
+
+
+FRACTION = Number(0.0, 1.0)
+PEOPLE = Number(0.0, MAX_PEOPLE)
+DAYS = Number(0.0, 1e6, above_least=True)
+
+Fraction: TypeAlias = Annotated[float, BeforeValidator(FRACTION)]
+Amount: TypeAlias = Annotated[float, BeforeValidator(Number())]
+Days: TypeAlias = Annotated[float, BeforeValidator(DAYS)]
+Text: TypeAlias = Annotated[str, BeforeValidator(_text)]
+Date: TypeAlias = Annotated[datetime.date, BeforeValidator(_date)]
+
+# A rule across keys reads them by dotted name and yields a message for each conflict.
+Lookup: TypeAlias = Callable[[str], Any]

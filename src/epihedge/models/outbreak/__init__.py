@@ -1,0 +1,1 @@
+"""The SEIR chain in the units that planners use."""

@@ -1,0 +1,133 @@
+"""Check a scenario's tables and report all of their faults together."""
+
+import types
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from epihedge.base.errors import InputError, suggestion
+from epihedge.base.text import shown
+from epihedge.models.fields import Table
+
+Checked = TypeVar("Checked", bound=Table)
+
+_MOST_FAULTS_LISTED = 25
+
+
+class _FaultyKeyError(Exception):
+    """A rule read a key that is itself at fault, so the rule has nothing to add."""
+
+
+def _table_in(annotation: Any) -> type[Table] | None:
+    """Return T for a field of type T, T | None or tuple[T, ...], where T is a table."""
+    if get_origin(annotation) in (Union, types.UnionType, tuple):
+        annotation = get_args(annotation)[0]
+    return annotation if isinstance(annotation, type) and issubclass(annotation, Table) else None
+
+
+def _keys_of(table: type[Table], prefix: str = "") -> list[str]:
+    keys = []
+    for name, field in table.model_fields.items():
+        inner = _table_in(field.annotation)
+        keys += [prefix + name, *(_keys_of(inner, f"{prefix}{name}.") if inner else ())]
+    return keys
+
+
+def _unknown_key_fix(root: type[Table], location: tuple[int | str, ...]) -> str:
+    table = root
+    for part in location[:-1]:
+        if isinstance(part, str):
+            table = _table_in(table.model_fields[part].annotation) or table
+    name = str(location[-1])
+    elsewhere = [key for key in _keys_of(root) if key.rpartition(".")[2] == name]
+    if elsewhere:
+        return f" Did you mean {elsewhere[0]!r}? A key belongs to the [table] above it."
+    keys = ", ".join(table.model_fields)
+    return suggestion(name, table.model_fields) or f" Remove it; the keys here are {keys}."
+
+
+def _message(root: type[Table], fault: ErrorDetails) -> str:
+    # People count measures and rows from 1.
+    key = ".".join(str(part + 1) if isinstance(part, int) else part for part in fault["loc"])[:200]
+    value = shown(fault["input"])
+    match fault["type"]:
+        case "value_error":
+            return f"{key} {fault['ctx']['error']}"
+        case "missing":
+            return f"{key} is missing. Add it; `epihedge init` writes an example."
+        case "extra_forbidden":
+            return f"{key} is not a known key.{_unknown_key_fix(root, fault['loc'])}"
+        case "model_type" | "dict_type":
+            return f"{key} is {value}, but must be a table. Put its keys under [{key}]."
+        case "tuple_type":
+            return f"{key} is {value}, but must be a list. For tables, head each with [[{key}]]."
+        case "too_long":
+            return f"{key} has too many entries. Keep at most {fault['ctx']['max_length']:,}."
+        case _:
+            return f"{key} is {value}. {fault['msg']}."
+
+
+def _lookup(root: type[Table], data: Any, key: str) -> Any:
+    """Return one key's checked value, even if other keys are at fault. "#" counts a list."""
+    table: type[Table] | None = root
+    annotation: Any = root
+    for part in key.split("."):
+        if isinstance(data, Table):
+            data = data.model_dump(exclude_none=True)
+        if data is None:
+            return None
+        if part == "#" or part.isdigit():
+            if not isinstance(data, list | tuple):
+                raise _FaultyKeyError
+            if part == "#":
+                return len(data)
+            data = data[int(part) - 1]
+            continue
+        if table is None or not isinstance(data, Mapping):
+            raise _FaultyKeyError
+        field = table.model_fields[part]
+        if part not in data and field.is_required():
+            raise _FaultyKeyError
+        data = data.get(part, field.default)
+        table = _table_in(field.annotation)
+        annotation = field.annotation
+        if field.metadata:
+            annotation = Annotated[annotation, *field.metadata]
+    try:
+        return TypeAdapter(annotation).validate_python(data)
+    except ValidationError:
+        raise _FaultyKeyError from None
+
+
+def value_at(scenario: Any, key: str) -> Any:
+    """Return a valid scenario's value for a dotted key, or None if its table is left out."""
+    for part in key.split("."):
+        if scenario is None:
+            return None
+        if part == "#":
+            return len(scenario)
+        scenario = scenario[int(part) - 1] if part.isdigit() else getattr(scenario, part)
+    return scenario
+
+
+def validate(root: type[Checked], data: Mapping[str, Any], origin: str) -> Checked:
+    """Return `data` as a `root`, or raise an InputError that lists every fault."""
+    scenario, faults = None, []
+    try:
+        scenario = root.model_validate(data)
+    except ValidationError as error:
+        faults = [_message(root, fault) for fault in error.errors()]
+    get = partial(value_at, scenario) if scenario else partial(_lookup, root, data)
+    for rule in getattr(root, "rules", ()):
+        with suppress(_FaultyKeyError):
+            faults.extend(rule(get))
+    if scenario and not faults:
+        return scenario
+    if len(faults) == 1:
+        raise InputError(f"In {origin}, {faults[0]}")
+    listed = "".join(f"\n  - {fault}" for fault in faults[:_MOST_FAULTS_LISTED])
+    raise InputError(f"There are {len(faults)} faults in {origin}:{listed}")
