@@ -21,11 +21,11 @@ _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 93
 _CODE_PAGES += ["gb18030"]
 _SAMPLE_BYTES = 65_536
 _SAMPLE_WORDS = 2_000
-_FOREIGN_WORD = re.compile(rb"[A-Za-z ]{0,20}[\x80-\xff][A-Za-z \x80-\xff]{0,200}")
+_FOREIGN_WORD = re.compile(rb"[A-Za-z ]{0,20}[\x80-\xff][ @-~\x80-\xff]{0,200}")
 # Read as cp1252, other alphabets give long accented runs, or symbols inside words.
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f\xa0\u2013-\u2026]{4}|(?<![A-Za-z])[À-ÿ]{3}|\ufffd"
-    r"|[A-Za-z][£¥¦¨¯¸¼½¾ˆ˜ƒ]|[£¥¦¨¯¸¹³¼½¾ˆ˜ƒ][A-Za-zÀ-ÿ]{2}"
+    r"|[A-Za-z][¥¦¨¯\xb8¼½¾\u02c6\u02dcƒ]|[£¥¦¨¯\xb8¹³¼½¾\u02c6\u02dcƒ][A-Za-zÀ-ÿ]{2}"
 )
 _FIX = "Save it again as UTF-8 text."
 
