@@ -1,0 +1,79 @@
+"""Keep the rows of the region that the user asks for."""
+
+import numpy as np
+
+from epihedge.base.arrays import Flags, Ints
+from epihedge.base.errors import InputError, suggestion
+from epihedge.surveillance.reading.grid import Codes
+from epihedge.surveillance.reading.request import Request, listed, quoted
+from epihedge.surveillance.reading.table import Table
+from epihedge.surveillance.reading.words import PLACE, folded
+
+EVERY_ROW = "*"
+
+
+def rows_of(table: Table, labels: list[int], region: str, request: Request) -> Flags | None:
+    """Mark the table's rows that `region` (NAME or COLUMN=NAME) names. None if there are none."""
+    name = region
+    header, equals, value = region.partition("=")
+    if equals and any(folded(header) == folded(known) for known in table.names):
+        labels, name = [table.named(header, "--region")], value.strip()
+    matches = {}
+    # An exact spelling wins, so that names which differ only in an accent can be told apart.
+    for key in (str, _loose):
+        for column in labels:
+            texts, positions = table.grid.distinct(label_codes(table, column))
+            wanted = key(name)
+            hits = np.array([key(text) == wanted for text in texts])
+            if hits.any():
+                matches[column] = hits[positions]
+        if matches:
+            break
+    if not matches:
+        return None
+    column, rows = next(iter(matches.items()))
+    if any(not np.array_equal(rows, other) for other in matches.values()):
+        options = listed(f"{table.names[column]}={name}" for column in matches)
+        raise InputError(
+            f"--region {quoted(region)} matches different rows in several columns. "
+            f"Give --region one of {options}."
+        )
+    request.notes.append(
+        f"Kept the {rows.sum():,} of {len(rows):,} rows where {quoted(table.names[column])} is "
+        f"{quoted(name)}."
+    )
+    return rows
+
+
+def _loose(text: str) -> str:
+    # A spreadsheet drops the zero that leads a code such as 06.
+    return text.lstrip("0") if text.isdigit() else folded(text) or text
+
+
+def label_codes(table: Table, column: int) -> Codes:
+    """Return a column's labels, filled downward if each place is named once, as in merged cells."""
+    codes = table.codes(table.rows, column)
+    named = np.flatnonzero(codes)
+    is_outline = (
+        PLACE.is_in(table.header[column])
+        and not table.date_headers
+        and 0 < 2 * named.size <= codes.size
+        and named[0] == 0
+        and (np.diff(named) > 1).all()
+        and np.unique(codes[named]).size == named.size
+    )
+    return codes[named][np.cumsum(codes != 0) - 1] if is_outline else codes
+
+
+def names_in(table: Table, codes: Codes | Ints) -> list[str]:
+    return sorted(table.grid.texts[code] for code in np.unique(codes).tolist() if code)
+
+
+def unknown_region(table: Table, labels: list[int], counts: list[int], region: str) -> InputError:
+    """Return the refusal for a region that is neither in a row nor at the head of a column."""
+    places = [column for column in labels if PLACE.is_in(table.header[column])] or labels
+    known = {table.names[c]: names_in(table, table.codes(table.rows, c)) for c in places[:4]}
+    known = known or {"the header": [table.names[column] for column in counts]}
+    offer = "; ".join(f"{quoted(header)} has {listed(names)}" for header, names in known.items())
+    near = suggestion(region, [name for names in known.values() for name in names[:20_000]])
+    return InputError(f"--region is {quoted(region)}, which is not in the file: {offer}.{near}")

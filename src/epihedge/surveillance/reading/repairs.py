@@ -1,0 +1,52 @@
+"""Remove negative counts while keeping the total."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.base.errors import InputError
+
+
+@dataclass(frozen=True)
+class Repair:
+    """A fall of `cases` on `day`, offset against the reports from `first_day` to `last_day`."""
+
+    day: int
+    cases: float
+    first_day: int
+    last_day: int
+
+
+def never_falling(days: Ints, totals: Floats) -> tuple[Floats, list[Repair]]:
+    """Return running totals that never fall and end where `totals` ends.
+
+    Either the reports before a fall were too high, or those from it on are too low. The repair
+    changes whichever are fewer, so that one stray zero does not wipe out the history.
+    """
+    if totals[-1] < 0:
+        raise InputError(
+            f"The counts come to {totals[-1]:g} in all, so they cannot be cases. "
+            "Choose another column with --column."
+        )
+    mended = totals.copy()
+    repairs = []
+    falls = np.diff(totals, prepend=0.0)
+    for at in np.flatnonzero(falls < 0).tolist():
+        level = mended[at - 1] if at else 0.0
+        first, last = at, at
+        if mended[at] < level:
+            too_high = at - int(np.searchsorted(mended[:at], mended[at], side="right"))
+            recovered = mended[at:] >= level
+            too_low = int(np.argmax(recovered)) if recovered.any() else len(totals) + 1
+            if mended[at] < 0 and not recovered.any():
+                mended[at] = 0.0
+                too_high = at - int(np.searchsorted(mended[:at], 0.0, side="right"))
+            if mended[at] >= 0 and too_high <= too_low:
+                first = at - too_high
+                mended[first:at] = mended[at]
+            else:
+                last = at + too_low
+                mended[at:last] = level
+        repairs.append(Repair(int(days[at]), -float(falls[at]), int(days[first]), int(days[last])))
+    return np.maximum.accumulate(np.maximum(mended, 0.0)), repairs
