@@ -1,0 +1,157 @@
+"""Turn a scenario's ranges and joint draws into tables of parameters, one draw to a row."""
+
+import math
+from itertools import combinations
+from statistics import NormalDist
+
+import numpy as np
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.models.fields import Range
+from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.validation import value_at
+
+# Columns of a parameter table. Measure level m has its reduction in column REDUCTION + m.
+EXPOSED, INFECTIOUS, IMMUNE, R0, LATENT, DURATION, IMPORTS, IMMUNITY, EFFICACY, REDUCTION = range(
+    10
+)
+_KEYS = (
+    "start.exposed",
+    "start.infectious",
+    "start.immune",
+    "disease.r0",
+    "disease.latent_days",
+    "disease.infectious_days",
+    "disease.imports_per_day",
+    "disease.immunity_days",
+    "vaccine.efficacy",
+    "measures.0.reduction",
+)
+_NORMAL_AT_97_5 = NormalDist().inv_cdf(0.975)
+_PAIRINGS_TRIED = 200
+
+
+def quantiles(value: float | Range, shares: Floats, is_fraction: bool = False) -> Floats:
+    """Return the quantiles at `shares` of a number or a 95% range.
+
+    A positive quantity is log-normal. A fraction, or a range that starts at zero, is normal and
+    clipped to what is possible.
+    """
+    if not isinstance(value, Range):
+        return np.full(np.shape(shares), float(value))
+    scores = np.vectorize(NormalDist().inv_cdf, otypes=[float])(np.clip(shares, 1e-9, 1 - 1e-9))
+    position = 0.5 + scores / (2.0 * _NORMAL_AT_97_5)
+    if is_fraction or value.low == 0.0:
+        linear = value.low + position * (value.high - value.low)
+        return np.asarray(np.clip(linear, 0.0, 1.0 if is_fraction else None))
+    return np.asarray(value.low * (value.high / value.low) ** position)
+
+
+def growth_per_day(reproduction: Floats, latent_days: Floats, infectious_days: Floats) -> Floats:
+    """Return the larger root g of (1 + g latent_days)(1 + g infectious_days) = reproduction."""
+    total, product = latent_days + infectious_days, latent_days * infectious_days
+    root = np.sqrt(np.maximum(total**2 + 4.0 * product * (reproduction - 1.0), 0.0))
+    return np.asarray((root - total) / (2.0 * product))
+
+
+def _latin_hypercube(count: int, sources: int) -> Floats:
+    """Return midpoints of `count` equal strata for each source, paired to be least correlated."""
+    midpoints = np.tile((np.arange(count) + 0.5) / count, (sources, 1))
+    if count < 3 or sources < 2:
+        return midpoints.T
+    generator = np.random.default_rng(0)
+    pairings = [generator.permuted(midpoints, axis=1) for _ in range(_PAIRINGS_TRIED)]
+    return min(pairings, key=lambda pairing: np.square(np.corrcoef(pairing)).sum()).T
+
+
+class Uncertainty:
+    """The joint distribution of an outbreak's parameters and start state."""
+
+    def __init__(self, scenario: OutbreakScenario) -> None:
+        self._scenario = scenario
+        tiers = range(1, len(scenario.measures) + 1)
+        self.names = (*_KEYS, *(f"measures.{level}.reduction" for level in tiers))
+        self._values = [
+            None if column == REDUCTION else value_at(scenario, key)
+            for column, key in enumerate(self.names)
+        ]
+        # Tiers share one quantile, so that they keep their order; joint draws share one row.
+        self._source_of = {
+            column: "draws" if value == "draws" else min(column, REDUCTION)
+            for column, value in enumerate(self._values)
+            if value == "draws" or (isinstance(value, Range) and value.low < value.high)
+        }
+        self._sources = list(dict.fromkeys(self._source_of.values()))
+        self._joint: dict[str, Floats] = {}
+        if scenario.draws and "draws" in self._sources:
+            self._joint = dict(
+                zip(scenario.draws.columns, np.array(scenario.draws.rows).T, strict=True)
+            )
+        self.central = self._table(np.full((1, len(self._sources)), 0.5), None)
+
+    def stratified(self, count: int) -> Floats:
+        """Return the planner's draws, which do not depend on any seed."""
+        if count == 1 or all(column < R0 for column in self._source_of):
+            return self.central
+        shares = _latin_hypercube(count, len(self._sources))
+        return self._table(shares, self._joint_rows(shares, self._by_growth()))
+
+    def fresh(self, count: int, generator: np.random.Generator, planner_draws: int) -> Floats:
+        """Return a random Latin hypercube sample that has none of the planner's draws."""
+        strata = generator.permuted(np.tile(np.arange(count), (len(self._sources), 1)), axis=1).T
+        shares = (strata + generator.random(strata.shape)) / count
+        candidates = self._by_growth()
+        if len(candidates) >= 2 * planner_draws:
+            taken = (np.arange(planner_draws) + 0.5) / planner_draws * len(candidates)
+            candidates = np.delete(candidates, taken.astype(np.int64))
+        return self._table(shares, self._joint_rows(shares, candidates))
+
+    def _by_growth(self) -> Ints:
+        """Order the joint draws by growth rate, which is what the strata should spread over."""
+        if not self._joint:
+            return np.zeros(0, np.int64)
+        count = len(next(iter(self._joint.values())))
+        table = self._table(np.full((count, len(self._sources)), 0.5), np.arange(count))
+        growth = growth_per_day(table[:, R0], table[:, LATENT], table[:, DURATION])
+        return np.argsort(growth, kind="stable")
+
+    def _joint_rows(self, shares: Floats, candidates: Ints) -> Ints | None:
+        if not self._joint:
+            return None
+        share = shares[:, self._sources.index("draws")]
+        return candidates[np.minimum(share * len(candidates), len(candidates) - 1).astype(np.int64)]
+
+    def _table(self, shares: Floats, joint_rows: Ints | None) -> Floats:
+        table = np.zeros((len(shares), len(self.names)))
+        for column, value in enumerate(self._values):
+            if value is None:
+                table[:, column] = math.inf if column == IMMUNITY else 0.0
+            elif value == "draws":
+                drawn = self._joint[self.names[column]]
+                table[:, column] = np.median(drawn) if joint_rows is None else drawn[joint_rows]
+            elif column in self._source_of:
+                share = shares[:, self._sources.index(self._source_of[column])]
+                table[:, column] = quantiles(value, share, is_fraction=column >= EFFICACY)
+            else:
+                table[:, column] = value.low if isinstance(value, Range) else value
+        self._keep_tiers_in_order(table)
+        # The tails beyond a 95% range must still be possible.
+        periods = [LATENT, DURATION, IMMUNITY]
+        table[:, periods] = np.maximum(table[:, periods], self._scenario.schedule.step_days)
+        people = np.minimum(np.cumsum(np.rint(table[:, :R0]), axis=1), self._scenario.population)
+        table[:, :R0] = np.diff(people, axis=1, prepend=0.0)
+        return table
+
+    def _keep_tiers_in_order(self, table: Floats) -> None:
+        """Stop the tails of ranges of different widths from crossing; the wider one gives way."""
+        ends = {
+            column: (value.low, value.high) if isinstance(value, Range) else (value, value)
+            for column, value in enumerate(self._values)
+            if column > REDUCTION and value != "draws"
+        }
+        by_width = sorted(ends, key=lambda column: ends[column][1] - ends[column][0])
+        for narrow, wide in combinations(by_width, 2):
+            if np.less_equal(ends[wide], ends[narrow]).all():
+                table[:, wide] = np.minimum(table[:, wide], table[:, narrow])
+            elif np.greater_equal(ends[wide], ends[narrow]).all():
+                table[:, wide] = np.maximum(table[:, wide], table[:, narrow])
