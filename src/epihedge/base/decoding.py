@@ -72,6 +72,10 @@ def _code_page(content: bytes) -> str:
             if len(words) > 100 or offset > 16 * _SAMPLE_BYTES:
                 break
     sample = b"\n".join(words)
+    # Other encodings seldom form valid UTF-8 by chance, so this is UTF-8 with a stray byte.
+    as_utf8 = sample.decode(errors="replace")
+    if 3 * as_utf8.count("\ufffd") <= sum(not letter.isascii() for letter in as_utf8):
+        return "utf-8"
     # Statistics cannot judge a few accents, so plausible Western text is taken as such.
     if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
         return "cp1252"

@@ -56,7 +56,11 @@ def choose_column(table: Table, candidates: list[int], request: Request) -> int:
             "--column. A list of single cases must be counted by date first."
         )
     header = table.header
-    counts = [c for c in candidates if not words.NOT_A_COUNT.is_in(header[c])]
+    counts = [
+        c
+        for c in candidates
+        if words.JUST_CASES.is_all_of(header[c]) or not words.NOT_A_COUNT.is_in(header[c])
+    ]
     possible = [c for c in counts if not words.OTHER_OUTCOME.is_in(header[c])]
     of_cases = [c for c in possible if words.CASES.is_in(header[c])]
     if len(of_cases) == 1 and words.JUST_CASES.is_all_of(header[of_cases[0]]):

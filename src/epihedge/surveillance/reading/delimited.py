@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -74,12 +74,16 @@ def _find_separator(sample: str) -> str:
         dated = sum(any(map(is_date, row)) for row in rows if len(row) > 1)
         widths = Counter(map(len, numeric)).most_common(1)
         width, regular = widths[0] if widths else (0, 0)
-        headed = any(len(row) == width and not any(map(is_number, row)) for row in rows)
+        titles = [row for row in takewhile(lambda row: not any(map(is_number, row)), rows) if row]
+        headed = bool(titles) and len(titles[-1]) == width
+        if separator == _ONE_COLUMN and any("," in row[0] for row in numeric):
+            # "1,9" is more likely two cells than one, unless the header is a single cell.
+            return 0, regular - (not headed or "," in titles[-1][0]), headed
         if separator == " ":
             # Spaces also part the words of titles and names, so they need a regular table.
             usable = regular > 0.8 * len(numeric) and not re.search(r"\d[\t;|,]\S", sample)
             return (dated, regular, False) if usable else (0, 0, False)
-        return dated if numeric else 0, regular, headed
+        return dated, regular, headed
 
     return max((mark for mark in _SEPARATORS if mark in sample + _ONE_COLUMN), key=merit)
 

@@ -69,7 +69,7 @@ def is_cumulative(values: Floats, title: str, request: Request) -> bool:
 def _without_placeholders(values: Floats) -> Floats:
     """Drop zeros between sizeable counts, which often stand for a day without a report."""
     before, after = np.maximum.accumulate(values), np.maximum.accumulate(values[::-1])[::-1]
-    return values[(values != 0) | (np.minimum(before, after) < 20)]
+    return np.compress((values != 0) | (np.minimum(before, after) < 20), values)
 
 
 def _short(value: float) -> float:

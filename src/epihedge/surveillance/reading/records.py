@@ -51,6 +51,7 @@ def _long(table: Table, timeline: Timeline, request: Request) -> Records:
     request.notes.append(f"Counts come from {quoted(table.names[column])}.")
     require_aligned(table, table.rows[~np.isnan(timeline.days[table.rows])], request)
     rows = dated_rows(table, kept, timeline, column, request)
+    regions.warn_of_other_spellings(table, labels, rows, timeline.days, request)
     values = _values(table, rows, [column], request)
     _blank_unreported(table, rows, values, request)
     at = np.searchsorted(table.rows, rows)
@@ -98,13 +99,14 @@ def _wide(table: Table, request: Request) -> Records:
 def _undated(table: Table, request: Request) -> Records:
     used = [column for column, kind in enumerate(table.kinds) if kind != Kind.BLANK]
     counters = used[:1] if len(used) > 1 and columns.is_counter(table, used[0]) else []
+    counters = [column for column in counters if not words.CASES.is_in(table.header[column])]
     candidates = columns.count_columns(table, counters)
     # Anything beside the counts might be dates in an unknown style, so order cannot be assumed.
     if not used or (len(used) > 1 and not (counters and any(table.header))):
-        first = table.grid.cells(table.grid.codes[table.rows[0]])
+        example = table.grid.cells(table.grid.codes[table.rows[0]])
         raise InputError(
             f"Found no dates. The columns are {listed(table.names)}, and row {table.rows[0] + 1} "
-            f"holds {listed(first, 6)}. Write dates with their year, as 2020-03-31, name their "
+            f"holds {listed(example, 6)}. Write dates with their year, as 2020-03-31, name their "
             "column with --date-column, or give a single column of counts."
         )
     _, candidates = _select(table, [], candidates, request.regions, request)
@@ -117,7 +119,8 @@ def _undated(table: Table, request: Request) -> Records:
     if end < len(cells):
         request.notes.append(f"Skipped the rows below the counts: {listed(cells[end:], 3)}.")
     # In a bare column an empty line is a missing count, and skipping it would shift the rest.
-    rows = table.rows[:end] if counters else np.arange(table.rows[0], table.rows[end - 1] + 1)
+    first = table.first_row or table.rows[0]
+    rows = table.rows[:end] if counters else np.arange(first, table.rows[end - 1] + 1)
     require_aligned(table, table.rows[:end], request)
     request.notes.append(f"The file has no dates; counts come from {quoted(table.names[column])}.")
     title = table.header[column]

@@ -1,8 +1,10 @@
 """Keep the rows of the region that the user asks for."""
 
+import unicodedata
+
 import numpy as np
 
-from epihedge.base.arrays import Flags, Ints
+from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.base.errors import InputError, suggestion
 from epihedge.surveillance.reading.grid import Codes
 from epihedge.surveillance.reading.request import Request, listed, quoted
@@ -20,7 +22,7 @@ def rows_of(table: Table, labels: list[int], region: str, request: Request) -> F
         labels, name = [table.named(header, "--region")], value.strip()
     matches = {}
     # An exact spelling wins, so that names which differ only in an accent can be told apart.
-    for key in (str, _loose):
+    for key in (_spelling, _loose):
         for column in labels:
             texts, positions = table.grid.distinct(label_codes(table, column))
             wanted = key(name)
@@ -45,6 +47,10 @@ def rows_of(table: Table, labels: list[int], region: str, request: Request) -> F
     return rows
 
 
+def _spelling(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("_", " ").split())
+
+
 def _loose(text: str) -> str:
     # A spreadsheet drops the zero that leads a code such as 06.
     return text.lstrip("0") if text.isdigit() else folded(text) or text
@@ -63,6 +69,26 @@ def label_codes(table: Table, column: int) -> Codes:
         and np.unique(codes[named]).size == named.size
     )
     return codes[named][np.cumsum(codes != 0) - 1] if is_outline else codes
+
+
+def warn_of_other_spellings(
+    table: Table, labels: list[int], kept: Ints, days: Floats, request: Request
+) -> None:
+    """Warn if a similar name has only dates that the region lacks, as after a renaming."""
+    keys = [key for region in request.regions if (key := folded(region.split("=")[-1]))]
+    if not keys:
+        return
+    shares_a_day = np.isin(days[table.rows], days[kept]) | np.isnan(days[table.rows])
+    if shares_a_day.all():
+        return
+    for column in labels:
+        codes = table.codes(table.rows, column)
+        apart = names_in(table, np.setdiff1d(codes, codes[shares_a_day]))
+        if similar := [name for name in apart if any(key in folded(name) for key in keys)]:
+            request.warnings.append(
+                f"Left out the rows of {listed(similar, 5)}, which may be the same region under "
+                "another name. If so, spell them alike."
+            )
 
 
 def names_in(table: Table, codes: Codes | Ints) -> list[str]:

@@ -89,7 +89,8 @@ def find_table(grid: Grid, request: Request) -> Table:
     rows = filled[filled >= first_row]
     if not rows.size:
         raise InputError("The case file has no rows of counts below its header. Check the file.")
-    kinds = [_usual_kind(_sample(grid, rows, column)) for column in range(width)]
+    known = dict.fromkeys(date_headers, Kind.NUMBER)
+    kinds = [known.get(c) or _usual_kind(_sample(grid, rows, c)) for c in range(width)]
     return Table(grid, header, _names(header), kinds, rows, first_row, date_headers)
 
 
@@ -120,7 +121,7 @@ def _wide_header(top: list[list[str]]) -> tuple[int, list[int]] | None:
             # A title such as "from, to" has dates too, but a table has more rows of them.
             if len(dated) > 2 or (Kind.NUMBER in under and not any(map(is_date, below))):
                 return position, dated
-        elif dated and any(kind == Kind.DATE for kind in under):
+        elif dated and dated == [i for i, cell in enumerate(below) if kind_of(cell) == Kind.DATE]:
             return None
     return None
 

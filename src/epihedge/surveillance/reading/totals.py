@@ -96,12 +96,33 @@ def _require_one_series(
             or any(meaning.is_in(name) for meaning in outcomes for name in names[column][:50])
         ):
             doubtful = doubtful or [column]
+    doubtful = doubtful or [c for c in splits if c in places and not _lies_within(table, c, names)]
     if doubtful:
         offer = "; ".join(f"{quoted(table.names[c])} has {listed(names[c])}" for c in doubtful[:3])
         raise InputError(
             f"The file holds several regions or series: {offer}. Choose with --region NAME, which "
             f"may be repeated, or add them up with --region '{EVERY_ROW}'."
         )
+
+
+def _lies_within(table: Table, column: int, names: dict[int, list[str]]) -> bool:
+    """Say whether the places in `column` are parts of the one that was chosen.
+
+    They are not if the choice was an age group, or a county's name that several states use.
+    """
+
+    def depth(header: str) -> int:
+        return words.LOCALITY.is_in(header) - words.NATION.is_in(header)
+
+    chosen = [
+        table.header[other]
+        for other, found in names.items()
+        if len(found) == 1
+        and not any(m.is_in(table.header[other]) for m in (words.GROUP, words.MEASURE))
+        and not any(m.is_in(found[0]) for m in (words.CASES, words.OTHER_OUTCOME))
+    ]
+    places = [header for header in chosen if words.PLACE.is_in(header)]
+    return bool(chosen) and all(depth(header) <= depth(table.header[column]) for header in places)
 
 
 def _without_repeats(records: Records, slots: Ints, request: Request, *, adds_all: bool) -> Flags:
@@ -138,7 +159,7 @@ def _without_double_counting(
     if len(sums) < 2:
         return kept
     named = [code for code in sums.index if words.ALL.is_all_of(table.grid.texts[code])]
-    code = int(named[0] if named else sums.idxmax())
+    code = int(named[0] if named else sums.index[int(sums.argmax())])
     name, own = table.grid.texts[code], float(sums[code])
     others = float(sums.sum()) - own
     is_whole: Flags = codes == code

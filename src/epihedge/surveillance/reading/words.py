@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,6 +12,9 @@ _WORD = re.compile(r"[^\W\d_]+|\d+|%")
 
 def plain(text: str) -> str:
     """Return `text` in lower case and without accents."""
+    # In an ASCII locale, an option's accents arrive as escaped bytes.
+    with suppress(UnicodeError):
+        text = text.encode(errors="surrogateescape").decode()
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
@@ -63,7 +67,9 @@ CASES = Meaning(
     "*erkrank* *infektion* cas caso casos casi contagi* gevallen przypadk* случа* 確診* *确诊* "
     "*陽性* *확진*"
 )
-JUST_CASES = Meaning("cases newcases dailycases falle faelle casos casi cas")
+JUST_CASES = Meaning(
+    "cases newcases dailycases casesperday casesperweek falle faelle casos casi cas"
+)
 OTHER_OUTCOME = Meaning(
     "*death* dead died deceas* fatal* tod* *verstorben* deces* decedut* muert* fallecid* obito* "
     "morti recover* genesen* guarit* gueri* recuperad* test tests tested tamponi hosp* icu "
@@ -79,6 +85,8 @@ PLACE = Meaning(
     "admin territor* jurisdiction* *land *kreis pays departement pais estado municip* comun* "
     "регион страна"
 )
+NATION = Meaning("countr* pays pais nation* страна")
+LOCALITY = Meaning("county counties district* city admin *kreis municip* comun*")
 GROUP = Meaning("age agegroup alter* edad sex sexe sexo gender geschlecht")
 MEASURE = Meaning("indicator variable metric measure target statistic series source version unit")
 REMARK = Meaning("note notes comment* remark* bemerk* kommentar*")

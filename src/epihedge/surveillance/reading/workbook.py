@@ -5,17 +5,20 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from epihedge.base.errors import InputError, suggestion
 from epihedge.surveillance.reading import limits
+from epihedge.surveillance.reading.dates import is_date
 from epihedge.surveillance.reading.grid import Grid, grid_of, text_of
+from epihedge.surveillance.reading.numbers import is_number
 from epihedge.surveillance.reading.request import Request, listed, quoted
-from epihedge.surveillance.reading.words import folded
+from epihedge.surveillance.reading.words import WEEK, folded
 
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br\s*=\s*["']([A-Za-z]+)(\d+)["'][^<>/]*>""")
-_DATA_ROWS = 2
+_SEVERAL = 3
 
 
 def read_workbook(content: bytes, sheet: str | None, request: Request) -> Grid:
@@ -39,6 +42,9 @@ def read_workbook(content: bytes, sheet: str | None, request: Request) -> Grid:
     if not grids:
         raise InputError(f"No table of counts is on the sheets {listed(chosen)}. Check the file.")
     if len(grids) > 1:
+        # Sheets of notes, codes or populations hold numbers too, but no run of dates or weeks.
+        grids = {name: grid for name, grid in grids.items() if _holds_times(grid)} or grids
+    if len(grids) > 1:
         raise InputError(f"Several sheets hold numbers: {listed(grids)}. Choose one with --sheet.")
     name, grid = grids.popitem()
     request.notes.append(f"Read the sheet {quoted(name)} of a workbook.")
@@ -46,8 +52,16 @@ def read_workbook(content: bytes, sheet: str | None, request: Request) -> Grid:
 
 
 def _holds_numbers(grid: Grid) -> bool:
-    numeric = (text for text in grid.texts if re.fullmatch(r"[-\d.,/ ]+", text))
-    return sum(1 for _ in zip(numeric, range(_DATA_ROWS + 1), strict=False)) > _DATA_ROWS
+    return _has_several(text for text in grid.texts if is_number(text) or is_date(text))
+
+
+def _holds_times(grid: Grid) -> bool:
+    headers = grid.cells(grid.codes[:10].ravel())
+    return any(map(WEEK.is_all_of, headers)) or _has_several(filter(is_date, grid.texts))
+
+
+def _has_several(texts: Iterator[str]) -> bool:
+    return len(list(islice(texts, _SEVERAL))) == _SEVERAL
 
 
 @contextmanager
