@@ -14,6 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Indexing by an unsigned number spares Numba's test for a negative index.
 unsigned = cast("Callable[[Any], int]", np.uint64)
+signed = cast("Callable[[Any], int]", np.int64)
 
 _fingerprints: dict[str, str] = {}
 

@@ -1,0 +1,32 @@
+"""How much memory is there to use."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from epihedge.base.errors import InputError
+
+
+def free_bytes() -> int:
+    """Return the free memory, within any cap on this process or its container."""
+    free = int(psutil.virtual_memory().available)
+    if sys.platform == "linux":
+        process = psutil.Process()
+        used = process.memory_info()
+        for limit, in_use in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (cap := process.rlimit(limit)[0]) != psutil.RLIM_INFINITY:
+                free = min(free, cap - in_use)
+        with suppress(OSError, ValueError):  # No such file, or "max".
+            free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text("ascii")) - used.rss)
+    return max(free, 0)
+
+
+def require_memory(needed_bytes: float, what: str, fix: str) -> None:
+    """Raise InputError before allocating more than there is."""
+    if needed_bytes > 50e6 and needed_bytes > 0.8 * (free := free_bytes()):
+        raise InputError(
+            f"{what} would need about {needed_bytes / 1e9:,.1f} GB of memory, and "
+            f"{free / 1e9:,.1f} GB is free. {fix}"
+        )

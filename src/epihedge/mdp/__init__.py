@@ -1,0 +1,34 @@
+"""Exact solvers for finite-horizon robust MDPs. This package knows nothing of epidemics.
+
+    V_T = terminal,   V_t(s) = min over rows r of s of  cost_r + max over p in P_r of p . (discount V_t+1)
+
+A row r is a state-action pair, and P_r is its ambiguity set.
+"""
+
+from epihedge.base.errors import InputError
+from epihedge.mdp.induction import Solution, backward_induction
+from epihedge.mdp.mip import MipBackup
+from epihedge.mdp.problem import MDP
+from epihedge.mdp.realtime import RtdpSolution, rtdp
+from epihedge.mdp.sets.base import AmbiguitySet
+from epihedge.mdp.sets.interval import Interval
+from epihedge.mdp.sets.l1_ball import L1Ball
+from epihedge.mdp.sets.linear import LinearRules
+from epihedge.mdp.sets.mixture import Mixture
+from epihedge.mdp.sets.nominal import Nominal
+
+__all__ = [
+    "MDP",
+    "AmbiguitySet",
+    "InputError",
+    "Interval",
+    "L1Ball",
+    "LinearRules",
+    "MipBackup",
+    "Mixture",
+    "Nominal",
+    "RtdpSolution",
+    "Solution",
+    "backward_induction",
+    "rtdp",
+]

@@ -1,0 +1,101 @@
+"""Backward induction over every state."""
+
+import math
+import threading
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epihedge.base import progress
+from epihedge.base.arrays import Floats
+from epihedge.base.errors import InputError
+from epihedge.base.memory import free_bytes, require_memory
+from epihedge.base.threads import in_pieces
+from epihedge.mdp import checks
+from epihedge.mdp.block import NEVER, Block
+from epihedge.mdp.problem import Problem
+from epihedge.mdp.sweep import Future
+
+SHARE_OF_FREE_MEMORY = 0.5
+_PIECE_BYTES = 8e6
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`values[t, s]` is the cost from stage t on, and `values[-1]` the terminal cost.
+
+    `actions[t, s]` is the position of the best row within its state.
+    """
+
+    values: Floats
+    actions: NDArray[np.int32]
+
+
+def checked_horizon(mdp: Problem, stages: Any, terminal: Any) -> tuple[int, Floats | None]:
+    if not isinstance(mdp, Problem):
+        raise InputError(f"mdp is a {type(mdp).__name__}. Give an MDP.")
+    stages = checks.integer("stages", stages, 0, NEVER - 1)
+    mdp.require_open_actions(stages)
+    if terminal is None:
+        return stages, None
+    return stages, checks.vector("terminal", terminal, mdp.n_states, "state")
+
+
+class _Blocks:
+    """Keeps blocks while they fit a budget. The others are built again at every stage."""
+
+    def __init__(self, mdp: Problem, budget_bytes: float) -> None:
+        self._mdp, self._spare_bytes = mdp, budget_bytes
+        self._kept: dict[int, tuple[Block, Floats]] = {}
+        self._lock = threading.Lock()
+
+    def get(self, first_state: int, last_state: int) -> tuple[Block, Floats]:
+        """Return a block and the floors of its rows."""
+        if first_state in self._kept:
+            return self._kept[first_state]
+        block = self._mdp.block(first_state, last_state)
+        built = block, np.full(len(block.costs), -np.inf)
+        with self._lock:
+            if block.nbytes <= self._spare_bytes or len(block) == self._mdp.n_states:
+                self._spare_bytes -= block.nbytes
+                self._kept[first_state] = built
+        return built
+
+
+def backward_induction(
+    mdp: Problem, stages: int, terminal: Any = None, *, memory_bytes: float | None = None
+) -> Solution:
+    """Solve `stages` decisions exactly, from the `terminal` costs (zero by default) backwards.
+
+    `memory_bytes` limits the rows kept of a problem that builds them on demand.
+    """
+    stages, terminal = checked_horizon(mdp, stages, terminal)
+    require_memory(12 * (stages + 1) * mdp.n_states, "The solution", "Use fewer stages or states.")
+    values = np.empty((stages + 1, mdp.n_states))
+    actions = np.zeros((stages + 1, mdp.n_states), np.int32)
+    values[stages] = 0.0 if terminal is None else terminal
+    if memory_bytes is None:
+        is_one_block = mdp.states_per_block >= mdp.n_states
+        memory_bytes = math.inf if is_one_block else SHARE_OF_FREE_MEMORY * free_bytes()
+    blocks = _Blocks(mdp, memory_bytes)
+
+    def back_up(stage: int, future: Future, first_state: int, last_state: int) -> None:
+        block, floors = blocks.get(first_state, last_state)
+        states = slice(first_state, last_state)
+        arrays = (floors, actions[stage + 1, states], values[stage, states], actions[stage, states])
+        pieces = len(block) if block.backup else math.ceil(block.nbytes / _PIECE_BYTES)
+        in_pieces(
+            lambda first, last: block.sweep(future, stage, *arrays, range(first, last)),
+            len(block),
+            math.ceil(len(block) / pieces),
+        )
+
+    for stage in reversed(range(stages)):
+        work = partial(back_up, stage, Future(mdp.discount * values[stage + 1]))
+        task = "Building rows" if stage == stages - 1 else None
+        in_pieces(work, mdp.n_states, mdp.states_per_block, task)
+        progress.report("Solving", 1.0 - stage / stages)
+    return Solution(values, actions[:stages])

@@ -1,0 +1,105 @@
+"""What an ambiguity set must provide."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.mdp import checks
+from epihedge.mdp.rows import Rows
+from epihedge.mdp.sweep import ALWAYS_OPEN, Future, Sweep, sweep_states
+
+
+class AmbiguitySet(ABC):
+    """For each row r, a set P_r of distributions over the next state.
+
+    A new set needs only `shape`, as (rows, states), and `worst_case`. Overriding `sweep` with a
+    kernel makes it fast.
+    """
+
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def worst_case(self, row: int, values: Floats) -> Floats:
+        """Return a distribution p in P_row, over all states, that maximises p @ values."""
+
+    def sweep(self, sweep: Sweep, future: Future, first_state: int, last_state: int) -> None:
+        """Back up the states from `first_state` up to `last_state`."""
+
+        def row_value(_rows: None, row: int, values: Floats, *_: Any) -> float:
+            return float(self.worst_case(int(row), values) @ values)
+
+        interpreted = sweep_states.py_func  # type: ignore[attr-defined]
+        interpreted(row_value, None, future.values, None, sweep, first_state, last_state)
+
+    def row_values(self, values: Floats) -> Floats:
+        """Return max over p in P_r of p @ values, less any penalty, for every row r."""
+        rows, states = self.shape
+        future = Future(checks.vector("values", values, states, "state"))
+        return self.expectations(future, 0, rows)
+
+    def expectations(self, future: Future, first_row: int, last_row: int) -> Floats:
+        """Return `row_values` for some rows, by sweeping each as a state of its own."""
+        count, rows = last_row - first_row, self.shape[0]
+        offsets = np.arange(first_row, last_row + 1, dtype=np.uint64)
+        values, actions = np.empty(count), np.zeros(count, np.int32)
+        floors = np.full(rows, -np.inf)
+        sweep = Sweep(offsets, np.zeros(rows), ALWAYS_OPEN, 0, floors, actions, values, actions)
+        self.sweep(sweep, future, 0, count)
+        return values
+
+    def section(self, first_row: int, last_row: int) -> tuple[Ints, "AmbiguitySet"]:
+        """Return the states that some rows can reach, and their sets over just those states."""
+        return np.arange(self.shape[1]), _Section(self, first_row, last_row)
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that a sweep reads, by which work is shared out and budgeted."""
+        return 8 * self.shape[0] * self.shape[1]
+
+
+class _Section(AmbiguitySet):
+    def __init__(self, whole: AmbiguitySet, first_row: int, last_row: int) -> None:
+        self._whole, self._first_row = whole, first_row
+        self.shape = (last_row - first_row, whole.shape[1])
+
+    def worst_case(self, row: int, values: Floats) -> Floats:
+        return self._whole.worst_case(self._first_row + row, values)
+
+
+class SparseSet(AmbiguitySet):
+    """A set described by sparse rows."""
+
+    def __init__(self, rows: Rows, rows_each: int = 1) -> None:
+        self._rows, self._rows_each = rows, rows_each
+        self.shape = (len(rows) // rows_each, rows.n_states)
+
+    @property
+    def nbytes(self) -> int:
+        return self._rows.nbytes
+
+    def worst_case(self, row: int, values: Floats) -> Floats:
+        row = checks.integer("row", row, 0, self.shape[0] - 1)
+        values = checks.vector("values", values, self.shape[1], "state")
+        states, masses = self.worst_masses(row, Future(values))
+        return np.bincount(states, masses, self.shape[1]).astype(np.float64)
+
+    @abstractmethod
+    def worst_masses(self, row: int, future: Future) -> tuple[Ints, Floats]:
+        """Return the worst case as states, which may repeat, and their masses."""
+
+    def _row(self, row: int) -> tuple[Ints, Floats]:
+        entries = self._rows.entries(row * self._rows_each, (row + 1) * self._rows_each)
+        return self._rows.columns[entries].astype(np.int64), self._rows.weights[entries]
+
+    def _section(self, first_row: int, last_row: int, compact: bool = True) -> tuple[Ints, Self]:
+        each = self._rows_each
+        reached, rows = self._rows.section(first_row * each, last_row * each, compact)
+        part = copy.copy(self)
+        SparseSet.__init__(part, rows, each)
+        return reached, part
+
+    def section(self, first_row: int, last_row: int) -> tuple[Ints, Self]:
+        return self._section(first_row, last_row)

@@ -1,0 +1,146 @@
+"""The paper's moment set: bounds on each entry of the mean row."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.base.errors import InputError
+from epihedge.mdp import checks
+from epihedge.mdp.pour import poured, scratch_for
+from epihedge.mdp.rows import SUM_TOLERANCE, Rows, distributions, from_csr, to_csr
+from epihedge.mdp.sets.base import SparseSet
+from epihedge.mdp.sets.interval_kernels import Bounds, sweep_hard, sweep_soft
+from epihedge.mdp.sweep import Future, Sweep
+
+_FIX = "Mend the bounds, or give a finite penalty."
+
+
+def _values_at(csr: Any, pattern: Any) -> Floats:
+    """Return the entries of `csr` in the places that `pattern` stores."""
+    if np.array_equal(csr.indptr, pattern.indptr) and np.array_equal(csr.indices, pattern.indices):
+        return np.asarray(csr.data)
+    if pattern.nnz == 0:
+        return np.zeros(0)
+    return np.asarray(csr[from_csr(pattern).row_of_entry(), pattern.indices])
+
+
+class Interval(SparseSet):
+    """P_r = {p : lower_r <= p <= upper_r}, on the states where `upper` is positive.
+
+    With a finite `penalty` k the bounds are soft, and need admit no distribution. Nature maximises
+    p @ v - k sum_j max(p_j - upper_j, lower_j - p_j, 0).
+    """
+
+    def __init__(self, lower: Any, upper: Any, penalty: float = math.inf) -> None:
+        lowers, uppers = to_csr("lower", lower), to_csr("upper", upper)
+        if lowers.shape != uppers.shape:
+            raise InputError(
+                f"lower has shape {lowers.shape} and upper {uppers.shape}. Give them the same one."
+            )
+        either = abs(lowers) + abs(uppers)
+        entries = from_csr(either)
+        least, most = _values_at(lowers, either), _values_at(uppers, either)
+        inside = most > 0.0
+        widths = entries.row_sums(inside.astype(np.float64)).astype(np.uint64)
+        offsets = np.concatenate([np.zeros(1, np.uint64), np.cumsum(widths)])
+        rows = Rows(offsets, entries.columns[inside], most[inside], entries.n_states)
+        self._fill(rows, least[inside], 0.0, penalty, whole_grid=False)
+        if not widths.all():
+            raise InputError(f"upper has no positive entry in row {widths.argmin()}. Give it one.")
+        if self.penalty == math.inf:
+            entries.refuse("upper", most < 0.0, most, _FIX)
+            entries.refuse("lower", least > most + 1e-12, least, f"That is above upper. {_FIX}")
+            self._require_a_distribution()
+            self._lower = np.minimum(self._lower, rows.weights)
+        elif (unmet := np.where(inside, 0.0, np.maximum(np.maximum(least, -most), 0.0))).any():
+            self._fines = self.penalty * entries.row_sums(unmet)
+
+    @classmethod
+    def around(
+        cls, p: Any, delta: float, penalty: float = math.inf, *, whole_grid: bool = False
+    ) -> "Interval":
+        """Return the bounds p - delta and p + delta, on each row's successors or on all states."""
+        rows = distributions("p", p)
+        interval = Interval.__new__(Interval)
+        interval._fill(rows, rows.weights, delta, penalty, whole_grid)
+        return interval
+
+    def _fill(
+        self, rows: Rows, lower: Floats, delta: float, penalty: float, whole_grid: bool
+    ) -> None:
+        SparseSet.__init__(self, rows)
+        self._lower, self._whole_grid = lower, whole_grid
+        self._delta = checks.number("delta", delta, 0.0, checks.LARGEST_NUMBER)
+        self.penalty = checks.number("penalty", penalty, 0.0, math.inf)
+        # What nature pays for bounds outside the support, which it cannot meet.
+        self._fines: Floats | None = None
+
+    def _require_a_distribution(self) -> None:
+        least = self._rows.row_sums(np.maximum(self._lower, 0.0))
+        most = self._rows.row_sums(self._rows.weights)
+        faulty = np.flatnonzero((least > 1.0 + SUM_TOLERANCE) | (most < 1.0 - SUM_TOLERANCE))
+        if faulty.size:
+            row = faulty[0]
+            raise InputError(
+                f"The bounds of row {row} admit no distribution: lower sums to {least[row]:.10g} "
+                f"and upper to {most[row]:.10g}, and 1 must lie between. {_FIX}"
+            )
+
+    @property
+    def nbytes(self) -> int:
+        return self._rows.nbytes + (0 if self._lower is self._rows.weights else self._lower.nbytes)
+
+    def _outsiders(self, future: Future) -> Ints:
+        """Only the costliest states outside a row can get mass: 1 / delta of them at most."""
+        if not self._whole_grid:
+            return np.zeros(0, np.int64)
+        needed = min(1.0 / self._delta, self.shape[1]) if self._delta else 0
+        return future.costliest(math.ceil(needed) + self._rows.widest + 1)
+
+    def sweep(self, sweep: Sweep, future: Future, first_state: int, last_state: int) -> None:
+        rows, outsiders = self._rows, self._outsiders(future)
+        bounds = Bounds(
+            rows.offsets,
+            rows.columns,
+            self._lower,
+            rows.weights,
+            self._delta,
+            self.penalty,
+            outsiders,
+        )
+        if self._fines is not None:
+            sweep = sweep._replace(costs=sweep.costs - self._fines)
+        is_plain = self.penalty == math.inf and not self._whole_grid
+        scratch = scratch_for(rows.widest if is_plain else 2 * rows.widest + len(outsiders) + 1)
+        run = sweep_hard if is_plain else sweep_soft
+        run(bounds, future.values, scratch, sweep, first_state, last_state)
+
+    def _row_bounds(self, row: int, future: Future) -> tuple[Ints, Floats, Floats]:
+        """Return the states that can get mass in a row, and their lower and upper bounds."""
+        states, upper = self._row(row)
+        lower = self._lower[self._rows.entries(row, row + 1)]
+        if self._whole_grid and states.size:
+            outside = np.setdiff1d(self._outsiders(future), states)
+            states = np.concatenate([states, outside])
+            lower, upper = np.pad(lower, (0, outside.size)), np.pad(upper, (0, outside.size))
+        return states, lower - self._delta, upper + self._delta
+
+    def worst_masses(self, row: int, future: Future) -> tuple[Ints, Floats]:
+        states, lower, upper = self._row_bounds(row, future)
+        values, middle = future.values[states], 0.5 * (lower + upper)
+        least = np.maximum(np.minimum(lower, middle), 0.0)
+        gaps = np.maximum(np.maximum(upper, middle), 0.0) - least
+        if self.penalty == math.inf:
+            return states, least + poured(values, gaps, 1.0 - least.sum())
+        slopes = np.concatenate([values + self.penalty, values, values - self.penalty])
+        capacities = np.concatenate([least, gaps, np.ones_like(values)])
+        return np.tile(states, 3), poured(slopes, capacities, 1.0)
+
+    def section(self, first_row: int, last_row: int) -> tuple[Ints, Self]:
+        reached, part = self._section(first_row, last_row, compact=not self._whole_grid)
+        part._lower = self._lower[self._rows.entries(first_row, last_row)]
+        if self._fines is not None:
+            part._fines = self._fines[first_row:last_row]
+        return reached, part

@@ -1,0 +1,124 @@
+"""Nature's best value when each entry of the mean row is bounded."""
+
+import math
+from typing import NamedTuple
+
+from epihedge.base.arrays import Columns, Floats, Ints, Offsets
+from epihedge.base.kernels import inlined, kernel, signed, unsigned
+from epihedge.mdp.pour import pour
+from epihedge.mdp.sweep import Sweep, sweep_states
+
+_ROUNDING = 1e-12
+
+
+class Bounds(NamedTuple):
+    """Entry j lies between lower_j - delta and upper_j + delta."""
+
+    offsets: Offsets
+    columns: Columns
+    lower: Floats
+    upper: Floats
+    delta: float
+    penalty: float
+    # States that may take up to delta although the row lacks them, costliest first.
+    outsiders: Ints
+
+
+@inlined
+def _hard_value(bounds: Bounds, row: int, future: Floats, cutoff: float, scratch: Floats) -> float:
+    """Meet the lower bounds, and pour what is left into the gaps up to the upper ones."""
+    begin, end = bounds.offsets[row], bounds.offsets[row + unsigned(1)]
+    placed = placed_value = capacity = full_value = 0.0
+    for entry in range(begin, end):
+        value = future[bounds.columns[entry]]
+        lower = max(bounds.lower[entry] - bounds.delta, 0.0)
+        gap = bounds.upper[entry] + bounds.delta - lower
+        scratch[0, entry - begin], scratch[1, entry - begin] = value, gap
+        placed += lower
+        placed_value += lower * value
+        capacity += gap
+        full_value += gap * value
+    count, mass = signed(end - begin), 1.0 - placed
+    return placed_value + pour(scratch, count, mass, capacity, full_value, cutoff - placed_value)
+
+
+@inlined
+def _has(bounds: Bounds, begin: int, end: int, state: int) -> bool:
+    found = False
+    for entry in range(begin, end):
+        found |= bounds.columns[entry] == state
+    return found
+
+
+@inlined
+def _soft_value(bounds: Bounds, row: int, future: Floats, cutoff: float, scratch: Floats) -> float:
+    """With penalty k, entry j has slope v_j + k up to its lower bound, then v_j, then v_j - k."""
+    begin, end = bounds.offsets[row], bounds.offsets[row + unsigned(1)]
+    if begin == end:
+        return 0.0
+    penalty, delta = bounds.penalty, bounds.delta
+    cheapest, costliest = math.inf, -math.inf
+    placed = placed_value = capacity = full_value = violation = 0.0
+    for entry in range(begin, end):
+        value = future[bounds.columns[entry]]
+        lower, upper = bounds.lower[entry] - delta, bounds.upper[entry] + delta
+        # Where the bounds are crossed or negative, even the best mass is fined.
+        middle = 0.5 * (lower + upper)
+        least, most = max(min(lower, middle), 0.0), max(max(upper, middle), 0.0)
+        violation += max(max(least - upper, lower - least), 0.0)
+        scratch[0, entry - begin], scratch[1, entry - begin] = value, most - least
+        cheapest, costliest = min(cheapest, value), max(costliest, value)
+        placed += least
+        placed_value += least * value
+        capacity += most - least
+        full_value += (most - least) * value
+    count, top = signed(end - begin), costliest
+    if len(bounds.outsiders):
+        top = future[unsigned(bounds.outsiders[0])]
+    outside_capacity = 0.0
+    for state in bounds.outsiders:
+        value = future[unsigned(state)]
+        if outside_capacity >= 1.0 or value < top - penalty:
+            break
+        if value > costliest or not _has(bounds, begin, end, state):
+            scratch[0, unsigned(count)], scratch[1, unsigned(count)] = value, delta
+            count += 1
+            cheapest = min(cheapest, value)
+            outside_capacity += delta
+            full_value += delta * value
+    capacity += outside_capacity
+
+    fixed, mass = (-penalty * violation if violation > 0.0 else 0.0), 1.0 - placed
+    fits = -_ROUNDING <= mass <= capacity + _ROUNDING
+    if penalty == math.inf or (fits and penalty >= top - cheapest):
+        # No further violation pays. Leaving k out of the sums also keeps a huge k accurate.
+        fixed += placed_value
+    else:
+        fixed -= penalty * placed
+        mass = 1.0
+        for entry in range(begin, end):
+            lower, upper = bounds.lower[entry] - delta, bounds.upper[entry] + delta
+            least = min(lower, 0.5 * (lower + upper))
+            if least > 0.0:
+                slope = scratch[0, entry - begin] + penalty
+                scratch[0, unsigned(count)], scratch[1, unsigned(count)] = slope, least
+                count += 1
+        scratch[0, unsigned(count)], scratch[1, unsigned(count)] = top - penalty, 1.0
+        count += 1
+        capacity += placed + 1.0
+        full_value += placed_value + penalty * placed + top - penalty
+    return fixed + pour(scratch, count, mass, capacity, full_value, cutoff - fixed)
+
+
+@kernel
+def sweep_hard(
+    bounds: Bounds, future: Floats, scratch: Floats, sweep: Sweep, first: int, last: int
+) -> None:
+    sweep_states(_hard_value, bounds, future, scratch, sweep, first, last)
+
+
+@kernel
+def sweep_soft(
+    bounds: Bounds, future: Floats, scratch: Floats, sweep: Sweep, first: int, last: int
+) -> None:
+    sweep_states(_soft_value, bounds, future, scratch, sweep, first, last)

@@ -1,0 +1,72 @@
+"""L1 balls round nominal rows: the usual robust MDP."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.base.kernels import inlined, kernel, signed, unsigned
+from epihedge.mdp import checks
+from epihedge.mdp.pour import pour, poured, scratch_for
+from epihedge.mdp.rows import distributions
+from epihedge.mdp.sets.base import SparseSet
+from epihedge.mdp.sweep import Future, Sweep, sweep_states
+
+
+@inlined
+def _row_value(rows: Any, row: int, future: Floats, cutoff: float, scratch: Floats) -> float:
+    offsets, columns, weights, moved = rows
+    begin, end = offsets[row], offsets[row + unsigned(1)]
+    if begin == end:
+        return 0.0
+    costliest, capacity, nominal = -math.inf, 0.0, 0.0
+    for entry in range(begin, end):
+        value, weight = future[columns[entry]], weights[entry]
+        scratch[0, entry - begin], scratch[1, entry - begin] = value, weight
+        costliest = max(costliest, value)
+        capacity += weight
+        nominal += weight * value
+    # The cheapest mass moves to the costliest successor, so the costliest mass stays.
+    arrived: float = moved[row] * costliest
+    count, staying = signed(end - begin), capacity - moved[row]
+    return arrived + pour(scratch, count, staying, capacity, nominal, cutoff - arrived)
+
+
+@kernel
+def _sweep(rows: Any, future: Floats, scratch: Floats, sweep: Sweep, first: int, last: int) -> None:
+    sweep_states(_row_value, rows, future, scratch, sweep, first, last)
+
+
+class L1Ball(SparseSet):
+    """P_r = {q : ||q - p_r||_1 <= radius, and q is zero wherever p_r is}.
+
+    `radius` is one number, or one for each row.
+    """
+
+    def __init__(self, p: Any, radius: Any) -> None:
+        super().__init__(distributions("p", p))
+        if np.ndim(radius) == 0:
+            radii = np.full(self.shape[0], checks.number("radius", radius, 0.0, math.inf))
+        else:
+            radii = checks.vector("radius", radius, self.shape[0], "row")
+            checks.number(f"The radius of row {radii.argmin()}", radii.min(), 0.0, math.inf)
+        # Moved mass counts twice in the norm: once leaving and once arriving.
+        self._moved = np.minimum(radii / 2.0, 1.0)
+
+    def sweep(self, sweep: Sweep, future: Future, first_state: int, last_state: int) -> None:
+        rows = (self._rows.offsets, self._rows.columns, self._rows.weights, self._moved)
+        _sweep(rows, future.values, scratch_for(self._rows.widest), sweep, first_state, last_state)
+
+    def worst_masses(self, row: int, future: Future) -> tuple[Ints, Floats]:
+        states, nominal = self._row(row)
+        values = future.values[states]
+        masses = poured(values, nominal, nominal.sum() - self._moved[row])
+        if states.size:
+            masses[values.argmax()] += self._moved[row]
+        return states, masses
+
+    def section(self, first_row: int, last_row: int) -> tuple[Ints, Self]:
+        reached, part = self._section(first_row, last_row)
+        part._moved = self._moved[first_row:last_row]
+        return reached, part

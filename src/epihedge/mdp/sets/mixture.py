@@ -1,0 +1,121 @@
+"""Mixtures of parameter draws."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.base.errors import InputError
+from epihedge.base.kernels import inlined, kernel, unsigned
+from epihedge.mdp import checks
+from epihedge.mdp.pour import pour, poured, scratch_for
+from epihedge.mdp.rows import Rows, distributions
+from epihedge.mdp.sets.base import SparseSet
+from epihedge.mdp.sets.nominal import expectation
+from epihedge.mdp.sweep import Future, Sweep, sweep_states
+
+
+@inlined
+def _row_value(rows: Any, row: int, future: Floats, cutoff: float, scratch: Floats) -> float:
+    costs, draws, most_weight = rows[3], rows[4], rows[5]
+    total = 0.0
+    for draw in range(draws):
+        drawn_row = row * unsigned(draws) + unsigned(draw)
+        value = costs[drawn_row] + expectation(rows, drawn_row, future, cutoff, scratch)
+        scratch[0, draw], scratch[1, draw] = value, most_weight
+        total += value
+    return pour(scratch, draws, 1.0, most_weight * draws, most_weight * total, cutoff)
+
+
+@kernel
+def _sweep(rows: Any, future: Floats, scratch: Floats, sweep: Sweep, first: int, last: int) -> None:
+    sweep_states(_row_value, rows, future, scratch, sweep, first, last)
+
+
+def _interleave(draws: Sequence[Rows]) -> Rows:
+    """Put each row's draws side by side, in the order that a sweep reads them."""
+    widths = np.column_stack([draw.widths for draw in draws])
+    offsets = np.concatenate([[0], np.cumsum(widths)])
+    columns, weights = np.empty(offsets[-1], np.uint32), np.empty(offsets[-1])
+    for index, draw in enumerate(draws):
+        shifts = offsets[index : -1 : len(draws)] - draw.offsets[:-1].astype(np.int64)
+        places = np.arange(len(draw.columns)) + np.repeat(shifts, widths[:, index])
+        columns[places], weights[places] = draw.columns, draw.weights
+    return Rows(offsets.astype(np.uint64), columns, weights, draws[0].n_states)
+
+
+class Mixture(SparseSet):
+    """P_r = {sum_k w_k p_kr : sum_k w_k = 1, 0 <= w_k <= 1 / (K (1 - caution))}, for K draws.
+
+    Caution 0 is the average draw and 1 is the worst. `costs[k, r]`, if given, is a cost that row r
+    has under draw k; nature weighs it together with the future.
+    """
+
+    def __init__(self, draws: Sequence[Any], caution: float = 0.5, costs: Any = None) -> None:
+        if not isinstance(draws, Sequence | np.ndarray) or len(draws) == 0:
+            raise InputError("draws must be a list of one or more matrices of rows by states.")
+        each = [distributions(f"draws[{index}]", draw) for index, draw in enumerate(draws)]
+        shape = (len(each[0]), each[0].n_states)
+        for index, draw in enumerate(each):
+            if (len(draw), draw.n_states) != shape:
+                raise InputError(
+                    f"draws[{index}] has shape {(len(draw), draw.n_states)}. "
+                    f"Give every draw the shape of the first, {shape}."
+                )
+        table = (
+            np.zeros((len(each), shape[0])) if costs is None else checks.real_array("costs", costs)
+        )
+        if table.shape[:1] != (len(each),):
+            raise InputError(f"costs has shape {table.shape}. Give draws by rows.")
+        for index, drawn_costs in enumerate(table):
+            checks.vector(f"costs[{index}]", drawn_costs, shape[0], "row")
+        self._fill(_interleave(each), table.T.ravel(), len(each), caution)
+
+    @classmethod
+    def _of_interleaved(cls, rows: Rows, costs: Floats, draws: int, caution: float) -> Self:
+        mixture = cls.__new__(cls)
+        mixture._fill(rows, costs, draws, caution)
+        return mixture
+
+    def _fill(self, rows: Rows, costs: Floats, draws: int, caution: float) -> None:
+        SparseSet.__init__(self, rows, draws)
+        self._costs = costs
+        caution = checks.number("caution", caution, 0.0, 1.0)
+        self._most_weight = 1.0 / max(draws * (1.0 - caution), 1.0)
+
+    @property
+    def nbytes(self) -> int:
+        return self._rows.nbytes + self._costs.nbytes
+
+    def sweep(self, sweep: Sweep, future: Future, first_state: int, last_state: int) -> None:
+        sparse, draws = self._rows, self._rows_each
+        rows = (
+            sparse.offsets,
+            sparse.columns,
+            sparse.weights,
+            self._costs,
+            draws,
+            self._most_weight,
+        )
+        _sweep(rows, future.values, scratch_for(draws), sweep, first_state, last_state)
+
+    def worst_masses(self, row: int, future: Future) -> tuple[Ints, Floats]:
+        states, masses = self._row(row)
+        draws, first = self._rows_each, row * self._rows_each
+        widths = np.diff(self._rows.offsets[first : first + draws + 1]).astype(np.int64)
+        draw_of_entry = np.repeat(np.arange(draws), widths)
+        futures = np.bincount(draw_of_entry, masses * future.values[states], draws)
+        totals = self._costs[first : first + draws] + futures
+        return states, masses * poured(totals, np.full(draws, self._most_weight), 1.0)[
+            draw_of_entry
+        ]
+
+    def section(self, first_row: int, last_row: int) -> tuple[Ints, Self]:
+        reached, part = self._section(first_row, last_row)
+        part._costs = self._costs[first_row * self._rows_each : last_row * self._rows_each]
+        return reached, part
+
+
+# For rows that were built with each row's draws already side by side.
+interleaved_mixture = Mixture._of_interleaved
