@@ -1,0 +1,29 @@
+"""Growth rate and reproduction number, as the model's step relates them.
+
+With step h, periods L and D, and k = (exp(g h) - 1) / h, steady growth at the rate g has
+R = (1 + k L)(1 + k D). As h falls to 0, this is the Euler-Lotka equation of the SEIR model.
+"""
+
+import numpy as np
+
+from epihedge.base.arrays import Floats
+
+
+def simple_rate(growth_per_day: Floats, step_days: float) -> Floats:
+    """Return k, the relative change per day that compounds over steps to `growth_per_day`."""
+    return np.expm1(growth_per_day * step_days) / step_days
+
+
+def reproduction(
+    growth_per_day: Floats, latent_days: Floats, infectious_days: Floats, step_days: float
+) -> Floats:
+    rate = simple_rate(growth_per_day, step_days)
+    return np.maximum(1.0 + rate * latent_days, 0.0) * np.maximum(1.0 + rate * infectious_days, 0.0)
+
+
+def growth(r: Floats, latent_days: Floats, infectious_days: Floats, step_days: float) -> Floats:
+    """Invert `reproduction`."""
+    root = np.sqrt((latent_days - infectious_days) ** 2 + 4.0 * latent_days * infectious_days * r)
+    rate = 2.0 * (r - 1.0) / (latent_days + infectious_days + root)
+    # A period of one step empties its compartment at once when R is 0.
+    return np.log(np.maximum(1.0 + rate * step_days, 1e-9)) / step_days

@@ -1,0 +1,116 @@
+"""What a fit found."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from epihedge.base.arrays import Floats
+from epihedge.base.files import PathLike, require_new_file, write_atomically
+from epihedge.base.text import rounded
+from epihedge.models.outbreak.scenario import OutbreakScenario
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A median and its 90% interval."""
+
+    median: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, draws: Floats) -> Self:
+        return cls(*map(float, np.quantile(draws, (0.5, 0.05, 0.95))))
+
+    def __str__(self) -> str:
+        return f"{rounded(self.median)} ({rounded(self.low)} to {rounded(self.high)})"
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A scenario fitted to a window of reports.
+
+    `r` is the reproduction number in the window, under the measure and the immunity of that time;
+    `r0` is its value with neither. `curve` has each period's `date`, `days` and `cases`, and the
+    `median`, `low` and `high` (90%) that the model expects of it, given the reports before.
+    `forecast` has the same for each of the next two weeks, if transmission stays as it was.
+    """
+
+    growth_per_day: Estimate
+    r: Estimate
+    r0: Estimate
+    exposed: Estimate
+    infectious: Estimate
+    immune: Estimate
+    window: str
+    weekday_effects: bool
+    converged: bool
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    scenario: OutbreakScenario = field(repr=False)
+    scenario_text: str = field(repr=False)
+    curve: pd.DataFrame = field(repr=False)
+    forecast: pd.DataFrame = field(repr=False)
+
+    @property
+    def doubling_days(self) -> Estimate | None:
+        """None unless the whole interval of the growth rate is above zero."""
+        rate = self.growth_per_day
+        return _days_to_double(rate.median, rate.high, rate.low) if rate.low > 0.0 else None
+
+    @property
+    def halving_days(self) -> Estimate | None:
+        """None unless the whole interval of the growth rate is below zero."""
+        rate = self.growth_per_day
+        return _days_to_double(-rate.median, -rate.low, -rate.high) if rate.high < 0.0 else None
+
+    def summary(self) -> str:
+        """Return the figures as lines of text."""
+        trend = ("Trend", "flat: the reports show neither growth nor decline for sure")
+        if self.doubling_days or self.halving_days:
+            name = "Doubling" if self.doubling_days else "Halving"
+            trend = (f"{name} time, days", str(self.doubling_days or self.halving_days))
+        today = f"on {self.scenario.start.date}" if self.scenario.start.date else "at the end"
+        weeks = self.forecast[["median", "low", "high"]].to_numpy()
+        lines: list[tuple[str, object]] = [
+            ("Growth per day", self.growth_per_day),
+            trend,
+            ("R in the window", self.r),
+            ("r0 (no measures, no immunity)", self.r0),
+            (f"Exposed {today}", self.exposed),
+            (f"Infectious {today}", self.infectious),
+            (f"Immune {today}", self.immune),
+            *((f"Reports in week {n} ahead", Estimate(*week)) for n, week in enumerate(weeks, 1)),
+        ]
+        table = "".join(f"\n  {label:<31}{value}" for label, value in lines)
+        return f"Fit to {self.window}: median (90% interval){table}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures as plain data, fit for JSON."""
+        names = ("growth_per_day", "r", "r0", "doubling_days", "halving_days")
+        estimates = {
+            name: getattr(self, name) for name in (*names, "exposed", "infectious", "immune")
+        }
+        date = self.scenario.start.date
+        return {
+            **{name: asdict(value) if value else None for name, value in estimates.items()},
+            "start_date": date.isoformat() if date else None,
+            "forecast": self.forecast[["median", "low", "high"]].to_dict("records"),
+            "weekday_effects": self.weekday_effects,
+            "converged": self.converged,
+            "warnings": list(self.warnings),
+        }
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> Path:
+        """Write the scenario as commented TOML."""
+        require_new_file(path, overwrite=overwrite)
+        write_atomically(path, self.scenario_text)
+        return Path(path)
+
+
+def _days_to_double(*rates_per_day: float) -> Estimate:
+    return Estimate(*(math.log(2.0) / rate for rate in rates_per_day))

@@ -1,0 +1,86 @@
+"""Choose the reports to fit, and refuse those that cannot carry a fit."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.base.errors import InputError
+from epihedge.surveillance.reading.series import Bound, CaseSeries
+
+DEFAULT_DAYS = 28
+DEFAULT_REPORTS = 6
+MIN_REPORTS = 5
+MAX_DAYS = 730
+
+
+@dataclass(frozen=True)
+class Window:
+    """The periods to fit, from the first with a count. Day 0 is the first day that they cover."""
+
+    series: CaseSeries
+
+    @property
+    def cases(self) -> Floats:
+        return self.series.cases
+
+    @property
+    def ends_days(self) -> Ints:
+        return np.cumsum(self.series.lengths_days)
+
+    @property
+    def days(self) -> int:
+        return int(self.series.lengths_days.sum())
+
+    @property
+    def total_cases(self) -> float:
+        return float(np.nansum(self.cases))
+
+    @property
+    def next_date(self) -> dt.date | None:
+        """The day after the window."""
+        last_day = dt.date.fromisoformat(str(self.series.last_days[-1].astype("datetime64[D]")))
+        return last_day + dt.timedelta(days=1) if self.series.dated else None
+
+    def name(self, day: int) -> str:
+        """Name a day by its date, or else by its row."""
+        if self.next_date:
+            return str(self.next_date + dt.timedelta(days=day - self.days))
+        first_row = int(self.series.to_frame()["date"].iloc[0])
+        return f"row {first_row + day // int(self.series.lengths_days[0])}"
+
+    def __str__(self) -> str:
+        return f"{self.name(0)} to {self.name(self.days - 1)}"
+
+
+def _bound(series: CaseSeries, period: int) -> str:
+    return str(series.to_frame()["date"].iloc[period]).split()[0]
+
+
+def choose_window(cases: CaseSeries, start: Bound | None, end: Bound | None) -> Window:
+    """Without `start`, take the last four weeks, or the last six reports if they reach further."""
+    series = cases.window(start, end)
+    reported = np.flatnonzero(~np.isnan(series.cases))
+    if len(reported) < MIN_REPORTS:
+        raise InputError(
+            f"The window, {Window(series)}, has {len(reported)} reported counts, but a fit needs "
+            f"at least {MIN_REPORTS}. Widen it with --from and --to."
+        )
+    last = len(series) - 1 if end is not None else int(reported[-1])
+    if start is None:
+        ends_days = Window(series).ends_days
+        recent = reported[ends_days[reported] > ends_days[reported[-1]] - DEFAULT_DAYS]
+        reported = reported[-max(len(recent), DEFAULT_REPORTS) :]
+    window = Window(series.window(_bound(series, int(reported[0])), _bound(series, last)))
+    if window.total_cases == 0.0:
+        raise InputError(
+            f"Every count from {window} is zero, so there is no growth to fit. Choose a window "
+            "with cases, using --from and --to."
+        )
+    if window.days > MAX_DAYS:
+        raise InputError(
+            f"The window, {window}, covers {window.days:,} days, but the limit is {MAX_DAYS}. "
+            "Shorten it with --from and --to."
+        )
+    return window

@@ -1,0 +1,79 @@
+"""`epihedge fit`, on the example and on real files."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from epihedge.cli.fit import fit
+from epihedge.models.scenario import load_scenario
+
+ROOT = Path(__file__).parents[2]
+EXAMPLE = ROOT / "examples" / "simulated-cases.csv"
+DATA = ROOT.parent / "shared" / "data"
+FILES = json.loads((DATA / "files.json").read_text("utf-8")) if DATA.is_dir() else []
+needs_data = pytest.mark.skipif(not FILES, reason="the real case files are not in ../shared/data")
+
+
+def run(*arguments):
+    app = typer.Typer()
+    app.command()(fit)
+    return CliRunner().invoke(app, [*map(str, arguments), "--scenario", "covid"])
+
+
+def fitted(entry, *more):
+    window = ("--from", entry["from"], "--to", entry["to"])
+    population = ("--set", f"population={entry['population']}")
+    result = run(DATA / entry["file"], *entry["options"], *window, *population, "--json", *more)
+    return json.loads(result.stdout)
+
+
+@needs_data
+@pytest.mark.parametrize(
+    "entry",
+    [entry for entry in FILES if entry["from"] and entry["total_new_cases"]],
+    ids=lambda entry: entry["file"],
+)
+def test_growth_is_near_the_poisson_estimate(entry):
+    growth = fitted(entry)["growth_per_day"]
+    assert growth["median"] == pytest.approx(entry["poisson_growth_per_day"], rel=0.25)
+
+
+@needs_data
+def test_liberia_holds_the_published_r():
+    entry = next(entry for entry in FILES if "althaus" in entry["file"])
+    periods = ("--set", "disease.latent_days=5.3", "--set", "disease.infectious_days=5.61")
+    r = fitted(entry, *periods)["r"]
+    assert 1.2 < r["low"] < 1.59 < r["high"] < 2.0
+
+
+def test_scenario_and_plot_are_written_once(tmp_path):
+    output = tmp_path / "fitted.toml"
+    result = run(EXAMPLE, "-o", output, "--reported-share", "0.2..0.3", "--set", r"name=$\bad$")
+    assert "Doubling time" in result.stdout
+    assert "share reported 0.2 to 0.3" in result.stderr
+    assert load_scenario(output).disease.r0 == "draws"
+    assert (tmp_path / "fitted-fit.png").read_bytes().startswith(b"\x89PNG")
+
+    output.write_text("mine")
+    assert "--force" in str(run("no such file", "-o", output).exception)
+    assert output.read_text() == "mine"
+    assert run(EXAMPLE, "-o", output, "--force").exit_code == 0
+    assert load_scenario(output).disease.r0 == "draws"
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "fix"), [("--reported-share", "0,25", "0.25"), ("--set", "r0", "KEY=VALUE")]
+)
+def test_bad_options_name_the_fix(option, value, fix):
+    assert fix in str(run(EXAMPLE, option, value).exception)
+
+
+def test_the_command_imports_nothing_heavy():
+    heavy = "{'numpy', 'pandas', 'numba', 'matplotlib'}"
+    code = f"import sys, epihedge.cli.fit; print(sorted({heavy} & sys.modules.keys()))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
