@@ -264,6 +264,8 @@ def test_noisy_totals_are_recognised_but_smooth_growth_is_not_mistaken_for_them(
         (daily(9, 4), {"population": 10}, "more than the population"),
         (daily(9, 4, header="date,active"), {}, "prevalence"),
         (daily("A*B,1", "A,9", "A,4", header="date,area,n"), {"region": "A"}, "another name"),
+        ("9\n\n4", {}, "Empty lines"),
+        ("about 9\n7\n4", {}, "read as a header"),
         (daily(9, 4.5), {}, "not whole"),
         (daily(9, 4) + "\n,3", {}, "count but no date: 4"),
         (daily(9, 4), {"end": "2020-04-01"}, "beyond the counts"),

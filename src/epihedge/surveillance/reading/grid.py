@@ -40,8 +40,11 @@ class Grid:
 
     def distinct(self, codes: Codes) -> tuple[list[str], Ints]:
         """Return the distinct texts among `codes`, and each code's position among them."""
-        found, positions = np.unique(codes, return_inverse=True)
-        return self.cells(found), positions
+        # A table of all codes takes linear time, where sorting would not.
+        present = np.zeros(len(self.texts), dtype=bool)
+        present[codes] = True
+        found = np.flatnonzero(present).astype(np.int32)
+        return self.cells(found), (np.cumsum(present, dtype=np.int64) - 1)[codes]
 
 
 def grid_of(rows: Iterable[Sequence[str]], separator: str | None = None) -> Grid:

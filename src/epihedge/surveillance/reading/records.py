@@ -124,6 +124,15 @@ def _undated(table: Table, request: Request) -> Records:
     require_aligned(table, table.rows[:end], request)
     request.notes.append(f"The file has no dates; counts come from {quoted(table.names[column])}.")
     title = table.header[column]
+    if empty := (np.setdiff1d(rows, table.rows) + 1).tolist():
+        request.warnings.append(
+            f"Empty lines are read as missing counts, and shift what follows: {listed(empty, 8)}. "
+            "Remove them if they are only spacing."
+        )
+    if not title and table.rows[0] > 0:
+        request.warnings.append(f"The counts are numbered from line {table.rows[0] + 1}.")
+    if not counters and re.search(r"\d|^inf$", title) and not words.CASES.is_in(title):
+        request.warnings.append(f"{quoted(title)} is read as a header, not as the first count.")
     weekly = any(words.WEEK.is_in(table.header[counter]) for counter in counters)
     values = _values(table, rows, [column], request)
     return Records(np.arange(1, len(rows) + 1), values, rows, {}, title, False, weekly)
