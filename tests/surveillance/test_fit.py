@@ -139,6 +139,18 @@ def test_weekdays_are_found_and_flat_is_called_flat():
     assert "flat" in result.summary()
 
 
+@pytest.mark.parametrize("pattern", [[3, 1, 1, 1, 1, 0, 0], [0, 0, 0, 7, 0, 0, 0]])
+def test_days_without_reporting_are_not_taken_for_the_end(pattern):
+    result = fit(series(exponential(0.03) * np.resize(pattern, 28)), "covid", overrides=HUGE)
+    assert result.growth_per_day.median == pytest.approx(0.03, abs=0.005)
+    exposed = 500 * math.exp(0.03 * 27.5) * LATENT_DAYS
+    assert result.exposed.median == pytest.approx(exposed, rel=0.1)
+
+
+def test_a_backlog_is_warned_of():
+    assert warned(fit(series([100] * 27 + [5000]), "covid"), "2021-01-28 holds 65%")
+
+
 def test_a_change_of_transmission_is_warned_of():
     means = 200 * np.exp(np.cumsum(np.repeat([0.15, -0.05], 14)))
     result = fit(series(np.random.default_rng(3).poisson(means)), "covid", overrides=HUGE)

@@ -11,6 +11,8 @@ from epihedge.surveillance.fitting.posterior import Posterior
 from epihedge.surveillance.fitting.structure import Change
 
 _FEW_CASES = 30
+_MANY_REPORTS = 14
+_MOST_IN_ONE_REPORT = 0.45
 _SMALL_CHANGE = 0.05
 _MUCH_IMMUNITY = 0.05
 _MANY_IMPORTS = 0.1
@@ -28,9 +30,17 @@ def about_reports(posterior: Posterior, rates: Rates, change: Change | None) -> 
             f"as seen in the reports after about {window.name(change.day)}. The fit is an average "
             "and may be far from today's rate. Start the window later, with --from."
         )
+    largest = int(np.nanargmax(window.cases))
+    held = window.cases[largest] / window.total_cases
+    if np.sum(~np.isnan(window.cases)) >= _MANY_REPORTS and held > _MOST_IN_ONE_REPORT:
+        yield (
+            f"The report of {window.name(int(window.ends_days[largest]) - 1)} holds {held:.0%} of "
+            "the window's cases. If it is a backlog, the fit is wrong: blank that count, or "
+            "choose another window."
+        )
     if window.total_cases < _FEW_CASES:
         yield (
-            f"The window has only {window.total_cases:,.0f} cases, so the intervals are rough and "
+            f"The window has few cases ({window.total_cases:,.0f}), so the intervals are rough and "
             "lean on the priors. Widen it with --from."
         )
     if np.median(rates.r) < _LOWEST_R:

@@ -20,6 +20,7 @@ _WEEKDAYS = slice(5, 11)
 _CONTRASTS = helmert(7)
 _GROWTH_SPREAD = 0.5
 _LEVEL_SPREAD = 5.0
+_WEEKDAY_SPREAD = 3.0  # wide enough for days on which nothing is ever reported
 _NOISE_MEDIANS = (0.5, 0.1, 0.005)
 _NOISE_SPREADS = (2.5, 1.5, 2.0)
 # Growth bends away from the steepest fall that the periods allow (R = 0) over this width, per day.
@@ -56,7 +57,8 @@ class Posterior:
         """The means and standard deviations of independent normal priors."""
         means = [0.0, np.log(self.window.total_cases / self.window.days), *np.log(_NOISE_MEDIANS)]
         spreads = [_GROWTH_SPREAD, _LEVEL_SPREAD, *_NOISE_SPREADS]
-        spreads += [1.0] * (6 * self.weekdays) + [_GROWTH_SPREAD] * (self.change_day is not None)
+        spreads += [_WEEKDAY_SPREAD] * (6 * self.weekdays)
+        spreads += [_GROWTH_SPREAD] * (self.change_day is not None)
         return np.pad(means, (0, len(spreads) - len(means))), np.array(spreads)
 
     def _bent(self, unbounded: Floats) -> tuple[Floats, Floats]:
@@ -106,7 +108,8 @@ class Posterior:
             weights,
             each(clumping),
             each(report_noise),
-            each(contact_noise * (not self.steady)),
+            # Kept below 1, beyond which the filter's linear corrections break down.
+            each(contact_noise / np.hypot(1.0, contact_noise) * (not self.steady)),
         )
 
     def filtered(self, points: Floats, *days_after: float) -> Filtered:
@@ -120,13 +123,19 @@ class Posterior:
         return np.where(np.isfinite(density), density, _IMPOSSIBLE)
 
     def rough_guess(self) -> Floats:
-        """Start from a line through the logarithms of the counts, with ample noise."""
+        """Start from a regression of the logarithms of the counts, with ample noise."""
         known, lengths_days = ~np.isnan(self.window.cases), self.window.series.lengths_days
-        middles_days = (self.window.ends_days - lengths_days / 2.0)[known]
-        daily = ((self.window.cases + 0.5) / lengths_days)[known]
+        middles_days = self.window.ends_days - lengths_days / 2.0
+        terms = [middles_days, np.ones(len(known))]
+        if self.weekdays:
+            terms += list(_CONTRASTS[:, middles_days.astype(int) % 7] * (lengths_days == 1))
+        logarithms = np.log((self.window.cases + 0.5) / lengths_days)
+        found = np.linalg.lstsq(np.column_stack(terms)[known], logarithms[known])[0]
         guess = self.prior[0].copy()
-        guess[[GROWTH, LEVEL]] = np.polyfit(middles_days, np.log(daily), 1)
-        guess[[REPORT_NOISE, CONTACT_NOISE]] = np.log(0.3)
+        guess[[GROWTH, LEVEL]], guess[[REPORT_NOISE, CONTACT_NOISE]] = found[:2], np.log(0.3)
+        if self.weekdays:
+            guess[_WEEKDAYS] = found[2:]
+            guess[LEVEL] += np.log(np.exp(found[2:] @ _CONTRASTS).mean())
         return guess
 
     def _scales(self) -> Floats:
@@ -151,6 +160,10 @@ class Posterior:
             loss_and_slope, guess / scales, jac=True, method="L-BFGS-B", options={"ftol": 1e-6}
         )
         return found.x * scales, -float(found.fun)
+
+    def best_mode(self, guess: Floats) -> tuple[Floats, float]:
+        """Return the better of the modes near `guess` and near the rough guess."""
+        return max(map(self.mode, (guess, self.rough_guess())), key=lambda found: found[1])
 
     def scattered(self, mode: Floats, count: int, random: np.random.Generator) -> Floats:
         """Draw starts for the sampler from the normal law that has the curvature at `mode`."""

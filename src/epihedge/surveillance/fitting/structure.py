@@ -30,7 +30,7 @@ def with_weekdays_if_shown(plain: Posterior) -> tuple[Posterior, Floats]:
     if plain.window.days < 14 or np.sum((series.lengths_days == 1) & ~np.isnan(series.cases)) < 12:
         return plain, mode
     weekly = replace(plain, weekdays=True)
-    weekly_mode, weekly_density = weekly.mode(np.pad(mode, (0, 6)))
+    weekly_mode, weekly_density = weekly.best_mode(np.pad(mode, (0, 6)))
     return (
         (weekly, weekly_mode) if 2 * (weekly_density - density) > _WEEKDAY_GAIN else (plain, mode)
     )
@@ -39,7 +39,7 @@ def with_weekdays_if_shown(plain: Posterior) -> tuple[Posterior, Floats]:
 def find_change(posterior: Posterior, mode: Floats) -> Change | None:
     """Compare one transmission rate with two, leaving out the noise that would absorb a change."""
     steady = replace(posterior, steady=True)
-    mode, density = max(map(steady.mode, (mode, steady.rough_guess())), key=lambda found: found[1])
+    mode, density = steady.best_mode(mode)
     best, change = density + _CHANGE_GAIN / 2.0, None
     for day in sorted({max(1, round(place * posterior.window.days)) for place in _CHANGE_PLACES}):
         changing = replace(steady, change_day=day)
