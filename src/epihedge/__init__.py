@@ -1,1 +1,69 @@
-"""Plan epidemic control when the epidemic's dynamics are uncertain."""
+"""Plan epidemic control when the epidemic's dynamics are uncertain.
+
+The names here and in `epihedge.mdp` are public. They load on first use, so the import is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from epihedge.base.errors import InputError
+from epihedge.base.version import __version__
+
+if TYPE_CHECKING:
+    from epihedge.models.scenario import init, load_scenario
+    from epihedge.planning.advice import Advice, advise
+    from epihedge.planning.export import export_backup
+    from epihedge.planning.plans import Plan, plan, simulate
+    from epihedge.planning.policy import Policy
+    from epihedge.planning.simulation import Runs
+    from epihedge.planning.solving import solve
+    from epihedge.planning.storage import load_policy, save_policy
+    from epihedge.report.plan_folder import write_plan
+    from epihedge.surveillance import CaseSeries, Fit, fit, read_cases
+
+__all__ = [
+    "Advice",
+    "CaseSeries",
+    "Fit",
+    "InputError",
+    "Plan",
+    "Policy",
+    "Runs",
+    "__version__",
+    "advise",
+    "export_backup",
+    "fit",
+    "init",
+    "load_policy",
+    "load_scenario",
+    "plan",
+    "read_cases",
+    "save_policy",
+    "simulate",
+    "solve",
+    "write_plan",
+]
+
+_HOMES = {
+    "models.scenario": ("init", "load_scenario"),
+    "planning.advice": ("Advice", "advise"),
+    "planning.export": ("export_backup",),
+    "planning.plans": ("Plan", "plan", "simulate"),
+    "planning.policy": ("Policy",),
+    "planning.simulation": ("Runs",),
+    "planning.solving": ("solve",),
+    "planning.storage": ("load_policy", "save_policy"),
+    "report.plan_folder": ("write_plan",),
+    "surveillance": ("CaseSeries", "Fit", "fit", "read_cases"),
+}
+
+if not TYPE_CHECKING:  # Type checkers would otherwise accept any name.
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"epihedge.{module}"), name)
+        raise AttributeError(f"module 'epihedge' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import BinaryIO, TypeAlias
 
 from epihedge.base.errors import InputError
 
@@ -33,6 +33,11 @@ def read_bytes(path: PathLike, *, what: str, limit_bytes: int) -> bytes:
             "Check that it is the right file, or cut it down."
         )
     return content
+
+
+def require_existing(path: PathLike, *, what: str) -> None:
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        raise InputError(f"There is no {what} at {str(path)!r}. Check the path.")
 
 
 def _unwritable(path: PathLike, error: OSError) -> InputError:
@@ -66,15 +71,16 @@ def require_new_file(path: PathLike, *, overwrite: bool) -> None:
     require_writable_folder(Path(path).parent)
 
 
-def write_atomically(path: PathLike, content: bytes | str) -> None:
-    """Give `path` all of `content` (text as UTF-8), or leave it as it was."""
+@contextmanager
+def atomic_stream(path: PathLike) -> Iterator[BinaryIO]:
+    """Give `path` all that the block writes, or leave it as it was."""
     target = Path(path)
     partial = target.with_name(f".{target.name}.{secrets.token_hex(4)}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("xb") as stream:
-                stream.write(content.encode() if isinstance(content, str) else content)
+                yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
             partial.replace(target)
@@ -82,6 +88,12 @@ def write_atomically(path: PathLike, content: bytes | str) -> None:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise _unwritable(path, error) from error
+
+
+def write_atomically(path: PathLike, content: bytes | str) -> None:
+    """Give `path` all of `content` (text as UTF-8), or leave it as it was."""
+    with atomic_stream(path) as stream:
+        stream.write(content.encode() if isinstance(content, str) else content)
 
 
 @contextmanager

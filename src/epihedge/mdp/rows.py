@@ -1,5 +1,6 @@
 """Sparse rows in the layout that the kernels read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -23,6 +24,17 @@ class Rows:
     columns: Columns
     weights: Floats
     n_states: int
+
+    @staticmethod
+    def stacked(parts: Sequence["Rows"]) -> "Rows":
+        starts = np.cumsum([0, *(len(part.columns) for part in parts)], dtype=np.uint64)
+        offsets = [part.offsets[:-1] + start for part, start in zip(parts, starts, strict=False)]
+        return Rows(
+            np.concatenate([*offsets, starts[-1:]]),
+            np.concatenate([part.columns for part in parts]),
+            np.concatenate([part.weights for part in parts]),
+            parts[0].n_states,
+        )
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

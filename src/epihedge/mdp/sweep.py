@@ -85,9 +85,3 @@ def sweep_states(
                 break
         sweep.values[state] = best
         sweep.actions[state] = chosen - begin
-
-
-def first_least(action_values: Floats) -> int:
-    """Return the first action whose value is least, by the same rule for ties."""
-    best = action_values.min()
-    return int(np.argmax(action_values <= best + TIE * abs(best)))

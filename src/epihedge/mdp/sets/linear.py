@@ -79,6 +79,10 @@ class LinearRules(Interval):
             float
         )
 
+    def total_misfit(self) -> tuple[float, int]:
+        """Return the sum of the misfits, and the number of rows that have successors to fit."""
+        return float(self.misfit.sum()), int(np.count_nonzero(self._rows.widths))
+
     def rules(self, first_row: int, future: Future) -> tuple[Ints, Floats, Floats, Floats]:
         """Return a state's successors, its bounds at action zero, and their slopes by dimension.
 

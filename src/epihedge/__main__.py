@@ -1,0 +1,6 @@
+"""`python -m epihedge`."""
+
+from epihedge.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""The `epihedge` command. Each command parses, calls the library and prints; imports are lazy."""
+
+import _thread
+import io
+import logging
+import os
+import sys
+import threading
+from typing import Annotated, Any
+
+import typer
+
+from epihedge.base.errors import InputError
+from epihedge.base.version import __version__
+from epihedge.cli.advise import advise
+from epihedge.cli.cases import cases
+from epihedge.cli.console import note
+from epihedge.cli.export import export
+from epihedge.cli.fit import fit
+from epihedge.cli.init import init
+from epihedge.cli.plan import plan
+
+__all__ = ["main"]
+
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (init, plan, advise, cases, fit, export):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"epihedge {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Plan epidemic control when the epidemic's dynamics are uncertain."""
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+def _repeat_lost_interrupt(unraisable: Any) -> None:
+    """Python drops a Ctrl-C that lands in a callback from C, as it can while Numba compiles."""
+    if isinstance(unraisable.exc_value, KeyboardInterrupt):
+        threading.Timer(0.05, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # No name may fail to print, whatever the locale.
+            stream.reconfigure(errors="backslashreplace")
+    sys.unraisablehook = _repeat_lost_interrupt
+    logger = logging.getLogger("epihedge")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_Notes())
+    try:
+        app(prog_name="epihedge")
+    except InputError as error:
+        note(f"Error: {error}")
+        sys.exit(_BAD_INPUT)
+    except MemoryError:
+        note("Error: out of memory. Lower method.memory_gb, the grid's size or the runs.")
+        sys.exit(_BAD_INPUT)
+    except SystemExit as leaving:
+        if leaving.code == _INTERRUPTED:
+            # Files are tidied by now. A normal exit would wait for a thread that is compiling.
+            note("Interrupted.")
+            os._exit(_INTERRUPTED)
+        raise

@@ -1,0 +1,26 @@
+"""`epihedge init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epihedge.cli.console import Force, note
+
+
+def init(
+    preset: Annotated[str, typer.Argument(help="covid, influenza, measles, ebola or paper.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write here instead of printing."),
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write a commented scenario to edit."""
+    from epihedge.models import scenario
+
+    if output is None:
+        print(scenario.preset_text(preset), end="")
+    else:
+        scenario.init(preset, output, overwrite=force)
+        note(f"Wrote {output}. Edit it, then run: epihedge plan {output} -o results")

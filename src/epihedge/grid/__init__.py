@@ -1,0 +1,1 @@
+"""Grids of any dimension, and the rows of a model on one."""

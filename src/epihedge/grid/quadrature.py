@@ -1,0 +1,80 @@
+"""Gauss rules: n points and weights that match a distribution's first 2n - 1 moments.
+
+A rule is a table with one column for each point. Its first two rows take the coefficients of the
+recurrence p_{i+1}(x) = (x - centre_i) p_i(x) - spread_i p_{i-1}(x) of the distribution's orthogonal
+polynomials. The points, which are the roots of p_n, and the weights go in the last two.
+"""
+
+import math
+
+from epihedge.base.arrays import Floats
+from epihedge.base.kernels import inlined, kernel
+
+CENTRE, SPREAD, POINT, WEIGHT = range(4)
+
+
+@inlined
+def _solve(rule: Floats, count: int) -> None:
+    """Find the roots from the top down by Newton's method, dividing out those already found."""
+    root = -math.inf
+    for index in range(count):  # Gershgorin's bound on the largest root.
+        above = math.sqrt(rule[SPREAD, index + 1]) if index + 1 < count else 0.0
+        root = max(root, rule[CENTRE, index] + math.sqrt(rule[SPREAD, index]) + above)
+    scale = math.sqrt(rule[SPREAD, 1])
+    for found in range(count):
+        for _ in range(200):
+            value, before, slope, slope_before = 1.0, 0.0, 0.0, 0.0
+            for index in range(count):
+                shifted, spread = root - rule[CENTRE, index], rule[SPREAD, index]
+                slope, slope_before = value + shifted * slope - spread * slope_before, slope
+                value, before = shifted * value - spread * before, value
+            for index in range(found):
+                slope -= value / (root - rule[POINT, index])
+            step = value / slope
+            root -= step
+            if abs(step) <= 1e-9 * min(scale, 1.0):
+                break
+        rule[POINT, found] = root
+        value, before, norm, christoffel = 1.0, 0.0, 1.0, 1.0
+        for index in range(count - 1):
+            value, before = (
+                (root - rule[CENTRE, index]) * value - rule[SPREAD, index] * before,
+                value,
+            )
+            norm *= rule[SPREAD, index + 1]
+            christoffel += value * value / norm
+        rule[WEIGHT, found] = 1.0 / christoffel
+        root -= 0.01 * max(scale, 1.0)  # The next root is further off than this.
+
+
+@kernel
+def binomial_rule(trials: float, chance: float, points: int, rule: Floats) -> int:
+    """Fill `rule` for Bin(trials, chance) with up to `points` points, and return how many."""
+    mean = trials * chance
+    if mean * (1.0 - chance) < 1e-9:
+        rule[POINT, 0], rule[WEIGHT, 0] = mean, 1.0
+        return 1
+    count = int(min(points, trials + 1.0))
+    for index in range(count):  # Krawtchouk's polynomials, about the mean.
+        rule[CENTRE, index] = index * (1.0 - 2.0 * chance)
+        rule[SPREAD, index] = index * chance * (1.0 - chance) * (trials - index + 1.0)
+    _solve(rule, count)
+    for index in range(count):
+        rule[POINT, index] = min(max(mean + rule[POINT, index], 0.0), trials)
+    return count
+
+
+@kernel
+def gamma_rule(mean: float, variance: float, points: int, rule: Floats) -> int:
+    """Fill `rule` for a gamma distribution with `points` points, and return how many."""
+    if points == 1 or mean <= 1e-9 or variance <= 1e-9:
+        rule[POINT, 0], rule[WEIGHT, 0] = mean, 1.0
+        return 1
+    shape = mean * mean / variance
+    for index in range(points):  # Laguerre's polynomials, about the mean.
+        rule[CENTRE, index] = 2.0 * index
+        rule[SPREAD, index] = index * (index - 1.0 + shape)
+    _solve(rule, points)
+    for index in range(points):
+        rule[POINT, index] = max(mean + rule[POINT, index] * variance / mean, 0.0)
+    return points

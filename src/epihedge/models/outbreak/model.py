@@ -1,0 +1,164 @@
+"""The outbreak model behind the protocol that planning uses."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.base.text import rounded
+from epihedge.grid.dynamics import OUTCOMES_PER_BATCH
+from epihedge.grid.grid import Grid
+from epihedge.grid.kuhn import Outcomes
+from epihedge.mdp.block import NEVER
+from epihedge.models.model import Action, Model, Stage, action_levels
+from epihedge.models.outbreak.axes import choose_axes
+from epihedge.models.outbreak.outcomes import MOST_OUTCOMES, fill_outcomes
+from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.stage import Constants, draw_stage
+from epihedge.models.outbreak.uncertainty import EXPOSED, INFECTIOUS, R0, Uncertainty
+
+DAYS_PER_YEAR = 365.0
+_DRAWS_FOR_THE_GRID = 16
+
+
+def _whole_cover(length: float, unit: float) -> int:
+    """Return how many units cover a length, forgiving the rounding of a quotient like 0.3 / 0.1."""
+    return math.ceil(length / unit - 1e-9)
+
+
+class OutbreakModel(Model):
+    """`uncertainty.names` names the columns of its parameter tables."""
+
+    compartments = ("susceptible", "exposed", "infectious")
+    longer_horizon = 'Raise schedule.decisions, or set schedule.after_horizon = "uncontrolled".'
+    size_keys = (
+        "schedule.decisions, method.draws, vaccine.levels, the number of measures or the keys of "
+        "[grid], or raise schedule.step_days"
+    )
+
+    def __init__(self, scenario: OutbreakScenario, axes: Sequence[Floats] | None = None) -> None:
+        schedule, vaccine = scenario.schedule, scenario.vaccine
+        self.scenario, self.population = scenario, scenario.population
+        self.uncertainty = Uncertainty(scenario)
+        self.central = self.uncertainty.central
+        self.start = self.start_states(self.central)[0]
+        self.levels = action_levels(vaccine.levels if vaccine else 0, len(scenario.measures))
+        self.decisions, self.days_per_stage = schedule.decisions, schedule.days_per_decision
+        self.discount = (1.0 + schedule.discount_per_year) ** (-self.days_per_stage / DAYS_PER_YEAR)
+        if schedule.after_horizon == "uncontrolled":
+            self.uncontrolled_stages = _whole_cover(
+                schedule.after_horizon_days, self.days_per_stage
+            )
+            self.longer_horizon = "Raise schedule.after_horizon_days."
+        self._set_windows()
+        self._constants = constants = self._make_constants()
+        if axes is None:
+            draws = self.uncertainty.stratified(_DRAWS_FOR_THE_GRID)
+            axes = choose_axes(scenario, draws, self.stages * self.days_per_stage)
+        self.grid = Grid(axes)
+        # A node can hold the whole population as susceptible and again as infected.
+        overflow = constants.beds_per_infectious * constants.overflow_price_per_day
+        self.idle_cost_ceiling = self.population * (
+            constants.infection_price * (1.0 + self.days_per_stage / self._shortest_immunity_days())
+            + 2.0 * overflow * self.days_per_stage
+        )
+        self.seconds_per_row, self.entries_per_row = 1.5e-7 + 5e-9 * constants.steps, 8.0
+        susceptible, infected, share = (2 * nodes - 1 for nodes in self.grid.shape)
+        self.refinement = (
+            f"Refine the grid with --set grid.susceptible={susceptible} --set "
+            f"grid.infected={infected} --set grid.exposed_share={share}."
+        )
+
+    def _shortest_immunity_days(self) -> float:
+        return self.scenario.schedule.step_days if self.scenario.disease.immunity_days else math.inf
+
+    def _set_windows(self) -> None:
+        vaccine = self.scenario.vaccine
+        first_stage = (
+            min(_whole_cover(vaccine.from_day, self.days_per_stage), NEVER) if vaccine else 0
+        )
+        if first_stage or self.uncontrolled_stages:
+            opens = np.where(self.levels[:, 0] > 0, first_stage, 0)
+            closes = np.where(self.levels.any(axis=1), self.decisions, NEVER)
+            self.windows = np.column_stack([opens, closes]).astype(np.int32)
+
+    def _make_constants(self) -> Constants:
+        scenario = self.scenario
+        vaccine, hospital = scenario.vaccine, scenario.hospital
+        steps = _whole_cover(self.days_per_stage, scenario.schedule.step_days)
+        step_days = self.days_per_stage / steps
+        vaccination, measure = self.levels.T
+        daily_costs = np.array([0.0, *(tier.cost_per_day for tier in scenario.measures)])
+        doses_per_level = vaccine.doses_per_day / vaccine.levels if vaccine else 0.0
+        return Constants(
+            population=float(scenario.population),
+            steps=steps,
+            step_days=step_days,
+            dose_price=vaccine.cost_per_dose if vaccine else 0.0,
+            infection_price=scenario.costs.per_infection,
+            beds=hospital.beds if hospital else 0.0,
+            beds_per_infectious=hospital.beds_per_infectious if hospital else 0.0,
+            overflow_price_per_day=hospital.overflow_cost_per_day if hospital else 0.0,
+            measure=measure.copy(),
+            doses_per_step=vaccination * doses_per_level * step_days,
+            measure_cost_per_stage=daily_costs[measure] * self.days_per_stage,
+        )
+
+    def outcomes(self, states: Floats, actions: Ints, parameters: Floats, draws: Ints) -> Outcomes:
+        rows = min(len(states), OUTCOMES_PER_BATCH // MOST_OUTCOMES)
+        room = MOST_OUTCOMES * rows
+        out = Outcomes(
+            np.empty(rows + 1, np.uint64), np.empty((room, 3)), np.empty(room), np.empty(rows)
+        )
+        rule = np.empty((4, MOST_OUTCOMES))
+        fill_outcomes(
+            self._constants, self.grid.axes[1], states, actions, parameters, draws, rule, out
+        )
+        return out
+
+    def advance(
+        self, states: Floats, actions: Ints, parameters: Floats, keys: NDArray[np.uint64]
+    ) -> Stage:
+        stage = Stage.blank(states)
+        draw_stage(self._constants, actions, parameters, keys, stage)
+        return stage
+
+    def would_grow(self, states: Floats, parameters: Floats) -> Flags:
+        reproduction = parameters[:, R0] * states[:, 0] / self.population
+        return (reproduction > 1.0) & (states[:, 1:].sum(axis=1) > 0)
+
+    def states_at(self, coordinates: Floats) -> Floats:
+        susceptible, infected, share = coordinates.T
+        return np.column_stack([susceptible, infected * share, infected * (1.0 - share)])
+
+    def coordinates_of(self, states: Floats) -> Floats:
+        susceptible, exposed, infectious = states.T
+        infected = exposed + infectious
+        return np.column_stack([susceptible, infected, exposed / np.maximum(infected, 1e-300)])
+
+    def planning_draws(self, count: int) -> Floats:
+        return self.uncertainty.stratified(count)
+
+    def fresh_draws(self, count: int, generator: np.random.Generator) -> Floats:
+        return self.uncertainty.fresh(count, generator, self.scenario.method.draws)
+
+    def start_states(self, parameters: Floats) -> Floats:
+        susceptible = self.population - parameters[:, :R0].sum(axis=1)
+        return np.column_stack([susceptible, parameters[:, EXPOSED], parameters[:, INFECTIOUS]])
+
+    def describe(self, action: Action) -> str:
+        vaccine, (vaccination, measure) = self.scenario.vaccine, action
+        parts = ["No measures"]
+        if measure:
+            tiers = self.scenario.measures
+            parts = [f"Measure: {tiers[measure - 1].name} (level {measure} of {len(tiers)})"]
+        if vaccine and vaccination:
+            doses = rounded(vaccine.doses_per_day * vaccination / vaccine.levels)
+            parts.append(
+                f"vaccinate at {doses} doses a day (level {vaccination} of {vaccine.levels})"
+            )
+        elif vaccine:
+            parts.append("no vaccination")
+        return "; ".join(parts)

@@ -1,0 +1,97 @@
+"""A stage of the outbreak model: its constants, its cost, and a draw of whole people."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.base.kernels import inlined, kernel
+from epihedge.models.chance import subkey, uniform
+from epihedge.models.model import Stage
+from epihedge.models.outbreak.step import Rates, random_step, step_rates
+from epihedge.models.outbreak.uncertainty import (
+    DURATION,
+    EFFICACY,
+    IMMUNITY,
+    IMPORTS,
+    LATENT,
+    R0,
+    REDUCTION,
+)
+
+
+class Constants(NamedTuple):
+    population: float
+    steps: int
+    step_days: float
+    dose_price: float
+    infection_price: float
+    beds: float
+    beds_per_infectious: float
+    overflow_price_per_day: float
+    measure: Ints  # by action, as are the next two
+    doses_per_step: Floats
+    measure_cost_per_stage: Floats
+
+
+@inlined
+def rates_of(constants: Constants, parameters: Floats, draw: int, action: int) -> Rates:
+    return step_rates(
+        constants.step_days,
+        constants.population,
+        parameters[draw, R0],
+        parameters[draw, REDUCTION + constants.measure[action]],
+        parameters[draw, LATENT],
+        parameters[draw, DURATION],
+        parameters[draw, IMPORTS],
+        parameters[draw, IMMUNITY],
+        parameters[draw, EFFICACY],
+    )
+
+
+@inlined
+def step_cost(constants: Constants, doses: float, infections: float, without_bed: float) -> float:
+    overflow = constants.step_days * constants.overflow_price_per_day * without_bed
+    return constants.dose_price * doses + constants.infection_price * infections + overflow
+
+
+@kernel
+def draw_stage(
+    constants: Constants, actions: Ints, parameters: Floats, keys: NDArray[np.uint64], out: Stage
+) -> None:
+    """Advance `out.states` in place."""
+    for run in range(len(actions)):
+        susceptible, exposed, infectious = (
+            out.states[run, 0],
+            out.states[run, 1],
+            out.states[run, 2],
+        )
+        action = actions[run]
+        rates = rates_of(constants, parameters, run, action)
+        out.costs[run], out.peak_infectious[run] = (
+            constants.measure_cost_per_stage[action],
+            infectious,
+        )
+        # Parts of a dose carry over to the next step; a random start keeps the mean supply right.
+        in_stock = uniform(keys[run], constants.steps)
+        for index in range(constants.steps):
+            in_stock += constants.doses_per_step[action]
+            supply = float(np.floor(in_stock))
+            in_stock -= supply
+            key = subkey(keys[run], index)
+            step = random_step(
+                susceptible, exposed, infectious, constants.population, supply, rates, key
+            )
+            susceptible, exposed, infectious = step.susceptible, step.exposed, step.infectious
+            without_bed = max(constants.beds_per_infectious * infectious - constants.beds, 0.0)
+            out.costs[run] += step_cost(constants, step.doses, step.infections, without_bed)
+            out.infections[run] += step.infections
+            out.doses[run] += step.doses
+            out.immunised[run] += step.immunised
+            out.peak_infectious[run] = max(out.peak_infectious[run], infectious)
+        out.states[run, 0], out.states[run, 1], out.states[run, 2] = (
+            susceptible,
+            exposed,
+            infectious,
+        )

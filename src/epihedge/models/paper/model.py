@@ -1,0 +1,123 @@
+"""The paper's model on its uniform grid."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.grid.axes import uniform_axis
+from epihedge.grid.dynamics import OUTCOMES_PER_BATCH
+from epihedge.grid.grid import Grid
+from epihedge.grid.kuhn import Outcomes
+from epihedge.models.model import Action, Model, Stage, action_levels
+from epihedge.models.paper.kernels import Constants, draw_stage, fill_outcomes
+from epihedge.models.paper.scenario import PaperScenario
+
+MOST_PEOPLE_ENUMERATED = 200
+
+
+def _index_sum(cells: int) -> int:
+    """Keep the simplex and four layers beyond it; up to Y = 10, the whole cube.
+
+    A simplex's corners reach two layers beyond the face, and their own outcomes two more.
+    """
+    return max(cells + 4, 30)
+
+
+def _rule_points(scenario: PaperScenario) -> int:
+    """Take more points where rows are few, or where chance spreads over several cells."""
+    if scenario.N <= MOST_PEOPLE_ENUMERATED:
+        return 0
+    if scenario.Y <= 10:
+        return 9
+    return 5 if scenario.N <= 2000 else 3
+
+
+class PaperModel(Model):
+    """The one parameter is mu_beta, and the grid is in shares of the population."""
+
+    compartments = ("susceptible", "exposed", "infectious")
+    size_keys = "Y, T, L or M"
+    longer_horizon = "Raise T."
+
+    def __init__(self, scenario: PaperScenario) -> None:
+        self.scenario = scenario
+        self.population = scenario.N
+        self.start = scenario.N * np.array(scenario.start)
+        self.levels = action_levels(scenario.L, scenario.M)
+        self.decisions, self.discount = scenario.T - 1, scenario.discount
+        self.central = np.array([[scenario.mu_beta]])
+        self.grid = Grid([uniform_axis(1.0, scenario.Y + 1)] * 3, _index_sum(scenario.Y))
+        self.idle_cost_ceiling = (
+            scenario.W * scenario.N * min(2.0, _index_sum(scenario.Y) / scenario.Y)
+        )
+        self.refinement = f"Refine the grid with --set Y={2 * scenario.Y}."
+        if scenario.boundary == "absorb":
+            self.refinement += (
+                ' With boundary = "absorb" costs also leak away; "extend" keeps them.'
+            )
+        vaccination, measure = self.levels.T
+        self._constants = Constants(
+            population=float(scenario.N),
+            onset_chance=-math.expm1(-scenario.l_C),
+            recovery_chance=-math.expm1(-scenario.l_D),
+            dose_price=scenario.Q,
+            illness_price=scenario.W,
+            vaccinated_share=vaccination / max(scenario.L, 1),
+            contact_share=1.0 - scenario.alpha_0 * measure / max(scenario.M, 1),
+            measure_cost=scenario.k_R * measure,
+            absorbs=scenario.boundary == "absorb",
+            most_total_share=(_index_sum(scenario.Y) - 2) / scenario.Y,
+            rule_points=_rule_points(scenario),
+        )
+        points = self._constants.rule_points
+        self._rule_size = points or scenario.N + 1
+        # Counts beyond about seven standard deviations are too rare to be kept.
+        self._most_outcomes = (points or min(scenario.N + 1, 8 * math.isqrt(scenario.N) + 20)) ** 3
+        self._usual_outcomes = points**3 or min(self._most_outcomes, scenario.N**2 // 8 + 1)
+        self.seconds_per_row = 1e-7 + 1.5e-8 * self._usual_outcomes
+        cells_across = 2.0 + 1.3 * scenario.Y / math.sqrt(scenario.N)
+        self.entries_per_row = min(cells_across**3, 4 * self._usual_outcomes, self.grid.n_states)
+
+    def outcomes(self, states: Floats, actions: Ints, parameters: Floats, draws: Ints) -> Outcomes:
+        room = max(OUTCOMES_PER_BATCH, self._most_outcomes)
+        rows = min(len(states), max(room // self._usual_outcomes, 1))
+        out = Outcomes(
+            np.empty(rows + 1, np.uint64), np.empty((room, 3)), np.empty(room), np.empty(rows)
+        )
+        rules = np.empty((3, 4, self._rule_size))
+        rows = fill_outcomes(self._constants, states, actions, parameters, draws, rules, out)
+        return out._replace(offsets=out.offsets[: rows + 1], costs=out.costs[:rows])
+
+    def advance(
+        self, states: Floats, actions: Ints, parameters: Floats, keys: NDArray[np.uint64]
+    ) -> Stage:
+        stage = Stage.blank(states)
+        draw_stage(self._constants, actions, parameters, keys, stage)
+        return stage
+
+    def would_grow(self, states: Floats, parameters: Floats) -> Flags:
+        infections_each = parameters[:, 0] * states[:, 0] / self.population
+        return (infections_each > self._constants.recovery_chance) & (states[:, 1:].sum(axis=1) > 0)
+
+    def states_at(self, coordinates: Floats) -> Floats:
+        return coordinates * self.population
+
+    def coordinates_of(self, states: Floats) -> Floats:
+        most_people = self._constants.most_total_share * self.population
+        excess = np.maximum(states.sum(axis=1, keepdims=True) / most_people, 1.0)
+        return np.asarray(states / (excess * self.population))
+
+    def describe(self, action: Action) -> str:
+        scenario, (vaccination, measure) = self.scenario, action
+        vaccinate, reduce = "Do not vaccinate", "no measures"
+        if vaccination:
+            share = vaccination / scenario.L
+            vaccinate = (
+                f"Vaccinate {share:.0%} of the susceptible (level {vaccination} of {scenario.L})"
+            )
+        if measure:
+            cut = scenario.alpha_0 * measure / scenario.M
+            reduce = f"cut contacts by {cut:.0%} (level {measure} of {scenario.M})"
+        return f"{vaccinate}; {reduce}"

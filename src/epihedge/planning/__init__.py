@@ -1,0 +1,1 @@
+"""From a scenario to a policy, and what can be done with one."""

@@ -1,0 +1,109 @@
+"""Check the grid: does a policy cost in simulation what it costs on the grid?
+
+Both sides use the same parameter draws, each held for a whole run, and nature is not adverse. The
+gap between them is therefore the grid's error, and chance.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from epihedge.base import progress
+from epihedge.base.arrays import Floats, Ints
+from epihedge.base.threads import in_pieces
+from epihedge.grid.dynamics import build_rows
+from epihedge.mdp.rows import Rows
+from epihedge.models.model import Model
+from epihedge.planning.policy import GridValues, Policy
+from epihedge.planning.simulation import Runs, run_strategy
+
+_MOST_NODES_FOLLOWED = 20_000
+_MOST_NODES_LOOKED_AHEAD = 1000
+_SECONDS_PER_PIECE = 2e-3
+_RUNS_PER_DRAW = 20
+
+
+@dataclass(frozen=True)
+class Audit:
+    expected_cost: float
+    simulated_cost: float
+    standard_error: float
+
+    @property
+    def gap(self) -> float:
+        """Expected less simulated, as a share of the simulated cost (or, if that is 0, the other)."""
+        scale = abs(self.simulated_cost) or abs(self.expected_cost) or 1.0
+        return (self.expected_cost - self.simulated_cost) / scale
+
+
+def _rows(
+    model: Model, states: Floats, actions: Ints, parameters: Floats, draws: Ints
+) -> tuple[Rows, Floats]:
+    pieces = in_pieces(
+        lambda first, last: build_rows(
+            model, states[first:last], actions[first:last], parameters, draws[first:last]
+        ),
+        len(states),
+        math.ceil(_SECONDS_PER_PIECE / model.seconds_per_row),
+    )
+    return Rows.stacked([rows for rows, _ in pieces]), np.concatenate(
+        [costs for _, costs in pieces]
+    )
+
+
+def _thinned(masses: Floats, most: int, generator: np.random.Generator) -> Floats:
+    """Keep heavy masses, and resample the light ones systematically, which is unbiased."""
+    unit = masses.sum() / most
+    is_light = masses < unit
+    picks = np.floor(np.cumsum(masses[is_light]) / unit + generator.random())
+    thinned = masses.copy()
+    thinned[is_light] = unit * np.diff(picks, prepend=0.0)
+    return thinned
+
+
+def expected_cost(policy: Policy, parameters: Floats) -> float:
+    """Return the policy's cost on the grid, on average over draws that each hold throughout.
+
+    The distribution over nodes is carried forward from the start.
+    """
+    model, stored, n_states = policy.model, policy.stored, policy.model.grid.n_states
+    most = _MOST_NODES_FOLLOWED if isinstance(stored, GridValues) else _MOST_NODES_LOOKED_AHEAD
+    generator = np.random.default_rng(0)
+    draws, masses = np.arange(len(parameters)), np.full(len(parameters), 1.0 / len(parameters))
+    states = model.start_states(parameters)
+    actions = np.repeat(policy.act(0, model.start[None]), len(parameters))
+    total = 0.0
+    for stage in range(1, model.stages + 1):
+        rows, costs = _rows(model, states, actions, parameters, draws)
+        total += model.discount ** (stage - 1) * float((masses * costs).sum())
+        if stage == model.stages or not rows.columns.size:
+            break
+        sources = rows.row_of_entry()
+        pairs, which = np.unique(draws[sources] * n_states + rows.columns, return_inverse=True)
+        masses = np.bincount(which, masses[sources] * rows.weights).astype(np.float64)
+        if len(masses) > most:
+            masses = _thinned(masses, most, generator)
+        draws, nodes = np.divmod(pairs[masses > 0.0], n_states)
+        masses, states = masses[masses > 0.0], policy.problem.states_at(nodes)
+        if stage >= model.decisions:
+            actions = np.zeros(len(nodes), np.int64)
+        elif isinstance(stored, GridValues) and policy.problem.method.backup == "greedy":
+            actions = stored.actions[stage, nodes].astype(np.int64)
+        else:
+            actions = policy.act(stage, states)
+        progress.report("Auditing", stage / model.stages)
+    return total
+
+
+def audit(policy: Policy, runs: Runs, seed: int) -> Audit:
+    """Audit a policy. Its `runs` serve as they are if no parameter is uncertain."""
+    model = policy.model
+    parameters = model.planning_draws(policy.problem.method.draws)
+    if not (runs.parameters == parameters[0]).all():
+        each = max(len(runs) // (3 * len(parameters)), _RUNS_PER_DRAW)
+        with progress.reporting_to(None):
+            runs = run_strategy(model, policy, np.repeat(parameters, each, axis=0), seed)
+    by_draw = runs.costs.reshape(len(parameters), -1)
+    variance = by_draw.var(axis=1, ddof=1).mean() if by_draw.shape[1] > 1 else 0.0
+    return Audit(expected_cost(policy, parameters), runs.mean_cost, math.sqrt(variance / len(runs)))

@@ -1,0 +1,100 @@
+"""Refuse work that cannot finish, before any of it starts.
+
+The times are rough figures for two cores. Memory is compared with what this machine has free.
+"""
+
+import math
+
+from epihedge.base.errors import InputError
+from epihedge.base.memory import free_bytes, require_memory
+from epihedge.mdp.induction import SHARE_OF_FREE_MEMORY
+from epihedge.planning.problem import GridProblem
+
+MAX_HOURS = 4.0
+MAX_MIP_HOURS = 0.5
+MAX_LINEAR_ACTIONS = 400
+MAX_STATES_SEARCHED_WHOLE = 500_000
+
+_THREADS = 2
+_SECONDS_PER_ENTRY_SWEPT = 2e-9
+_SECONDS_PER_SEARCH_BACKUP = 2e-4
+_SECONDS_PER_MIP = {"unary": 0.5, "mccormick": 0.05}
+_BYTES_PER_RUN_STAGE = 120
+
+
+def require_time(seconds: float, what: str, fix: str, most_hours: float = MAX_HOURS) -> None:
+    if seconds > 3600.0 * most_hours:
+        raise InputError(
+            f"{what} would take about {seconds / 3600.0:,.1f} hours, and the limit is "
+            f"{most_hours:g}. {fix}"
+        )
+
+
+def memory_budget_bytes(problem: GridProblem) -> float:
+    """Return the memory that kept rows may take."""
+    if problem.method.memory_gb is not None:
+        return 1e9 * problem.method.memory_gb
+    return SHARE_OF_FREE_MEMORY * max(free_bytes() - _solution_bytes(problem), 0.0)
+
+
+def _solution_bytes(problem: GridProblem) -> float:
+    # Values and actions, and a copy of both while the policy is saved.
+    return 22.0 * (problem.model.stages + 1) * problem.n_states
+
+
+def _require_mips_to_finish(problem: GridProblem) -> None:
+    method, stages = problem.method, problem.model.stages
+    seconds_each = _SECONDS_PER_MIP[method.backup] * len(problem.model.levels) / 36
+    if method.solver == "dp":
+        backups = stages * problem.n_states / _THREADS
+    else:
+        backups = stages * min(method.iterations, 3 * problem.n_states)
+    affordable = max(math.floor(300.0 / (seconds_each * stages)), 1)
+    require_time(
+        backups * seconds_each,
+        f'method.backup = "{method.backup}"',
+        'Use backup = "greedy", which gives the exact optimum without a MIP, or solver = "rtdp" '
+        f"with iterations = {affordable}.",
+        MAX_MIP_HOURS,
+    )
+
+
+def require_solvable(problem: GridProblem) -> None:
+    model, method = problem.model, problem.method
+    if problem.is_linear and len(model.levels) > MAX_LINEAR_ACTIONS:
+        raise InputError(
+            f'method.bounds is "linear" with {len(model.levels):,} actions, and the limit is '
+            f'{MAX_LINEAR_ACTIONS}. Use bounds = "exact", or fewer levels.'
+        )
+    if method.backup != "greedy":
+        _require_mips_to_finish(problem)
+    what, fix = f"A plan of {problem.n_states:,} states", f"Lower {model.size_keys}."
+    require_memory(100.0 * problem.entries_per_state, what, fix)
+    if method.solver == "rtdp":
+        is_whole = method.ambiguity == "moment" and method.support == "grid"
+        if is_whole and problem.n_states > MAX_STATES_SEARCHED_WHOLE:
+            raise InputError(
+                f'method.support is "grid", so RTDP must keep all {problem.n_states:,} states, and '
+                f'the limit is {MAX_STATES_SEARCHED_WHOLE:,}. Use support = "successors".'
+            )
+        backups = method.iterations * model.stages
+        seconds = backups * _SECONDS_PER_SEARCH_BACKUP
+        seconds += min(backups, problem.n_states) * problem.seconds_per_state
+        require_time(seconds, "RTDP", f"Lower method.iterations, {model.size_keys}.")
+        return
+    fix += ' Or use method.solver = "rtdp".'
+    require_memory(_solution_bytes(problem), what, fix)
+    entries = problem.n_states * problem.entries_per_state
+    row_bytes = 12.0 * entries + 24.0 * problem.n_states * problem.rows_per_state
+    share_rebuilt = max(1.0 - memory_budget_bytes(problem) / row_bytes, 0.0)
+    builds = 1.0 + share_rebuilt * (model.stages - 1)
+    seconds = builds * problem.n_states * problem.seconds_per_state
+    seconds += model.stages * entries * _SECONDS_PER_ENTRY_SWEPT
+    require_time(seconds / _THREADS, what, fix)
+
+
+def require_simulable(problem: GridProblem, runs: int) -> None:
+    model = problem.model
+    what, fix = f"Simulating {runs:,} runs", f"Lower the runs, {model.size_keys}."
+    require_memory(_BYTES_PER_RUN_STAGE * runs * model.stages, what, fix)
+    require_time(runs * model.decisions * problem.seconds_per_state / _THREADS, what, fix)

@@ -1,0 +1,38 @@
+"""Checks on the options that go with a scenario. They need nothing heavy to be imported."""
+
+from epihedge.base.errors import InputError
+from epihedge.models.fields import PEOPLE, Number
+
+DEFAULT_RUNS = 1000
+MAX_RUNS = 1_000_000
+MAX_SEED = 2**63 - 1
+
+
+def checked_whole(name: str, value: object, least: int, most: int) -> int:
+    try:
+        return int(Number(least, most, whole=True)(value))
+    except ValueError as error:
+        raise InputError(f"{name} {error}") from None
+
+
+def checked_runs_and_seed(runs: object, seed: object) -> tuple[int, int]:
+    return checked_whole("runs", runs, 1, MAX_RUNS), checked_whole("seed", seed, 0, MAX_SEED)
+
+
+def checked_counts(
+    exposed: object, infectious: object, immune: object, *, has_scenario: bool
+) -> dict[str, float]:
+    """Return the people given for `advise`, by compartment."""
+    named = {"exposed": exposed, "infectious": infectious, "immune": immune}
+    given = {name: people for name, people in named.items() if people is not None}
+    if has_scenario and given:
+        raise InputError("The state is given twice. Use either --scenario or the counts.")
+    if not has_scenario and (exposed is None or infectious is None):
+        raise InputError("The state is missing. Give --exposed and --infectious, or --scenario.")
+    counts = {}
+    for name, people in given.items():
+        try:
+            counts[name] = PEOPLE(people)
+        except ValueError as error:
+            raise InputError(f"--{name} {error}") from None
+    return counts

@@ -1,0 +1,78 @@
+"""The main job: solve a scenario, simulate the policy and audit it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epihedge.models.model import Action
+from epihedge.models.scenario import Scenario, ScenarioSource, load_scenario
+from epihedge.planning.audit import Audit, audit
+from epihedge.planning.limits import require_simulable
+from epihedge.planning.options import DEFAULT_RUNS, checked_runs_and_seed
+from epihedge.planning.policy import Policy
+from epihedge.planning.simulation import Runs, run_strategy
+from epihedge.planning.solving import grid_problem, solve_problem
+from epihedge.planning.warnings import plan_warnings
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A policy, what to do now, and the evidence for it."""
+
+    policy: Policy
+    first_action: Action
+    simulated: Runs
+    audit: Audit
+    warnings: tuple[str, ...]
+    seed: int
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.policy.scenario
+
+    @property
+    def planned_cost(self) -> float:
+        return self.policy.planned_cost
+
+    def summary(self) -> dict[str, Any]:
+        """Return what `plan --json` prints."""
+        runs, policy = self.simulated, self.policy
+        summary = {
+            "planned_cost": self.planned_cost,
+            "first_action": self.first_action._asdict(),
+            "simulated": {
+                "runs": len(runs),
+                "mean_cost": runs.mean_cost,
+                "standard_error": runs.standard_error,
+                "mean_infections": runs.mean_infections,
+            },
+            "audit": {**vars(self.audit), "gap": self.audit.gap},
+            "warnings": list(self.warnings),
+        }
+        if policy.misfit is not None:
+            summary["misfit"] = policy.misfit
+        if policy.search:
+            summary["rtdp"] = {**vars(policy.search), "bounds": policy.search.bounds.tolist()}
+        return summary
+
+
+def simulate(policy: Policy, *, runs: int = DEFAULT_RUNS, seed: int = 0) -> Runs:
+    """Run a policy on the head-count model, with fresh parameters drawn once for each run."""
+    runs, seed = checked_runs_and_seed(runs, seed)
+    require_simulable(policy.problem, runs)
+    parameters = policy.model.fresh_draws(runs, np.random.default_rng(seed))
+    return run_strategy(policy.model, policy, parameters, seed)
+
+
+def plan(scenario: ScenarioSource, *, runs: int = DEFAULT_RUNS, seed: int = 0) -> Plan:
+    """Plan for a scenario file, a preset's name, a mapping or a loaded scenario."""
+    checked = load_scenario(scenario)
+    runs, seed = checked_runs_and_seed(runs, seed)
+    problem = grid_problem(checked)
+    require_simulable(problem, runs)
+    policy = solve_problem(checked, problem, seed)
+    simulated = simulate(policy, runs=runs, seed=seed)
+    audited = audit(policy, simulated, seed)
+    warnings = plan_warnings(policy, simulated, audited)
+    return Plan(policy, policy.first_action, simulated, audited, warnings, seed)

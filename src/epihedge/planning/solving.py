@@ -1,0 +1,67 @@
+"""Solve a scenario."""
+
+import numpy as np
+
+from epihedge.base.arrays import Floats
+from epihedge.mdp import backward_induction, rtdp
+from epihedge.mdp.sweep import Future
+from epihedge.models.build import build_model, coarsened
+from epihedge.models.scenario import Scenario, ScenarioSource, load_scenario
+from epihedge.planning.limits import memory_budget_bytes, require_solvable
+from epihedge.planning.policy import GridValues, Policy, SearchReport, SearchValues
+from epihedge.planning.problem import GridProblem
+
+
+def grid_problem(scenario: Scenario, parameters: Floats | None = None) -> GridProblem:
+    """Return a scenario's MDP, for given draws of the parameters if they are not its own."""
+    return GridProblem(build_model(scenario), scenario.method, parameters)
+
+
+def solve_on_grid(problem: GridProblem) -> GridValues:
+    model = problem.model
+    solution = backward_induction(problem, model.stages, memory_bytes=memory_budget_bytes(problem))
+    values, actions = solution.values[: model.decisions + 1], solution.actions[: model.decisions]
+    return GridValues(values, actions.astype(np.int16))
+
+
+def _by_induction(scenario: Scenario, problem: GridProblem) -> Policy:
+    stored = solve_on_grid(problem)
+    start = problem.block_at(problem.model.start[None])
+    values, _ = start.best(Future(problem.discount * stored.values[1]), 0)
+    return Policy(scenario, problem, stored, float(values[0]), problem.mean_misfit())
+
+
+def _by_search(scenario: Scenario, problem: GridProblem, seed: int) -> Policy:
+    model, method = problem.model, problem.method
+    coarse = coarsened(scenario)
+    guide = grid_problem(coarse, problem.parameters)
+    require_solvable(guide)
+    start = problem.block_at(model.start[None])
+    found = rtdp(
+        problem,
+        model.stages,
+        start,
+        iterations=method.iterations,
+        tolerance=method.tolerance,
+        seed=seed,
+    )
+    kept = slice(model.decisions + 1)
+    guide_values = solve_on_grid(guide).values
+    stored = SearchValues(
+        found.states, found.lower[kept], found.upper[kept], coarse, guide.model, guide_values
+    )
+    report = SearchReport(found.bounds, found.upper_bound, found.states_visited, found.converged)
+    return Policy(scenario, problem, stored, found.bound, problem.mean_misfit(), report)
+
+
+def solve_problem(scenario: Scenario, problem: GridProblem, seed: int = 0) -> Policy:
+    require_solvable(problem)
+    if problem.method.solver == "rtdp":
+        return _by_search(scenario, problem, seed)
+    return _by_induction(scenario, problem)
+
+
+def solve(scenario: ScenarioSource, *, seed: int = 0) -> Policy:
+    """Return a scenario's policy, with no simulation and so no audit. Only RTDP uses the seed."""
+    checked = load_scenario(scenario)
+    return solve_problem(checked, grid_problem(checked), seed)

@@ -1,0 +1,130 @@
+"""The policy file. docs/formats.md describes it."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epihedge.base.errors import InputError
+from epihedge.base.files import PathLike
+from epihedge.base.version import __version__
+from epihedge.mdp.checks import LARGEST_NUMBER
+from epihedge.models.build import build_model
+from epihedge.models.model import Model
+from epihedge.models.scenario import Scenario, load_scenario, scenario_data
+from epihedge.planning.archive import Arrays, DamagedError, read_archive, write_archive
+from epihedge.planning.policy import GridValues, Policy, SearchReport, SearchValues, StoredValues
+from epihedge.planning.problem import GridProblem
+
+POLICY_FORMAT = 1
+POLICY_FILE = "policy.npz"
+_KIND = "epihedge policy"
+
+
+def _axes(prefix: str, model: Model) -> Arrays:
+    return {f"{prefix}axis_{index}": axis for index, axis in enumerate(model.grid.axes)}
+
+
+def save_policy(policy: Policy, path: PathLike) -> None:
+    """Write a policy, with all that is needed to act on it, as JSON and arrays."""
+    stored, search = policy.stored, policy.search
+    header: dict[str, Any] = {
+        "kind": _KIND,
+        "format": POLICY_FORMAT,
+        "written_by": __version__,
+        "scenario": scenario_data(policy.scenario),
+        "planned_cost": policy.planned_cost,
+        "misfit": policy.misfit,
+    }
+    arrays = {"parameters": policy.problem.parameters, **_axes("", policy.model)}
+    if isinstance(stored, GridValues):
+        arrays |= {"values": stored.values, "actions": stored.actions}
+    else:
+        assert search is not None
+        header["guide_scenario"] = scenario_data(stored.guide_scenario)
+        header["rtdp"] = {key: value for key, value in vars(search).items() if key != "bounds"}
+        arrays |= {"nodes": stored.nodes, "lower": stored.lower, "upper": stored.upper}
+        arrays |= {"bounds": search.bounds, "guide_values": stored.guide_values}
+        arrays |= _axes("guide_", stored.guide_model)
+    write_archive(path, header, arrays)
+
+
+def _array(arrays: Arrays, name: str, dtype: type, *shape: int | None) -> NDArray[Any]:
+    """Return an array of the given type and shape, where None is any length but zero."""
+    array = arrays.get(name)
+    if array is None or array.dtype != dtype or array.ndim != len(shape) or array.size == 0:
+        raise DamagedError(f"it lacks a valid array {name}")
+    if any(wanted not in (None, found) for wanted, found in zip(shape, array.shape, strict=True)):
+        raise DamagedError(f"{name} has the shape {array.shape}, which does not fit its scenario")
+    # Lifelong immunity is an infinite parameter.
+    least, most = (0.0, math.inf) if name == "parameters" else (-LARGEST_NUMBER, LARGEST_NUMBER)
+    if not least <= float(array.min()) <= float(array.max()) <= most:
+        raise DamagedError(f"{name} holds numbers that are out of range")
+    return array
+
+
+def _field(table: Any, name: str, *kinds: type) -> Any:
+    value = table.get(name) if isinstance(table, dict) else None
+    if type(value) not in kinds or (isinstance(value, float) and not math.isfinite(value)):
+        raise DamagedError(f"its header lacks a valid {name}")
+    return value
+
+
+def _model(header: dict[str, Any], arrays: Arrays, prefix: str) -> tuple[Scenario, Model]:
+    scenario = load_scenario(_field(header, f"{prefix}scenario", dict))
+    axes = [_array(arrays, f"{prefix}axis_{index}", np.float64, None) for index in range(3)]
+    return scenario, build_model(scenario, axes)
+
+
+def _searched(
+    header: dict[str, Any], arrays: Arrays, stages: int
+) -> tuple[SearchValues, SearchReport]:
+    guide_scenario, guide = _model(header, arrays, "guide_")
+    nodes = _array(arrays, "nodes", np.int64, None)
+    lower, upper = (
+        _array(arrays, name, np.float64, stages, len(nodes)) for name in ("lower", "upper")
+    )
+    guide_values = _array(arrays, "guide_values", np.float64, stages, guide.grid.n_states)
+    facts = _field(header, "rtdp", dict)
+    return SearchValues(nodes, lower, upper, guide_scenario, guide, guide_values), SearchReport(
+        _array(arrays, "bounds", np.float64, None),
+        _field(facts, "upper_bound", float),
+        _field(facts, "states_visited", int),
+        _field(facts, "converged", bool),
+    )
+
+
+def _policy(header: dict[str, Any], arrays: Arrays) -> Policy:
+    scenario, model = _model(header, arrays, "")
+    parameters = _array(arrays, "parameters", np.float64, None, model.central.shape[1])
+    if len(parameters) > scenario.method.draws:
+        raise DamagedError("it has more draws than its scenario")
+    decisions, n_states, search = model.decisions, model.grid.n_states, None
+    stored: StoredValues
+    if scenario.method.solver == "rtdp":
+        stored, search = _searched(header, arrays, decisions + 1)
+    else:
+        values = _array(arrays, "values", np.float64, decisions + 1, n_states)
+        stored = GridValues(values, _array(arrays, "actions", np.int16, decisions, n_states))
+        if not 0 <= stored.actions.min() <= stored.actions.max() < len(model.levels):
+            raise DamagedError("it holds actions that its scenario does not have")
+    problem = GridProblem(model, scenario.method, parameters)
+    cost, misfit = (
+        _field(header, "planned_cost", float),
+        _field(header, "misfit", float, type(None)),
+    )
+    return Policy(scenario, problem, stored, cost, misfit, search)
+
+
+def load_policy(path: PathLike) -> Policy:
+    """Read a policy file, or the one in a plan's folder."""
+    file = Path(path) / POLICY_FILE if Path(path).is_dir() else path
+    try:
+        return _policy(*read_archive(file, _KIND, POLICY_FORMAT))
+    except DamagedError as error:
+        raise InputError(
+            f"{str(file)!r} is not a usable policy: {error}. Copy it afresh, or run "
+            "`epihedge plan -o DIR` again."
+        ) from error

@@ -1,0 +1,70 @@
+"""Reasons to doubt a plan, each with what to do about it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epihedge.base.text import rounded
+from epihedge.planning.audit import Audit
+from epihedge.planning.policy import GridValues, Policy
+from epihedge.planning.simulation import Runs
+
+MOST_AUDIT_GAP = 0.05
+_SHARE_STILL_GROWING = 0.1
+_MOST_MISFIT = 0.1
+
+
+def _of_audit(policy: Policy, audit: Audit) -> Iterator[str]:
+    if abs(audit.gap) <= MOST_AUDIT_GAP:
+        return
+    is_noise = abs(audit.expected_cost - audit.simulated_cost) < 2.0 * audit.standard_error
+    yield (
+        f"The audit found a gap of {abs(audit.gap):.1%}: on the grid this policy costs "
+        f"{rounded(audit.expected_cost)}, and in simulation {rounded(audit.simulated_cost)}. "
+        + ("Chance could explain that, so raise --runs first. " if is_noise else "")
+        + policy.model.refinement
+    )
+
+
+def _of_horizon(policy: Policy, runs: Runs) -> Iterator[str]:
+    model = policy.model
+    growing = model.would_grow(runs.states[:, -1], runs.parameters).mean()
+    if growing >= _SHARE_STILL_GROWING:
+        yield (
+            f"The epidemic is still growing at the horizon, or would be without measures, in "
+            f"{growing:.0%} of runs. What follows is not charged, so the plan gains by putting "
+            f"infections off. {model.longer_horizon}"
+        )
+
+
+def _of_method(policy: Policy) -> Iterator[str]:
+    method, stored, search = policy.problem.method, policy.stored, policy.search
+    values = stored.values if isinstance(stored, GridValues) else stored.guide_values
+    spread = policy.problem.discount * np.ptp(values[1])
+    if method.ambiguity == "moment" and method.penalty < spread:
+        yield (
+            f"method.penalty is {rounded(method.penalty)}, which is small next to the spread of the "
+            f"values ({rounded(spread)}). Nature can pay it and ignore the bounds, and then no "
+            "action helps. Raise it, or leave it out for hard bounds."
+        )
+    if policy.misfit is not None and policy.misfit > _MOST_MISFIT:
+        yield (
+            f"The linear rules miss the true rows by {policy.misfit:.2f} in L1 on average, of a "
+            'possible 2, so the planned cost says little. method.bounds = "exact" has no misfit.'
+        )
+    if method.backup == "mccormick":
+        exact = policy.action_costs(0, policy.model.start[None]).min()
+        yield (
+            f"McCormick is a relaxation: it plans {rounded(policy.planned_cost)}, where an exact "
+            f"first backup gives {rounded(exact)}. Actions come from exact backups of its values."
+        )
+    if search and not search.converged:
+        yield (
+            f"RTDP did not converge in {len(search.bounds):,} iterations: the planned cost is a "
+            f"lower bound, and the exact one may be up to {rounded(search.upper_bound)}. "
+            'Raise method.iterations, or use method.solver = "dp".'
+        )
+
+
+def plan_warnings(policy: Policy, runs: Runs, audit: Audit) -> tuple[str, ...]:
+    return (*_of_audit(policy, audit), *_of_horizon(policy, runs), *_of_method(policy))

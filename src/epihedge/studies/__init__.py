@@ -1,0 +1,1 @@
+"""Studies made of many plans: comparisons, sweeps and the paper's experiments."""
