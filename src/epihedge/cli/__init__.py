@@ -12,13 +12,8 @@ import typer
 
 from epihedge.base.errors import InputError
 from epihedge.base.version import __version__
-from epihedge.cli.advise import advise
-from epihedge.cli.cases import cases
+from epihedge.cli import advise, cases, export, fit, init, plan
 from epihedge.cli.console import note
-from epihedge.cli.export import export
-from epihedge.cli.fit import fit
-from epihedge.cli.init import init
-from epihedge.cli.plan import plan
 
 __all__ = ["main"]
 
@@ -30,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (init, plan, advise, cases, fit, export):
+for command in (init.init, plan.plan, advise.advise, cases.cases, fit.fit, export.export):
     app.command()(command)
 
 
