@@ -1,6 +1,6 @@
 """Fit many windows of real case files, and score the two-week forecast against what followed.
 
-python benchmarks/fit_backtest.py FOLDER [--windows 15]
+python benchmarks/fit_backtest.py FOLDER [--windows 20]
 
 FOLDER holds the files named in SERIES. The rival forecast is "same as last week".
 """
@@ -88,7 +88,7 @@ def scores(folder: Path, windows: int) -> Iterator[dict[str, object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--windows", type=int, default=15, help="for each series")
+    parser.add_argument("--windows", type=int, default=20, help="for each series")
     options = parser.parse_args()
     frame = pd.DataFrame(scores(options.folder, options.windows))
     for split in ("windows", "reports", "change"):
@@ -97,8 +97,8 @@ def main() -> None:
             held=("held", "mean"),
             median_error=("error", "median"),
             naive_median_error=("naive", "median"),
-            mean_error=("error", "mean"),
-            naive_mean_error=("naive", "mean"),
+            worst_tenth=("error", lambda errors: errors.quantile(0.9)),
+            naive_worst_tenth=("naive", lambda errors: errors.quantile(0.9)),
             closer=("closer", "mean"),
             unconverged=("unconverged", "mean"),
         )

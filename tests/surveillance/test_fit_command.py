@@ -6,10 +6,9 @@ import sys
 from pathlib import Path
 
 import pytest
-import typer
 from typer.testing import CliRunner
 
-from epihedge.cli.fit import fit
+from epihedge.cli import app
 from epihedge.models.scenario import load_scenario
 
 ROOT = Path(__file__).parents[2]
@@ -20,9 +19,7 @@ needs_data = pytest.mark.skipif(not FILES, reason="the real case files are not i
 
 
 def run(*arguments):
-    app = typer.Typer()
-    app.command()(fit)
-    return CliRunner().invoke(app, [*map(str, arguments), "--scenario", "covid"])
+    return CliRunner().invoke(app, ["fit", *map(str, arguments), "--scenario", "covid"])
 
 
 def fitted(entry, *more):

@@ -1,17 +1,16 @@
 """`epihedge fit`."""
 
-import json
 import re
-import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from epihedge.base.errors import InputError
 from epihedge.base.files import require_new_file
-from epihedge.base.text import plain, shown
+from epihedge.base.text import shown
 from epihedge.cli import cases as reading
+from epihedge.cli import console
 
 
 def _share(text: str | None) -> float | tuple[float, float] | None:
@@ -25,16 +24,6 @@ def _share(text: str | None) -> float | tuple[float, float] | None:
             "such as 0.1..0.4."
         ) from None
     return ends[0] if len(ends) == 1 else (ends[0], ends[1])
-
-
-def _overrides(settings: list[str]) -> dict[str, Any]:
-    from epihedge.models.scenario import parse_value
-
-    for setting in settings:
-        if "=" not in setting:
-            raise InputError(f"--set is {shown(setting)}. Write KEY=VALUE, as in population=50000.")
-    pairs = (setting.partition("=") for setting in settings)
-    return {key.strip(): parse_value(value) for key, _, value in pairs}
 
 
 def fit(
@@ -63,13 +52,10 @@ def fit(
     measure: Annotated[
         str | None, Option(metavar="NAME", help="The measure in force in the window, or its level.")
     ] = None,
-    settings: Annotated[
-        list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="Change the base, as in population=50000."),
-    ] = None,
-    seed: Annotated[int, Option(help="The same seed gives the same draws.")] = 0,
-    force: Annotated[bool, Option("--force", help="Replace the output files.")] = False,
-    as_json: Annotated[bool, Option("--json", help="Print the figures as JSON.")] = False,
+    settings: console.Settings = None,
+    seed: console.Seed = 0,
+    force: console.Force = False,
+    as_json: console.AsJson = False,
     sheet: reading.Sheet = None,
     date_column: reading.DateColumn = None,
     date_order: reading.DateOrder = None,
@@ -81,7 +67,7 @@ def fit(
     period_days: reading.PeriodDays = None,
 ) -> None:
     """Fit a scenario to a case file: by default, to its last four weeks."""
-    share = _share(reported_share)
+    share, overrides = _share(reported_share), console.overrides(settings)
     if output:
         require_new_file(output, overwrite=force)
         plot = output.with_name(f"{output.stem}-fit.png")
@@ -104,28 +90,28 @@ def fit(
         first_date=first_date,
         period_days=period_days,
     )
-    _tell(*series.notes)
-    result = surveillance.fit(
-        series,
-        scenario,
-        start=start,
-        end=end,
-        reported_share=share,
-        delay_days=delay_days,
-        measure=measure,
-        overrides=_overrides(settings or []),
-        seed=seed,
-    )
-    _tell(*result.notes, *(f"Warning: {warning}" for warning in result.warnings))
+    console.note(*series.notes)
+    with console.showing_progress():
+        result = surveillance.fit(
+            series,
+            scenario,
+            start=start,
+            end=end,
+            reported_share=share,
+            delay_days=delay_days,
+            measure=measure,
+            overrides=overrides,
+            seed=seed,
+        )
+    console.note(*result.notes)
+    console.warn(result.warnings)
     if output:
         from epihedge.report.fit_figure import save_fit_figure
 
         save_fit_figure(result, plot, overwrite=force)
         result.save(output, overwrite=force)
-        _tell(f"Wrote {output} and {plot}.")
-    print(json.dumps(result.to_dict(), indent=2) if as_json else result.summary())
-
-
-def _tell(*lines: str) -> None:
-    for line in lines:
-        print(plain(line), file=sys.stderr)
+        console.note(f"Wrote {output} and {plot}.")
+    if as_json:
+        console.say_json(result.to_dict())
+    else:
+        console.say(result.summary())

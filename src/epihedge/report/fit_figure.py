@@ -1,6 +1,5 @@
 """Plot a fit: the reports, what the model expects of them, and the next two weeks."""
 
-import io
 import textwrap
 from pathlib import Path
 
@@ -12,12 +11,10 @@ from matplotlib.figure import Figure
 
 from epihedge.base.arrays import Floats
 from epihedge.base.files import PathLike, require_new_file, write_atomically
+from epihedge.report.drawing import BLUE, VERMILION, house_style, png_bytes
 from epihedge.surveillance.fitting import Fit
 
 __all__ = ["fit_figure", "save_fit_figure"]
-
-# From the Okabe-Ito palette, which the colour-blind can tell apart.
-_FITTED, _FORECAST = "#0072B2", "#D55E00"
 
 
 def _edges(periods: pd.DataFrame, days_per_unit: float | None) -> Floats:
@@ -45,16 +42,15 @@ def fit_figure(fit: Fit) -> Figure:
     middles, daily = (edges[:-1] + edges[1:]) / 2.0, fit.curve["cases"] / fit.curve["days"]
     for axes in (linear, logarithmic):
         axes.plot(middles, daily, "o", color="black", markersize=3.5, zorder=3, label="Reported")
-        _band(axes, fit.curve, edges, _FITTED, "Expected, given the reports before (90% band)")
+        _band(axes, fit.curve, edges, BLUE, "Expected, given the reports before (90% band)")
         axes.set_xlabel("Row of the file" if days_per_row else "")
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y", alpha=0.25)
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 1.4, 2, 3, 7], integer=True))
         if not days_per_row:
-            locator = dates.AutoDateLocator(maxticks=8)  # type: ignore[no-untyped-call]
-            axes.xaxis.set_major_locator(locator)
-            axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+            axes.xaxis.set_major_formatter(dates.DateFormatter("%Y-%m-%d"))  # type: ignore[no-untyped-call]
     ahead = _edges(fit.forecast, days_per_row)
-    _band(logarithmic, fit.forecast, ahead, _FORECAST, "Forecast, if transmission stays as it was")
+    _band(logarithmic, fit.forecast, ahead, VERMILION, "Forecast, if transmission stays as it was")
 
     linear.set_title("The window", loc="left", fontsize=10)
     linear.set_ylabel("Cases per day")
@@ -82,7 +78,7 @@ def fit_figure(fit: Fit) -> Figure:
 def save_fit_figure(fit: Fit, path: PathLike, *, overwrite: bool = False) -> Path:
     """Write the plot as a PNG file."""
     require_new_file(path, overwrite=overwrite)
-    image = io.BytesIO()
-    fit_figure(fit).savefig(image, format="png", dpi=130)
-    write_atomically(path, image.getvalue())
+    with house_style():
+        image = png_bytes(fit_figure(fit))
+    write_atomically(path, image)
     return Path(path)

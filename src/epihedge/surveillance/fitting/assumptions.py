@@ -112,10 +112,14 @@ def _earlier_cases(cases: CaseSeries, window: Window, immunity_days: Floats) -> 
     return np.array([counts @ np.exp(-ages_days / days) for days in periods_days])[which]
 
 
-def _cases_in_base(cases: CaseSeries, window: Window, base: OutbreakScenario) -> float:
-    """Count the cases that the base's start.immune already holds, as those before its date."""
+def _cases_in_base(
+    cases: CaseSeries, window: Window, base: OutbreakScenario, delay_days: float
+) -> float:
+    """Count the cases that the base's start.immune already holds, as onsets before its date."""
     if base.start.date and cases.dated:
-        before = cases.last_days < np.datetime64(base.start.date)
+        before = cases.last_days < np.datetime64(base.start.date) + np.timedelta64(
+            round(delay_days), "D"
+        )
         return cases.cases_before + float(np.nansum(cases.cases[before]))
     if base.start.immune == "draws":
         return window.series.cases_before + window.total_cases
@@ -127,6 +131,7 @@ def draw_assumptions(
     cases: CaseSeries,
     window: Window,
     share: float | Range,
+    delay_days: float,
     drawn: Mapping[str, Floats],
     random: np.random.Generator,
 ) -> tuple[Assumptions, list[str]]:
@@ -139,7 +144,7 @@ def draw_assumptions(
     ranks = np.argsort(np.argsort(-immune)) if refit else random.permutation(count)
     # Log-normal, because a normal's tail reaches a share of 0 and so infinitely many infections.
     reported = np.minimum(quantiles(share, (ranks + 0.5) / count), 1.0)
-    immune = np.maximum(immune - _cases_in_base(cases, window, base) / reported, 0.0)
+    immune = np.maximum(immune - _cases_in_base(cases, window, base, delay_days) / reported, 0.0)
     earlier = _earlier_cases(cases, window, immunity_days)
 
     room = _MOST_INFECTED * np.maximum(base.population - immune, 1e-9)

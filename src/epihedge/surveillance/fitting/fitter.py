@@ -62,7 +62,9 @@ def fit(
     window = choose_window(cases, start, end)
     random = _generator(seed)
     drawn = assumptions.draw_base(scenario, level, DRAWS, random)
-    assumed, warnings = assumptions.draw_assumptions(scenario, cases, window, share, drawn, random)
+    assumed, warnings = assumptions.draw_assumptions(
+        scenario, cases, window, share, delay_days, drawn, random
+    )
 
     steps_per_day = _steps_per_day(scenario, assumed, window)
     central = Posterior(window, assumed.central(), scenario.population, steps_per_day)

@@ -87,7 +87,8 @@ class Fit:
             *((f"Reports in week {n} ahead", Estimate(*week)) for n, week in enumerate(weeks, 1)),
         ]
         table = "".join(f"\n  {label:<31}{value}" for label, value in lines)
-        return f"Fit to {self.window}: median (90% interval){table}"
+        caveat = "The weeks ahead assume that transmission stays as it was. It often does not."
+        return f"Fit to {self.window}: median (90% interval){table}\n{caveat}"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as plain data, fit for JSON."""
