@@ -1,6 +1,6 @@
 """Exact solvers for finite-horizon robust MDPs. This package knows nothing of epidemics.
 
-    V_T = terminal,   V_t(s) = min over rows r of s of  cost_r + max over p in P_r of p . (discount V_t+1)
+    V_t(s) = min over rows r of s of  cost_r + max over p in P_r of p . (discount V_t+1)
 
 A row r is a state-action pair, and P_r is its ambiguity set.
 """

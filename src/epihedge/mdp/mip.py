@@ -71,7 +71,7 @@ def _add_action(program: Program, levels: Floats, costs: Floats) -> Ints:
 
 @dataclass(frozen=True)
 class MipBackup:
-    """Back up `LinearRules` on HiGHS. "unary" is exact; "mccormick" is a relaxation, never above."""
+    """Back up `LinearRules` on HiGHS. "unary" is exact, and "mccormick" a relaxation of it."""
 
     form: str
 

@@ -1,5 +1,6 @@
 """Real-time dynamic programming: solve only the states that matter from a given start."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -92,7 +93,7 @@ class _Search:
     def _reserve(self, slots: int) -> None:
         if slots > (held := self.bounds.shape[2]):
             shape = (2, self._stages + 1, max(slots, 3 * held // 2))
-            require_memory(8 * np.prod(shape), "RTDP", "Use fewer iterations, stages or states.")
+            require_memory(8 * math.prod(shape), "RTDP", "Use fewer iterations, stages or states.")
             grown = np.empty(shape)
             grown[:, :, :held] = self.bounds
             self.bounds = grown

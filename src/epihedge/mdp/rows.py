@@ -90,7 +90,7 @@ def to_csr(name: str, matrix: Any) -> Any:
     source: Any = matrix if sparse.issparse(matrix) else checks.real_array(name, matrix)
     if source.ndim != 2 or 0 in source.shape or source.shape[1] > MAX_STATES:
         raise InputError(
-            f"{name} has shape {source.shape}. Give a matrix of rows (state-action pairs) by states."
+            f"{name} has shape {source.shape}. Give a matrix of state-action pairs by states."
         )
     if source.dtype.kind not in "biuf":
         raise InputError(f"{name} holds {source.dtype}. Give real numbers.")

@@ -124,7 +124,7 @@ def _override(data: dict[str, Any], key: str, value: Any) -> None:
     holder: Any = data
     canonical = []
     for depth, part in enumerate(parts):
-        slot: str | int = part
+        slot: Any = part
         if isinstance(holder, list):
             names = [entry.get("name") if isinstance(entry, dict) else None for entry in holder]
             numbers = [str(number) for number in range(1, len(holder) + 1)]

@@ -133,13 +133,14 @@ def advise(
     immune: float | None = None,
     scenario: ScenarioSource | None = None,
 ) -> Advice:
-    """Return the action at a decision (from 1), in a state given in people or by a scenario's start.
+    """Return the action at a decision (from 1), in a state given in people or by a scenario.
 
     `immune` counts the recovered and the protected; if left out, it is as at the policy's start.
     """
     counts = checked_counts(exposed, infectious, immune, has_scenario=scenario is not None)
     policy = policy if isinstance(policy, Policy) else load_policy(policy)
-    model, warnings = policy.model, []
+    model = policy.model
+    warnings: list[str] = []
     fitted = None if scenario is None else _fitted_scenario(policy, scenario)
     if decision is None:
         decision = _decision_on_its_date(policy, fitted)
@@ -163,7 +164,7 @@ def advise(
     if any(0.0 < count < 1.0 for count in counts.values()):
         warnings.append("A count is below one person. The state is in people, not in shares.")
     ranked = sorted(
-        np.flatnonzero(np.isfinite(costs)), key=lambda index: (index != best, costs[index])
+        np.flatnonzero(np.isfinite(costs)).tolist(), key=lambda index: (index != best, costs[index])
     )
     alternatives = tuple(
         Alternative(

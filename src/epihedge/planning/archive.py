@@ -110,7 +110,5 @@ def read_archive(path: PathLike, kind: str, newest_format: int) -> tuple[dict[st
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise DamagedError(f"it is truncated, corrupt or not an .npz file ({error})") from error
-    except (
-        Exception
-    ) as error:  # Between them, zipfile, json and NumPy's parser raise a dozen kinds.
+    except Exception as error:  # zipfile, json and NumPy's parser raise a dozen kinds.
         raise DamagedError(f"it is corrupt ({error})") from error

@@ -32,7 +32,7 @@ class Audit:
 
     @property
     def gap(self) -> float:
-        """Expected less simulated, as a share of the simulated cost (or, if that is 0, the other)."""
+        """Expected less simulated, as a share of the simulated cost unless that is 0."""
         scale = abs(self.simulated_cost) or abs(self.expected_cost) or 1.0
         return (self.expected_cost - self.simulated_cost) / scale
 

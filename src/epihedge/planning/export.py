@@ -15,8 +15,8 @@ def export_backup(
     policy = policy if isinstance(policy, Policy) else load_policy(policy)
     if not policy.problem.is_linear:
         raise InputError(
-            'A MIP needs bounds that are linear in the action. Plan with method.ambiguity = "moment", '
-            'bounds = "linear" and a finite penalty.'
+            "A MIP needs bounds that are linear in the action. Plan with "
+            'method.ambiguity = "moment", bounds = "linear" and a finite penalty.'
         )
     stage = checked_whole("--decision", decision, 1, policy.model.decisions) - 1
     block, future = policy.lookahead(stage, policy.model.start[None])

@@ -93,7 +93,7 @@ class Policy:
         return block, Future(problem.discount * values)
 
     def action_costs(self, stage: int, states: Floats) -> Floats:
-        """Return the planned cost from here on of each action in each state; inf if it is closed."""
+        """Return the planned cost from here on of each action in each state; inf if closed."""
         states = self.model.checked_states(states)
         stage = checked_whole("stage", stage, 0, self.model.decisions - 1)
 

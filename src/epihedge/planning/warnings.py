@@ -43,8 +43,8 @@ def _of_method(policy: Policy) -> Iterator[str]:
     spread = policy.problem.discount * np.ptp(values[1])
     if method.ambiguity == "moment" and method.penalty < spread:
         yield (
-            f"method.penalty is {rounded(method.penalty)}, which is small next to the spread of the "
-            f"values ({rounded(spread)}). Nature can pay it and ignore the bounds, and then no "
+            f"method.penalty is {rounded(method.penalty)}, which is small next to the spread of "
+            f"the values ({rounded(spread)}). Nature can pay it and ignore the bounds, and then no "
             "action helps. Raise it, or leave it out for hard bounds."
         )
     if policy.misfit is not None and policy.misfit > _MOST_MISFIT:

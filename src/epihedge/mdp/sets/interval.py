@@ -33,6 +33,11 @@ class Interval(SparseSet):
     p @ v - k sum_j max(p_j - upper_j, lower_j - p_j, 0).
     """
 
+    penalty: float
+    _lower: Floats
+    # What nature pays for bounds outside the support, which it cannot meet.
+    _fines: Floats | None = None
+
     def __init__(self, lower: Any, upper: Any, penalty: float = math.inf) -> None:
         lowers, uppers = to_csr("lower", lower), to_csr("upper", upper)
         if lowers.shape != uppers.shape:
@@ -74,8 +79,6 @@ class Interval(SparseSet):
         self._lower, self._whole_grid = lower, whole_grid
         self._delta = checks.number("delta", delta, 0.0, checks.LARGEST_NUMBER)
         self.penalty = checks.number("penalty", penalty, 0.0, math.inf)
-        # What nature pays for bounds outside the support, which it cannot meet.
-        self._fines: Floats | None = None
 
     def _require_a_distribution(self) -> None:
         least = self._rows.row_sums(np.maximum(self._lower, 0.0))

@@ -13,16 +13,16 @@ from epihedge.mdp.sets.interval import Interval
 from epihedge.mdp.sweep import Future
 
 
-def _design(levels: Floats) -> Floats:
+def _design(levels: Floats | Ints) -> Floats:
     return np.column_stack([np.ones(len(levels)), levels])
 
 
-def projection(levels: Floats) -> Floats:
+def projection(levels: Floats | Ints) -> Floats:
     """Return H such that H y is the least-squares fit of y on (1, levels)."""
     return _design(levels) @ np.linalg.pinv(_design(levels))
 
 
-def most_misfit(levels: Floats) -> float:
+def most_misfit(levels: Floats | Ints) -> float:
     """Return a bound on the L1 distance between any row and its fit."""
     return float(np.abs(np.eye(len(levels)) - projection(levels)).sum(axis=1).max())
 
@@ -75,9 +75,8 @@ class LinearRules(Interval):
         columns, weights = np.empty(offsets[-1], np.uint32), np.empty(offsets[-1])
         columns[places], weights[places] = successors, fitted
         misfit = np.bincount(row_of.ravel(), np.abs(fitted - nominal).ravel(), len(rows))
-        return Rows(offsets.astype(np.uint64), columns, weights, rows.n_states), misfit.astype(
-            float
-        )
+        fit = Rows(offsets.astype(np.uint64), columns, weights, rows.n_states)
+        return fit, misfit.astype(np.float64)
 
     def total_misfit(self) -> tuple[float, int]:
         """Return the sum of the misfits, and the number of rows that have successors to fit."""

@@ -127,7 +127,7 @@ class OutbreakModel(Model):
 
     def would_grow(self, states: Floats, parameters: Floats) -> Flags:
         reproduction = parameters[:, R0] * states[:, 0] / self.population
-        return (reproduction > 1.0) & (states[:, 1:].sum(axis=1) > 0)
+        return np.asarray((reproduction > 1.0) & (states[:, 1:].sum(axis=1) > 0))
 
     def states_at(self, coordinates: Floats) -> Floats:
         susceptible, infected, share = coordinates.T

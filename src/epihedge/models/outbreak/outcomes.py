@@ -76,7 +76,7 @@ def _without_bed(constants: Constants, infectious: float, variance: float) -> fl
 def _extinction(
     steps: int, rates: Rates, susceptible: float, exposed: float, infectious: float
 ) -> float:
-    """Return the chance that nobody is infected after `steps`, as a branching process with S fixed."""
+    """Return the chance that nobody is infected after `steps` of a branching process."""
     from_exposed = from_infectious = imported = 0.0
     for _ in range(steps):
         lasting = susceptible * (1.0 - from_exposed)

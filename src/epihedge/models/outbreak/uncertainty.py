@@ -3,6 +3,7 @@
 import math
 from itertools import combinations
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,8 @@ from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.validation import value_at
 
 # Columns of a parameter table. Measure level m has its reduction in column REDUCTION + m.
-EXPOSED, INFECTIOUS, IMMUNE, R0, LATENT, DURATION, IMPORTS, IMMUNITY, EFFICACY, REDUCTION = range(
-    10
-)
+EXPOSED, INFECTIOUS, IMMUNE = range(3)
+R0, LATENT, DURATION, IMPORTS, IMMUNITY, EFFICACY, REDUCTION = range(3, 10)
 _KEYS = (
     "start.exposed",
     "start.infectious",
@@ -144,7 +144,7 @@ class Uncertainty:
 
     def _keep_tiers_in_order(self, table: Floats) -> None:
         """Stop the tails of ranges of different widths from crossing; the wider one gives way."""
-        ends = {
+        ends: dict[int, tuple[Any, Any]] = {
             column: (value.low, value.high) if isinstance(value, Range) else (value, value)
             for column, value in enumerate(self._values)
             if column > REDUCTION and value != "draws"

@@ -33,7 +33,7 @@ class Constants(NamedTuple):
     contact_share: Floats
     measure_cost: Floats
     absorbs: bool
-    # Corners beyond the simplex hold more people than exist; their outcomes are scaled back to this.
+    # Corners beyond the simplex hold more people than exist; their outcomes shrink to this.
     most_total_share: float
     rule_points: int  # 0 to enumerate
 

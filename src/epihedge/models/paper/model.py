@@ -99,7 +99,8 @@ class PaperModel(Model):
 
     def would_grow(self, states: Floats, parameters: Floats) -> Flags:
         infections_each = parameters[:, 0] * states[:, 0] / self.population
-        return (infections_each > self._constants.recovery_chance) & (states[:, 1:].sum(axis=1) > 0)
+        is_present = states[:, 1:].sum(axis=1) > 0
+        return np.asarray(is_present & (infections_each > self._constants.recovery_chance))
 
     def states_at(self, coordinates: Floats) -> Floats:
         return coordinates * self.population
