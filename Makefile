@@ -1,0 +1,37 @@
+# Each target installs what it needs into .venv, at the versions in constraints.txt.
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+PINS := pyproject.toml constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint bench
+
+demo: .venv/product
+	$(BIN)/epihedge plan covid --compare -o out/covid
+
+test: .venv/dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/bench
+	$(BIN)/python -m benchmarks $(PARTS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/product: $(PINS) | $(BIN)/python
+	$(INSTALL) .
+	@touch $@
+
+.venv/dev: $(PINS) | $(BIN)/python
+	$(INSTALL) '.[cluster,dev]'
+	@touch $@
+
+.venv/bench: $(PINS) | $(BIN)/python
+	$(INSTALL) '.[bench]'
+	@touch $@
