@@ -12,7 +12,7 @@ import typer
 
 from epihedge.base.errors import InputError
 from epihedge.base.version import __version__
-from epihedge.cli import advise, cases, export, fit, init, plan
+from epihedge.cli import advise, cases, export, fit, init, plan, sweep
 from epihedge.cli.console import note
 
 __all__ = ["main"]
@@ -25,7 +25,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (init.init, plan.plan, advise.advise, cases.cases, fit.fit, export.export):
+for command in (
+    init.init,
+    plan.plan,
+    advise.advise,
+    sweep.sweep,
+    cases.cases,
+    fit.fit,
+    export.export,
+):
     app.command()(command)
 
 

@@ -1,0 +1,51 @@
+"""A sweep's folder: the record, the tables, the charts and the page."""
+
+from pathlib import Path
+
+from epihedge.base.files import PathLike, staged_folder, write_atomically
+from epihedge.base.tables import write_csv
+from epihedge.base.text import plain
+from epihedge.report import sweep_figures, sweep_words
+from epihedge.report.drawing import data_uri, house_style, png_bytes
+from epihedge.report.pages import render
+from epihedge.studies.sweeping import Sweep
+from epihedge.studies.sweeping.storage import save_sweep
+
+PAGE_FILE = "sweep.html"
+
+
+def _page(sweep: Sweep, tornado: str, curves: dict[str, str]) -> str:
+    held = sweep.points[sweep.reference].values
+    return render(
+        "sweep.html",
+        sweep=sweep,
+        name=plain(str((sweep.scenario | sweep.fixed).get("name", "Sweep"))),
+        findings=sweep_words.findings(sweep),
+        currency=sweep_words.currency(sweep),
+        reference=[(plain(key), sweep_words.readable(value)) for key, value in held.items()],
+        tornado=tornado,
+        curves=[
+            (plain(key), source, sweep_figures.family_key(sweep, key))
+            for key, source in curves.items()
+        ],
+        headings=sweep_words.headings(sweep),
+        rows=[(point, sweep_words.cells(point)) for point in sweep.points],
+    )
+
+
+def write_sweep(sweep: Sweep, folder: PathLike) -> Path:
+    """Write sweep.json, the CSV tables, the charts and sweep.html, and return the page's path."""
+    with house_style():
+        tornado = sweep_figures.tornado(sweep)
+        pictures = {"tornado.png": tornado, "curves.png": sweep_figures.curves(sweep, sweep.keys)}
+        images = {name: png_bytes(figure) for name, figure in pictures.items()}
+        curves = {key: data_uri(sweep_figures.curves(sweep, [key])) for key in sweep.keys}
+        page = _page(sweep, data_uri(tornado), curves)
+    with staged_folder(folder) as staging:
+        save_sweep(sweep, staging)
+        write_csv(sweep.table(), staging / "results.csv")
+        write_csv(sweep.tornado(), staging / "tornado.csv")
+        for name, image in images.items():
+            write_atomically(staging / name, image)
+        write_atomically(staging / PAGE_FILE, page)
+    return Path(folder) / PAGE_FILE

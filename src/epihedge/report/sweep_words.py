@@ -1,0 +1,88 @@
+"""A sweep in words, and as a table for people."""
+
+from typing import Any
+
+from epihedge.base.text import plain, rounded
+from epihedge.studies.sweeping import Sweep, SweepPoint
+from epihedge.studies.sweeping.values import describe, is_number, label
+
+_MOST_ROWS_PRINTED = 40
+_MOST_FAILURES_PRINTED = 5
+_MOST_CELL_CHARACTERS = 32
+
+
+def shortened(text: str, most_characters: int = _MOST_CELL_CHARACTERS) -> str:
+    """Cut from the middle, since long keys and values tend to differ at their ends."""
+    text, half = " ".join(plain(text).split()), (most_characters - 1) // 2
+    return text if len(text) <= most_characters else f"{text[:half]}\u2026{text[-half:]}"
+
+
+def readable(value: Any) -> str:
+    """Write a value in full, with thousands marked and a range in words."""
+    if isinstance(value, dict) and value.keys() == {"low", "high"}:
+        return f"{readable(value['low'])} to {readable(value['high'])}"
+    return f"{value:,.12g}" if is_number(value) else label(value)
+
+
+def currency(sweep: Sweep) -> str:
+    if "currency" in sweep.keys:
+        return ""
+    return str((sweep.scenario | sweep.fixed).get("currency") or "")
+
+
+def headings(sweep: Sweep) -> list[str]:
+    return [*map(plain, sweep.keys), "Planned cost", "Mean cost", "Standard error", "Infections"]
+
+
+def cells(point: SweepPoint) -> list[str]:
+    """Return what goes under the headings; only the keys' values if the point has no outcome."""
+    values = [readable(value) for value in point.values.values()]
+    if (outcome := point.outcome) is None:
+        return values
+    error = "unknown" if outcome.standard_error is None else rounded(outcome.standard_error)
+    costs = [rounded(outcome.planned_cost), rounded(outcome.mean_cost)]
+    return [*values, *costs, error, rounded(outcome.mean_infections)]
+
+
+def table_lines(sweep: Sweep) -> list[str]:
+    rows = [headings(sweep)]
+    for point in sweep.points[:_MOST_ROWS_PRINTED]:
+        rows.append(cells(point) if point.outcome else [*cells(point), point.status, "", "", ""])
+    rows = [[shortened(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+    if (left_out := len(sweep.points) - _MOST_ROWS_PRINTED) > 0:
+        lines.append(f"... and {left_out:,} more in results.csv.")
+    return lines
+
+
+def failure_lines(sweep: Sweep) -> list[str]:
+    if not (failures := sweep.failures):
+        return []
+    failed = [point for point in failures if point.status == "failed"]
+    return [
+        *(f"At {describe(one.values)}: {one.error}" for one in failed[:_MOST_FAILURES_PRINTED]),
+        f"There is no result at {len(failures):,} of {len(sweep.points):,} points. The table "
+        "gives the reason for each.",
+    ]
+
+
+def findings(sweep: Sweep) -> list[str]:
+    outcomes = [point.outcome for point in sweep.points if point.outcome]
+    if len(outcomes) == 1:
+        return ["Only one point was planned, so there is nothing to compare."]
+    costs, unit = [outcome.mean_cost for outcome in outcomes], f" {currency(sweep)}".rstrip()
+    lines = [
+        f"Over {len(outcomes):,} planned points, the mean cost runs from {rounded(min(costs))} "
+        f"to {rounded(max(costs))}{unit}."
+    ]
+    widest = sweep.tornado().iloc[0]
+    if len(sweep.keys) > 1 and widest["swing"] > 0.0:
+        lines.append(
+            f"Over the values tried, {widest['key']} alone moves it most: by "
+            f"{rounded(widest['swing'])}{unit}."
+        )
+    actions = list(dict.fromkeys(outcome.first_action for outcome in outcomes))
+    if len(actions) == 1:
+        return [*lines, f"The first action is the same at all of them. {actions[0]}."]
+    return [*lines, f"The first action depends on the point: there are {len(actions)} of them."]

@@ -1,0 +1,65 @@
+"""Plan one point. The same code runs in this process and on a worker."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from epihedge.base import progress
+from epihedge.base.errors import InputError
+from epihedge.base.text import plain
+from epihedge.models.scenario import load_scenario
+from epihedge.studies.sweeping.results import Outcome
+
+Jobs: TypeAlias = Mapping[str, "Job"]
+# Takes a point's id, and its outcome or else the reason that it has none.
+Finished: TypeAlias = Callable[[str, Outcome | str], None]
+
+
+@dataclass(frozen=True)
+class Job:
+    base: dict[str, Any]
+    changes: dict[str, Any]
+    runs: int
+    seed: int
+
+
+def _planned(job: Job, memory_gb: float | None) -> Outcome:
+    from epihedge.planning import plans
+
+    scenario = load_scenario(job.base, job.changes)
+    if memory_gb is not None and scenario.method.memory_gb is None:
+        scenario = load_scenario(scenario, {"method.memory_gb": memory_gb})
+    with progress.reporting_to(None):
+        plan = plans.plan(scenario, runs=job.runs, seed=job.seed)
+    runs, action = plan.simulated, plan.first_action
+    outcome = Outcome(
+        planned_cost=plan.planned_cost,
+        mean_cost=runs.mean_cost,
+        standard_error=runs.standard_error,
+        mean_infections=runs.mean_infections,
+        audit_gap=float(plan.audit.gap),
+        first_vaccination=int(action.vaccination),
+        first_measure=int(action.measure),
+        first_action=plan.policy.model.describe(action),
+        warnings=plan.warnings,
+    )
+    for name, value in vars(outcome).items():
+        if isinstance(value, float) and not math.isfinite(value):
+            raise ArithmeticError(f"{name} came out as {value}")
+    return outcome
+
+
+def attempt(job: Job, memory_gb: float | None = None) -> Outcome | str:
+    """Return a point's outcome, or why it failed. `memory_gb` applies if the scenario has none."""
+    try:
+        return _planned(job, memory_gb)
+    except InputError as error:
+        return plain(str(error))
+    except MemoryError:
+        return "Out of memory. Use fewer workers, or lower method.memory_gb or the grid's size."
+    except Exception as error:  # One point's fault must not cost the others.
+        return plain(
+            f"{type(error).__name__}: {error}. `epihedge plan` with this point's values as --set "
+            "shows the details."
+        )

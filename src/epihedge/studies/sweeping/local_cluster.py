@@ -1,0 +1,134 @@
+"""A Dask cluster on this machine's loopback, for the length of one sweep.
+
+The workers are spawned here and not by Dask's nannies, which take seconds to stop a busy worker
+and restart those that Ctrl-C ends.
+"""
+
+import asyncio
+import multiprocessing
+import os
+import signal
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
+from multiprocessing.process import BaseProcess
+from typing import Any
+
+import dask.config
+import distributed
+
+from epihedge.base.errors import InputError
+from epihedge.studies.sweeping.cluster import CLOSE_SECONDS, connected, dispatch, quiet_dask
+from epihedge.studies.sweeping.jobs import Finished, Jobs
+
+_LOOPBACK = "127.0.0.1"
+_START_SECONDS = 120.0
+_CANNOT_START = 1  # Python's exit code for an uncaught exception.
+# Dask opens an HTTP port even with no dashboard. These leave nothing to serve on it.
+_NO_PAGES: dict[str, Any] = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(0)
+
+
+def _serve(address: str, scratch: str) -> None:
+    """Be a worker until killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+    async def serve() -> None:
+        async with distributed.Worker(
+            address, host=_LOOPBACK, nthreads=1, memory_limit=0, local_directory=scratch
+        ) as worker:
+            await worker.finished()
+
+    with quiet_dask(), dask.config.set(_NO_PAGES):
+        asyncio.run(serve())
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """A child inherits the block, so a terminal's Ctrl-C cannot hit it while it starts up."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Its first start would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+class _Workers:
+    def __init__(self, count: int, address: str, scratch: str) -> None:
+        self._count, self._arguments = count, (address, scratch)
+        self._processes: list[BaseProcess] = []
+
+    def tend(self) -> None:
+        """Start as many workers as are missing, at first or after a death."""
+        if any(process.exitcode == _CANNOT_START for process in self._processes):
+            raise InputError(
+                "A worker could not start; its error is above. In a script, put the call of "
+                'sweep under `if __name__ == "__main__":`. Or leave out the workers.'
+            )
+        self._processes = [one for one in self._processes if one.exitcode in (None, _CANNOT_START)]
+        while len(self._processes) < self._count:
+            process = multiprocessing.get_context("spawn").Process(
+                target=_serve, args=self._arguments, daemon=True
+            )
+            with _ctrl_c_held_back():
+                process.start()
+                self._processes.append(process)
+
+    def kill(self) -> None:
+        """They write no results, so nothing is lost."""
+        for process in self._processes:
+            process.kill()
+        for process in self._processes:
+            process.join()
+
+
+@contextmanager
+def _scheduler(scratch: str) -> Iterator[str]:
+    start: Any = distributed.LocalCluster
+    with dask.config.set({**_NO_PAGES, "temporary-directory": scratch}):
+        cluster = start(
+            n_workers=0,
+            host=_LOOPBACK,
+            protocol="tcp://",
+            silence_logs=False,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},  # Not the usual 8787.
+        )
+    try:
+        yield cluster.scheduler_address
+    finally:
+        with suppress(OSError):
+            cluster.close(timeout=CLOSE_SECONDS)
+
+
+def plan_on_workers(jobs: Jobs, finished: Finished, count: int) -> None:
+    from epihedge.base.threads import thread_count
+
+    threads = max(thread_count() // count, 1)
+    with ExitStack() as stack:
+        stack.enter_context(quiet_dask())
+        scratch = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="epihedge-", ignore_cleanup_errors=True)
+        )
+        address = stack.enter_context(_scheduler(scratch))
+        client = stack.enter_context(connected(address, _START_SECONDS))
+        workers = _Workers(count, address, scratch)
+        stack.callback(workers.kill)
+        dispatch(client, jobs, finished, threads, workers.tend)

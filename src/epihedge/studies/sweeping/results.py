@@ -1,0 +1,137 @@
+"""What a sweep found."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from epihedge.base.text import plain
+from epihedge.studies.sweeping.values import is_number, label
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_AMOUNTS = ("planned_cost", "mean_cost", "standard_error", "mean_infections", "audit_gap")
+_LEVELS = ("first_vaccination", "first_measure")
+_TORNADO_COLUMNS = (
+    "quantity", "key", "reference", "least", "least_at", "most", "most_at", "swing", "missing",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The figures of one plan. `first_action` is in words, and the other two are levels."""
+
+    planned_cost: float
+    mean_cost: float
+    standard_error: float | None
+    mean_infections: float
+    audit_gap: float
+    first_vaccination: int
+    first_measure: int
+    first_action: str
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """A value for each varied key, and the outcome there or else the error."""
+
+    values: dict[str, Any]
+    status: Literal["done", "invalid", "failed"]
+    outcome: Outcome | None = None
+    error: str | None = None
+
+
+def points_table(points: Sequence[SweepPoint]) -> "pd.DataFrame":
+    import pandas as pd
+
+    columns: dict[str, Any] = {}
+    for key in points[0].values:
+        values = [point.values[key] for point in points]
+        columns[plain(key)] = [value if is_number(value) else label(value) for value in values]
+    for names, dtype in ((_AMOUNTS, "float64"), (_LEVELS, "Int64")):
+        for name in names:
+            cells = [getattr(point.outcome, name, None) for point in points]
+            columns[name] = pd.Series(cells, dtype=dtype)
+    columns["status"] = [point.status for point in points]
+    columns["error"] = [" ".join((point.error or "").split()) for point in points]
+    columns["warnings"] = [" | ".join(getattr(point.outcome, "warnings", ())) for point in points]
+    return pd.DataFrame(columns)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`points[reference]` is the planned point through which each key's effect is measured.
+
+    `scenario` with the `fixed` changes and a point's values is that point's scenario.
+    """
+
+    scenario: dict[str, Any]
+    fixed: dict[str, Any]
+    runs: int
+    seed: int
+    release: str
+    one_at_a_time: bool
+    reference: int
+    points: tuple[SweepPoint, ...]
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(self.points[0].values)
+
+    @property
+    def failures(self) -> tuple[SweepPoint, ...]:
+        """The points with no outcome, invalid ones included."""
+        return tuple(point for point in self.points if point.outcome is None)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about the sweep as a whole. Each outcome has its own as well."""
+        warnings = []
+        outcomes = [point.outcome for point in self.points if point.outcome]
+        if doubted := sum(bool(outcome.warnings) for outcome in outcomes):
+            warnings.append(
+                f"The plans at {doubted:,} of {len(outcomes):,} points came with warnings. Read "
+                "them, on the page or in the table, before you rely on those points."
+            )
+        for key in self.keys:
+            planned = [point.outcome for point in self.along(key) if point.outcome]
+            if (
+                len(planned) > 1
+                and len({(one.planned_cost, one.mean_cost) for one in planned}) == 1
+            ):
+                warnings.append(
+                    f"{plain(key)} made no difference at the reference point. Check that the "
+                    "model and the method use it."
+                )
+        return tuple(warnings)
+
+    def along(self, key: str, through: dict[str, Any] | None = None) -> list[SweepPoint]:
+        """Return the points that differ only in `key` from the reference, or from `through`."""
+        held = through or self.points[self.reference].values
+        return [point for point in self.points if point.values | {key: held[key]} == held]
+
+    def table(self) -> "pd.DataFrame":
+        """Return results.csv: a row for each point."""
+        return points_table(self.points)
+
+    def tornado(self) -> "pd.DataFrame":
+        """Return tornado.csv: how far each key alone moves each cost, the widest first."""
+        import pandas as pd
+
+        rows = []
+        for quantity in ("mean_cost", "planned_cost"):
+            reference = getattr(self.points[self.reference].outcome, quantity)
+            for key in self.keys:
+                line = self.along(key)
+                costs = {
+                    label(point.values[key]): getattr(point.outcome, quantity)
+                    for point in line
+                    if point.outcome
+                }
+                low, high = min(costs, key=costs.__getitem__), max(costs, key=costs.__getitem__)
+                ends = (costs[low], low, costs[high], high, costs[high] - costs[low])
+                missing = sum(point.outcome is None for point in line)
+                rows.append((quantity, plain(key), reference, *ends, missing))
+        table = pd.DataFrame(rows, columns=_TORNADO_COLUMNS)
+        return table.sort_values(["quantity", "swing"], ascending=[True, False], ignore_index=True)

@@ -1,0 +1,177 @@
+"""Run a sweep: reuse the saved points, plan the rest, and save each as it finishes."""
+
+import importlib.util
+import logging
+import time
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from epihedge.base import progress
+from epihedge.base.errors import InputError
+from epihedge.base.files import PathLike, require_writable_folder
+from epihedge.base.text import shown
+from epihedge.models.scenario import ScenarioSource
+from epihedge.planning.options import DEFAULT_RUNS, checked_runs_and_seed, checked_whole
+from epihedge.studies.sweeping.design import Design, identify, lay_out
+from epihedge.studies.sweeping.jobs import Finished, Job, Jobs, attempt
+from epihedge.studies.sweeping.release import release
+from epihedge.studies.sweeping.results import Outcome, Sweep, SweepPoint, points_table
+from epihedge.studies.sweeping.storage import POINTS_FOLDER, save_point, saved_point
+from epihedge.studies.sweeping.values import describe
+
+MAX_WORKERS = 256
+UNFINISHED_FILE = "unfinished.csv"
+_MOST_SHARE_OF_TIME_ON_TABLES = 0.05
+
+_log = logging.getLogger("epihedge")
+
+
+class _Ledger:
+    """What is known of each point so far, mirrored in the folder if there is one."""
+
+    def __init__(self, design: Design, runs: int, seed: int, folder: PathLike | None) -> None:
+        self._design, self._folder = design, folder
+        self._ids, self._faults = identify(design, runs, seed)
+        self._results: dict[str, Outcome | str] = {}
+        self._next_table_time = 0.0
+        self.jobs: dict[str, Job] = {}
+        for position, point_id in sorted(self._ids.items()):
+            if folder is not None and (outcome := saved_point(folder, point_id)):
+                self._results[point_id] = outcome
+            else:
+                changes = design.fixed | design.settings[position].changes
+                self.jobs[point_id] = Job(design.base, changes, runs, seed)
+
+    def announce(self) -> None:
+        total, invalid = len(self._design.settings), len(self._faults)
+        if invalid:
+            first = min(self._faults)
+            _log.warning(
+                f"Skipping {invalid:,} of {total:,} points as invalid. The first is at "
+                f"{describe(self._design.settings[first].changes)}. {self._faults[first]}"
+            )
+        if saved := sum(point_id in self._results for point_id in self._ids.values()):
+            _log.info(f"Reusing {saved:,} of {total:,} points, which were saved before.")
+        if self.jobs:
+            self._report_progress()
+
+    def _report_progress(self) -> None:
+        done, total = len(self._results), len(self._results.keys() | self.jobs.keys())
+        progress.report(f"Sweeping: {done:,} of {total:,} points finished", done / total)
+
+    def record(self, point_id: str, result: Outcome | str) -> None:
+        self._results[point_id] = result
+        if self._folder is not None:
+            if isinstance(result, Outcome):  # A failure may pass, so a rerun tries again.
+                save_point(self._folder, point_id, result)
+            self._write_rows_so_far(Path(self._folder) / UNFINISHED_FILE)
+        self._report_progress()
+
+    def _write_rows_so_far(self, path: Path) -> None:
+        from epihedge.base.tables import write_csv
+
+        if (start := time.monotonic()) >= self._next_table_time:
+            write_csv(points_table(self.points()), path)
+            seconds = time.monotonic() - start
+            self._next_table_time = start + seconds / _MOST_SHARE_OF_TIME_ON_TABLES
+
+    def points(self) -> list[SweepPoint]:
+        """Return the points that are settled, in the design's order."""
+        points = []
+        for position, setting in enumerate(self._design.settings):
+            if position in self._faults:
+                points.append(SweepPoint(setting.values, "invalid", error=self._faults[position]))
+            elif isinstance(result := self._results.get(self._ids[position]), Outcome):
+                points.append(SweepPoint(setting.values, "done", result))
+            elif result is not None:
+                points.append(SweepPoint(setting.values, "failed", error=result))
+        return points
+
+
+def _checked_workers(workers: int | None, scheduler: str | None) -> int | None:
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers and --scheduler are both given. Use one of them.")
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError(f"--scheduler is {shown(scheduler)}. Write tcp://HOST:PORT.")
+    if workers is not None:
+        workers = checked_whole("--workers", workers, 1, MAX_WORKERS)
+    if (workers or scheduler) and importlib.util.find_spec("distributed") is None:
+        raise InputError(
+            f"{'--workers' if workers else '--scheduler'} needs Dask, which is not installed. "
+            'Install Epihedge with its extra, as in pip install "epihedge[cluster]", or leave '
+            "the option out to sweep in this process."
+        )
+    return workers
+
+
+def _plan_all(jobs: Jobs, finished: Finished, workers: int | None, scheduler: str | None) -> None:
+    if workers is not None:
+        from epihedge.studies.sweeping.local_cluster import plan_on_workers
+
+        plan_on_workers(jobs, finished, min(workers, len(jobs)))
+    elif scheduler is not None:
+        from epihedge.studies.sweeping.cluster import plan_on_scheduler
+
+        plan_on_scheduler(jobs, finished, scheduler)
+    else:
+        for point_id, job in jobs.items():
+            finished(point_id, attempt(job))
+
+
+def _reference(points: list[SweepPoint], centre: Mapping[str, Any]) -> int:
+    """Return the planned point that differs from the centre in the fewest keys."""
+    planned = [position for position, point in enumerate(points) if point.outcome]
+    if not planned:
+        first = next(point for point in points if point.status == "failed")
+        raise InputError(f"No point could be planned. At {describe(first.values)}: {first.error}")
+    return min(planned, key=lambda at: sum(points[at].values[key] != centre[key] for key in centre))
+
+
+def sweep(
+    scenario: ScenarioSource,
+    vary: Mapping[str, Iterable[Any]],
+    folder: PathLike | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    one_at_a_time: bool = False,
+    runs: int = DEFAULT_RUNS,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Sweep:
+    """Plan a scenario at every combination of the values in `vary`, or one key at a time.
+
+    Each finished point is saved in `folder`, and is reused by any sweep that has the same point.
+    `workers` starts a local Dask cluster; `scheduler` is the address of a running one.
+    """
+    runs, seed = checked_runs_and_seed(runs, seed)
+    workers = _checked_workers(workers, scheduler)
+    design = lay_out(scenario, vary, overrides or {}, one_at_a_time)
+    if folder is not None:
+        require_writable_folder(folder)
+        require_writable_folder(Path(folder) / POINTS_FOLDER)
+    ledger = _Ledger(design, runs, seed, folder)
+    ledger.announce()
+    if ledger.jobs:
+        try:
+            _plan_all(ledger.jobs, ledger.record, workers, scheduler)
+        except KeyboardInterrupt:
+            if folder is not None:
+                _log.info("The finished points are saved. Run the same sweep again to go on.")
+            raise
+    if folder is not None:
+        with suppress(OSError):
+            (Path(folder) / UNFINISHED_FILE).unlink()
+    points = ledger.points()
+    return Sweep(
+        scenario=design.base,
+        fixed=design.fixed,
+        runs=runs,
+        seed=seed,
+        release=release(),
+        one_at_a_time=one_at_a_time,
+        reference=_reference(points, design.centre),
+        points=tuple(points),
+    )
