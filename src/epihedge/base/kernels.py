@@ -10,6 +10,8 @@ import numba
 import numpy as np
 from numba.core import event
 
+from epihedge.base import lanes
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Indexing by an unsigned number spares Numba's test for a negative index.
@@ -25,6 +27,7 @@ def _fingerprint(function: Any) -> str:
     if module not in _fingerprints:
         imported = {getattr(value, "__module__", "") for value in function.__globals__.values()}
         digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
+        digest.update(Path(lanes.__file__).read_bytes())
         for name in sorted(imported & _fingerprints.keys()):
             digest.update(_fingerprints[name].encode())
         _fingerprints[module] = digest.hexdigest()[:8]
@@ -35,7 +38,7 @@ def _compile(function: Any, **options: Any) -> Any:
     # Numba's cache misses changes to kernels in other files, so they go into the cached name.
     function.__qualname__ += f"_{_fingerprint(function)}"
     # Without Numba's runtime a kernel cannot allocate, and pays for no reference counting.
-    options |= {"nogil": True, "error_model": "numpy", "_nrt": False}
+    options |= {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.

@@ -14,7 +14,31 @@ CENTRE, SPREAD, POINT, WEIGHT = range(4)
 
 
 @inlined
-def _solve(rule: Floats, count: int) -> None:
+def _two_roots(rule: Floats, first: int, total: float, product: float) -> None:
+    """Write the roots, which lie either side of zero, without cancellation."""
+    outer = 0.5 * total + math.copysign(math.sqrt(0.25 * total * total - product), total)
+    rule[POINT, first], rule[POINT, first + 1] = outer, product / outer
+
+
+@inlined
+def _three_roots(rule: Floats) -> None:
+    """Find the middle root by Newton's method from the inflection, and the others from it."""
+    middle, last = rule[CENTRE, 1], rule[CENTRE, 2]
+    total, pairs = middle + last, middle * last - rule[SPREAD, 1] - rule[SPREAD, 2]
+    product = -rule[SPREAD, 1] * last
+    root = total * (1.0 / 3.0)
+    for _ in range(100):
+        value = ((root - total) * root + pairs) * root - product
+        step = value / ((3.0 * root - 2.0 * total) * root + pairs)
+        root -= step
+        if step * step <= 1e-16 * (1.0 + rule[SPREAD, 1]):
+            break
+    rule[POINT, 0] = root
+    _two_roots(rule, 1, total - root, pairs - root * (total - root))
+
+
+@kernel
+def _many_roots(rule: Floats, count: int) -> None:
     """Find the roots from the top down by Newton's method, dividing out those already found."""
     root = -math.inf
     for index in range(count):  # Gershgorin's bound on the largest root.
@@ -35,19 +59,30 @@ def _solve(rule: Floats, count: int) -> None:
             if abs(step) <= 1e-9 * min(scale, 1.0):
                 break
         rule[POINT, found] = root
-        value, before, norm, christoffel = 1.0, 0.0, 1.0, 1.0
-        for index in range(count - 1):
-            value, before = (
-                (root - rule[CENTRE, index]) * value - rule[SPREAD, index] * before,
-                value,
-            )
-            norm *= rule[SPREAD, index + 1]
-            christoffel += value * value / norm
-        rule[WEIGHT, found] = 1.0 / christoffel
         root -= 0.01 * max(scale, 1.0)  # The next root is further off than this.
 
 
-@kernel
+@inlined
+def _solve(rule: Floats, count: int) -> None:
+    """Write the points and weights for a distribution whose mean, centre_0, is zero."""
+    if count == 2:
+        _two_roots(rule, 0, rule[CENTRE, 1], -rule[SPREAD, 1])
+    elif count == 3:
+        _three_roots(rule)
+    else:
+        _many_roots(rule, count)
+    for found in range(count):
+        # The weight is 1 / sum_i p_i(root)^2 / norm_i, here over the common denominator.
+        root, value, before, norm, christoffel = rule[POINT, found], 1.0, 0.0, 1.0, 1.0
+        for index in range(count - 1):
+            following = (root - rule[CENTRE, index]) * value - rule[SPREAD, index] * before
+            value, before = following, value
+            norm *= rule[SPREAD, index + 1]
+            christoffel = christoffel * rule[SPREAD, index + 1] + value * value
+        rule[WEIGHT, found] = norm / christoffel
+
+
+@inlined
 def binomial_rule(trials: float, chance: float, points: int, rule: Floats) -> int:
     """Fill `rule` for Bin(trials, chance) with up to `points` points, and return how many."""
     mean = trials * chance
@@ -64,7 +99,7 @@ def binomial_rule(trials: float, chance: float, points: int, rule: Floats) -> in
     return count
 
 
-@kernel
+@inlined
 def gamma_rule(mean: float, variance: float, points: int, rule: Floats) -> int:
     """Fill `rule` for a gamma distribution with `points` points, and return how many."""
     if points == 1 or mean <= 1e-9 or variance <= 1e-9:

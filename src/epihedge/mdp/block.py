@@ -67,9 +67,8 @@ class Block:
             for state in states:
                 values[state], actions[state] = self.backup.best(self, state, future, stage)
             return
-        sweep = Sweep(
-            self.state_offsets, self.costs, self.windows, stage, floors, guesses, values, actions
-        )
+        rows = (self.state_offsets, self.costs, self.windows)
+        sweep = Sweep(*rows, stage, floors, future.rise, guesses, values, actions)
         self.ambiguity.sweep(sweep, future, states.start, states.stop)
 
     def best(self, future: Future, stage: int) -> tuple[Floats, NDArray[np.int32]]:

@@ -57,7 +57,7 @@ class _Blocks:
         if first_state in self._kept:
             return self._kept[first_state]
         block = self._mdp.block(first_state, last_state)
-        built = block, np.full(len(block.costs), -np.inf)
+        built = block, block.costs + block.ambiguity.least_value
         with self._lock:
             if block.nbytes <= self._spare_bytes or len(block) == self._mdp.n_states:
                 self._spare_bytes -= block.nbytes
@@ -93,8 +93,10 @@ def backward_induction(
             math.ceil(len(block) / pieces),
         )
 
+    future = Future(np.zeros(mdp.n_states))
     for stage in reversed(range(stages)):
-        work = partial(back_up, stage, Future(mdp.discount * values[stage + 1]))
+        future = future.followed_by(mdp.discount * values[stage + 1], mdp.may_end)
+        work = partial(back_up, stage, future)
         task = "Building rows" if stage == stages - 1 else None
         in_pieces(work, mdp.n_states, mdp.states_per_block, task)
         progress.report("Solving", 1.0 - stage / stages)

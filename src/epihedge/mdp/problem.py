@@ -21,6 +21,7 @@ class Problem(ABC):
     n_states: int
     discount: float
     states_per_block: int
+    may_end: bool = True  # whether a row can be empty
 
     @abstractmethod
     def block(self, first_state: int, last_state: int) -> Block:
@@ -65,7 +66,7 @@ class MDP(Problem):
                 f"ambiguity is a {type(ambiguity).__name__}. Give a set, such as Nominal(p)."
             )
         rows, self.n_states = ambiguity.shape
-        self.states_per_block = self.n_states
+        self.states_per_block, self.may_end = self.n_states, False
         self.discount = checks.number("discount", discount, 0.0, 1.0)
         windows = ALWAYS_OPEN
         if opens_at is not None or closes_at is not None:

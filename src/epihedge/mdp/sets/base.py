@@ -20,6 +20,8 @@ class AmbiguitySet(ABC):
     """
 
     shape: tuple[int, int]
+    # A lower bound on any row's value when the future is free. Penalties make it negative.
+    least_value: float = 0.0
 
     @abstractmethod
     def worst_case(self, row: int, values: Floats) -> Floats:
@@ -46,7 +48,9 @@ class AmbiguitySet(ABC):
         offsets = np.arange(first_row, last_row + 1, dtype=np.uint64)
         values, actions = np.empty(count), np.zeros(count, np.int32)
         floors = np.full(rows, -np.inf)
-        sweep = Sweep(offsets, np.zeros(rows), ALWAYS_OPEN, 0, floors, actions, values, actions)
+        sweep = Sweep(
+            offsets, np.zeros(rows), ALWAYS_OPEN, 0, floors, 0.0, actions, values, actions
+        )
         self.sweep(sweep, future, 0, count)
         return values
 

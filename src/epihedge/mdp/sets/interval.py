@@ -70,6 +70,7 @@ class Interval(SparseSet):
         rows = distributions("p", p)
         interval = Interval.__new__(Interval)
         interval._fill(rows, rows.weights, delta, penalty, whole_grid)
+        interval.least_value = 0.0  # Nature pays nothing for playing p.
         return interval
 
     def _fill(
@@ -79,6 +80,7 @@ class Interval(SparseSet):
         self._lower, self._whole_grid = lower, whole_grid
         self._delta = checks.number("delta", delta, 0.0, checks.LARGEST_NUMBER)
         self.penalty = checks.number("penalty", penalty, 0.0, math.inf)
+        self.least_value = 0.0 if self.penalty == math.inf else -math.inf
 
     def _require_a_distribution(self) -> None:
         least = self._rows.row_sums(np.maximum(self._lower, 0.0))

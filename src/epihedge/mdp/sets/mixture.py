@@ -80,7 +80,7 @@ class Mixture(SparseSet):
 
     def _fill(self, rows: Rows, costs: Floats, draws: int, caution: float) -> None:
         SparseSet.__init__(self, rows, draws)
-        self._costs = costs
+        self._costs, self.least_value = costs, float(costs.min())
         caution = checks.number("caution", caution, 0.0, 1.0)
         self._most_weight = 1.0 / max(draws * (1.0 - caution), 1.0)
 
@@ -107,9 +107,8 @@ class Mixture(SparseSet):
         draw_of_entry = np.repeat(np.arange(draws), widths)
         futures = np.bincount(draw_of_entry, masses * future.values[states], draws)
         totals = self._costs[first : first + draws] + futures
-        return states, masses * poured(totals, np.full(draws, self._most_weight), 1.0)[
-            draw_of_entry
-        ]
+        weights = poured(totals, np.full(draws, self._most_weight), 1.0)
+        return states, masses * weights[draw_of_entry]
 
     def section(self, first_row: int, last_row: int) -> tuple[Ints, Self]:
         reached, part = self._section(first_row, last_row)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.base.lanes import WIDTH
 from epihedge.base.text import rounded
 from epihedge.grid.dynamics import OUTCOMES_PER_BATCH
 from epihedge.grid.grid import Grid
@@ -14,7 +15,7 @@ from epihedge.grid.kuhn import Outcomes
 from epihedge.mdp.block import NEVER
 from epihedge.models.model import Action, Model, Stage, action_levels
 from epihedge.models.outbreak.axes import choose_axes
-from epihedge.models.outbreak.outcomes import MOST_OUTCOMES, fill_outcomes
+from epihedge.models.outbreak.outcomes import MOST_OUTCOMES, SCRATCH_ROWS, fill_outcomes
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.stage import Constants, draw_stage
 from epihedge.models.outbreak.uncertainty import EXPOSED, INFECTIOUS, R0, Uncertainty
@@ -64,7 +65,7 @@ class OutbreakModel(Model):
             constants.infection_price * (1.0 + self.days_per_stage / self._shortest_immunity_days())
             + 2.0 * overflow * self.days_per_stage
         )
-        self.seconds_per_row, self.entries_per_row = 1.5e-7 + 5e-9 * constants.steps, 8.0
+        self.seconds_per_row, self.entries_per_row = 1.2e-7 + 4e-9 * constants.steps, 6.0
         susceptible, infected, share = (2 * nodes - 1 for nodes in self.grid.shape)
         self.refinement = (
             f"Refine the grid with --set grid.susceptible={susceptible} --set "
@@ -108,14 +109,10 @@ class OutbreakModel(Model):
 
     def outcomes(self, states: Floats, actions: Ints, parameters: Floats, draws: Ints) -> Outcomes:
         rows = min(len(states), OUTCOMES_PER_BATCH // MOST_OUTCOMES)
-        room = MOST_OUTCOMES * rows
-        out = Outcomes(
-            np.empty(rows + 1, np.uint64), np.empty((room, 3)), np.empty(room), np.empty(rows)
-        )
-        rule = np.empty((4, MOST_OUTCOMES))
-        fill_outcomes(
-            self._constants, self.grid.axes[1], states, actions, parameters, draws, rule, out
-        )
+        out = Outcomes.blank(3, rows, MOST_OUTCOMES * rows)
+        scratch = np.empty((SCRATCH_ROWS, WIDTH)), np.empty((4, MOST_OUTCOMES))
+        layout = self.grid.layout
+        fill_outcomes(self._constants, layout, states, actions, parameters, draws, *scratch, out)
         return out
 
     def advance(

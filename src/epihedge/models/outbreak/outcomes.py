@@ -1,158 +1,142 @@
 """The distribution of an outbreak's stage, as a few weighted outcomes.
 
-The mean follows the model's own step, and the covariance its linearisation. The number infected,
-Z = E + I, is then zero with the chance of extinction, and otherwise 1 plus a gamma variable with
-the remaining mean and variance. S moves with Z by regression.
+The number infected, Z = E + I, is zero with the chance of extinction, and otherwise 1 plus a gamma
+variable with the remaining mean and variance. S moves with Z by regression.
 """
 
 import math
-from typing import NamedTuple
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.kernels import inlined, kernel, unsigned
-from epihedge.grid.kuhn import Outcomes
+from epihedge.base.lanes import WIDTH, if_less, load, most, store
+from epihedge.grid.kuhn import Layout, Outcomes, cell_near
 from epihedge.grid.quadrature import POINT, WEIGHT, gamma_rule
-from epihedge.models.outbreak.stage import Constants, rates_of, step_cost
-from epihedge.models.outbreak.step import Rates, Step, infection_chance, mean_step
+from epihedge.models.outbreak.moments import People, dying_out, stage_moments
+from epihedge.models.outbreak.stage import Constants
+from epihedge.models.outbreak.step import step_rates
+from epihedge.models.outbreak.uncertainty import (
+    DURATION,
+    EFFICACY,
+    IMMUNITY,
+    IMPORTS,
+    LATENT,
+    R0,
+    REDUCTION,
+)
 
 MOST_OUTCOMES = 4
 # Above this squared coefficient of variation, extinction and skew are worth their cost.
 _SMALL_NUMBERS = 0.1
 
-
-class Covariance(NamedTuple):
-    ss: float
-    se: float
-    si: float
-    ee: float
-    ei: float
-    ii: float
+# The scratch table has a lane for each row. It takes the state in place of a draw's start state.
+_SUPPLY, _COST, _SUSCEPTIBLE, _MEAN, _VARIANCE, _SLOPE, _SHARE, _IS_SMALL = range(10, 18)
+_FROM_EXPOSED, _FROM_INFECTIOUS, _IMPORTED, SCRATCH_ROWS = range(18, 22)
 
 
 @inlined
-def _next_covariance(
-    old: Covariance, step: Step, rates: Rates, susceptible: float, exposed: float, infectious: float
-) -> Covariance:
-    # Once doses outnumber the susceptible, vaccination shrinks S and its spread alike.
-    kept = 1.0 - rates.efficacy if step.doses >= susceptible else 1.0
-    ss = kept * kept * old.ss + step.immunised * (1.0 - rates.efficacy)
-    se, si = kept * old.se, kept * old.si
-    # New infections are n = chance * S + pressure * I + noise, near the mean.
-    chance = infection_chance(rates, infectious)
-    pressure = (susceptible - step.immunised) * rates.contact * (1.0 - chance)
-    ns, ne, ni = (
-        chance * ss + pressure * si,
-        chance * se + pressure * old.ei,
-        chance * si + pressure * old.ii,
+def _summarise(constants: Constants, table: Floats) -> None:
+    rates = step_rates(
+        constants.step_days,
+        constants.population,
+        load(table, R0, 0),
+        load(table, REDUCTION, 0),
+        load(table, LATENT, 0),
+        load(table, DURATION, 0),
+        load(table, IMPORTS, 0),
+        load(table, IMMUNITY, 0),
+        load(table, EFFICACY, 0),
     )
-    nn = chance * ns + pressure * ni + step.infections * (1.0 - chance)
-    onset, waits, stays = rates.onset, 1.0 - rates.onset, 1.0 - rates.recovery
-    onset_noise = step.onsets * waits
-    next_i_with_e = onset * old.ee + stays * old.ei
-    next_i_with_n = onset * ne + stays * ni
-    return Covariance(
-        ss - 2.0 * ns + nn,
-        waits * (se - ne) + ns - nn,
-        onset * se + stays * si - next_i_with_n,
-        waits * (waits * old.ee + 2.0 * ne) + nn + onset_noise,
-        waits * next_i_with_e + next_i_with_n - onset_noise,
-        onset * next_i_with_e
-        + stays * (onset * old.ei + stays * old.ii + infectious * rates.recovery)
-        + onset_noise,
-    )
+    start = People(load(table, 0, 0), load(table, 1, 0), load(table, 2, 0))
+    end, spread, cost = stage_moments(constants, rates, start, load(table, _SUPPLY, 0))
+    mean, variance = end.exposed + end.infectious, max(spread.ee + 2.0 * spread.ei + spread.ii, 0.0)
+    is_small = if_less(_SMALL_NUMBERS * mean * mean, variance, 1.0, if_less(mean, 1.0, 1.0, 0.0))
+    store(table, _COST, 0, cost)
+    store(table, _SUSCEPTIBLE, 0, end.susceptible)
+    store(table, _MEAN, 0, mean)
+    store(table, _VARIANCE, 0, variance)
+    store(table, _SLOPE, 0, if_less(1e-12, variance, (spread.se + spread.si) / variance, 0.0))
+    store(table, _SHARE, 0, end.exposed / mean)
+    store(table, _IS_SMALL, 0, is_small)
+    if most(is_small) > 0.0:
+        midway = 0.5 * (start.susceptible + end.susceptible)
+        from_exposed, from_infectious, imported = dying_out(constants.steps, rates, midway)
+        store(table, _FROM_EXPOSED, 0, from_exposed)
+        store(table, _FROM_INFECTIOUS, 0, from_infectious)
+        store(table, _IMPORTED, 0, imported)
 
 
 @inlined
-def _without_bed(constants: Constants, infectious: float, variance: float) -> float:
-    """Return E max(patients - beds, 0), for patients spread evenly with the right variance."""
-    excess = constants.beds_per_infectious * infectious - constants.beds
-    reach = constants.beds_per_infectious * min(math.sqrt(3.0 * max(variance, 0.0)), infectious)
-    if abs(excess) >= reach:
-        return max(excess, 0.0)
-    return (excess + reach) ** 2 / (4.0 * reach)
+def _extinction(table: Floats, lane: int, population: float) -> float:
+    mean = table[_MEAN, lane]
+    if mean < 1e-9:
+        return 1.0
+    if not table[_IS_SMALL, lane]:
+        return 0.0
+    log_chance = -table[_IMPORTED, lane]
+    log_chance += table[1, lane] * math.log(max(table[_FROM_EXPOSED, lane], 1e-300))
+    log_chance += table[2, lane] * math.log(max(table[_FROM_INFECTIOUS, lane], 1e-300))
+    return float(min(max(math.exp(log_chance), 1.0 - mean), 1.0 - mean / population))
 
 
 @inlined
-def _extinction(
-    steps: int, rates: Rates, susceptible: float, exposed: float, infectious: float
-) -> float:
-    """Return the chance that nobody is infected after `steps` of a branching process."""
-    from_exposed = from_infectious = imported = 0.0
-    for _ in range(steps):
-        lasting = susceptible * (1.0 - from_exposed)
-        imported += rates.imports * lasting
-        no_lasting_child = math.exp(-rates.contact * lasting)
-        from_exposed += rates.onset * (from_infectious - from_exposed)
-        from_infectious = (
-            rates.recovery + (1.0 - rates.recovery) * from_infectious
-        ) * no_lasting_child
-    return float(from_exposed**exposed * from_infectious**infectious * math.exp(-imported))
-
-
-@inlined
-def _interpolation_variance(axis: Floats, position: float) -> float:
-    """Return the variance that sharing a point between two nodes adds, on average over a cell."""
-    cell, span = 0, len(axis) - 1
-    while span > 1:
-        half = span >> 1
-        cell += half * (axis[unsigned(cell + half)] <= position)
-        span -= half
-    return float(axis[unsigned(cell + 1)] - axis[unsigned(cell)]) ** 2 / 6.0
+def _write(
+    out: Outcomes, end: int, table: Floats, lane: int, population: float, infected: float
+) -> None:
+    moved = table[_SUSCEPTIBLE, lane] + table[_SLOPE, lane] * (infected - table[_MEAN, lane])
+    out.points[0, unsigned(end)] = min(max(moved, 0.0), population)
+    out.points[1, unsigned(end)] = infected
+    out.points[2, unsigned(end)] = table[_SHARE, lane] if infected > 0.0 else 0.0
 
 
 @kernel
 def fill_outcomes(
     constants: Constants,
-    infected_axis: Floats,
+    layout: Layout,
     states: Floats,
     actions: Ints,
     parameters: Floats,
     draws: Ints,
+    table: Floats,
     rule: Floats,
     out: Outcomes,
 ) -> None:
     """Fill `out`, which has room for MOST_OUTCOMES in each row, with points (S, Z, E / Z)."""
-    population, end = constants.population, 0
-    out.offsets[0] = 0
-    for row in range(len(out.costs)):
-        susceptible, exposed, infectious = states[row, 0], states[row, 1], states[row, 2]
-        action = actions[row]
-        rates = rates_of(constants, parameters, draws[row], action)
-        cost, supply = constants.measure_cost_per_stage[action], constants.doses_per_step[action]
-        spread = Covariance(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-        for _ in range(constants.steps):
-            step = mean_step(susceptible, exposed, infectious, population, supply, rates)
-            spread = _next_covariance(spread, step, rates, susceptible, exposed, infectious)
-            susceptible, exposed, infectious = step.susceptible, step.exposed, step.infectious
-            without_bed = _without_bed(constants, infectious, spread.ii)
-            cost += step_cost(constants, step.doses, step.infections, without_bed)
-        out.costs[row] = cost
-
-        mean, variance = exposed + infectious, max(spread.ee + 2.0 * spread.ei + spread.ii, 0.0)
-        slope = (spread.se + spread.si) / variance if variance > 1e-12 else 0.0
-        extinct, points = 0.0, 2
-        if mean < 1e-9:
-            extinct = 1.0
-        elif variance > _SMALL_NUMBERS * mean * mean or mean < 1.0:
-            midway = 0.5 * (states[row, 0] + susceptible)
-            extinct = _extinction(constants.steps, rates, midway, states[row, 1], states[row, 2])
-            extinct, points = min(max(extinct, 1.0 - mean), 1.0 - mean / population), 3
-        if extinct > 0.0:
-            out.points[unsigned(end), 0] = min(max(susceptible - slope * mean, 0.0), population)
-            out.points[unsigned(end), 1] = out.points[unsigned(end), 2] = 0.0
-            out.masses[unsigned(end)] = extinct
-            end += 1
-        if extinct < 1.0:
-            lasting = mean / (1.0 - extinct)
-            # The grid will add variance of its own, so only the rest is put in here.
-            rest = (variance - extinct * mean * lasting) / (1.0 - extinct)
-            rest -= _interpolation_variance(infected_axis, lasting)
-            for index in range(gamma_rule(lasting - 1.0, rest, points, rule)):
-                infected = min(1.0 + rule[POINT, index], population)
-                moved = susceptible + slope * (infected - mean)
-                out.points[unsigned(end), 0] = min(max(moved, 0.0), population)
-                out.points[unsigned(end), 1] = infected
-                out.points[unsigned(end), 2] = exposed / mean
-                out.masses[unsigned(end)] = (1.0 - extinct) * rule[WEIGHT, index]
+    population, rows, end, cell = constants.population, len(out.costs), 0, 0
+    for first in range(0, rows, WIDTH):
+        for lane in range(WIDTH):
+            row = unsigned(min(first + lane, rows - 1))
+            draw, action = unsigned(draws[row]), unsigned(actions[row])
+            for column in range(R0):
+                table[column, lane] = states[row, column]
+            for column in range(R0, REDUCTION):
+                table[column, lane] = parameters[draw, column]
+            tier = unsigned(REDUCTION + constants.measure[action])
+            table[REDUCTION, lane] = parameters[draw, tier]
+            table[_SUPPLY, lane] = constants.doses_per_step[action]
+        _summarise(constants, table)
+        for lane in range(min(WIDTH, rows - first)):
+            row, mean = unsigned(first + lane), table[_MEAN, lane]
+            out.costs[row] = table[_COST, lane] + constants.measure_cost_per_stage[actions[row]]
+            extinct, lasting, rest = (
+                _extinction(table, lane, population),
+                mean,
+                table[_VARIANCE, lane],
+            )
+            if extinct > 0.0:
+                _write(out, end, table, lane, population, 0.0)
+                out.masses[unsigned(end)] = extinct
                 end += 1
-        out.offsets[row + 1] = end
+                lasting = mean / (1.0 - extinct)
+                rest = (rest - extinct * mean * lasting) / (1.0 - extinct)
+            if extinct < 1.0:
+                # Sharing a point between two nodes adds variance, so only the rest is put in here.
+                cell = cell_near(layout.nodes, 1, layout.sizes[1], cell, lasting)
+                width = layout.nodes[1, unsigned(cell + 1)] - layout.nodes[1, unsigned(cell)]
+                rest -= width * width * (1.0 / 6.0)
+                points = 3 if table[_IS_SMALL, lane] else 2
+                for index in range(gamma_rule(lasting - 1.0, rest, points, rule)):
+                    infected = min(1.0 + rule[POINT, index], population)
+                    _write(out, end, table, lane, population, infected)
+                    out.masses[unsigned(end)] = (1.0 - extinct) * rule[WEIGHT, index]
+                    end += 1
+            out.offsets[row + unsigned(1)] = end

@@ -28,6 +28,7 @@ class Step(NamedTuple):
     immunised: float
     infections: float
     onsets: float
+    infection_chance: float
 
 
 @inlined
@@ -54,11 +55,6 @@ def step_rates(
 
 
 @inlined
-def infection_chance(rates: Rates, infectious: float) -> float:
-    return -math.expm1(-(rates.contact * infectious + rates.imports))
-
-
-@inlined
 def _mean(trials: float, chance: float, key: Any, flow: int) -> float:
     return trials * chance
 
@@ -81,7 +77,8 @@ def _step(
 ) -> Step:
     doses = min(susceptible, supply)
     immunised = take(doses, rates.efficacy, key, 0)
-    infections = take(susceptible - immunised, infection_chance(rates, infectious), key, 1)
+    chance = -math.expm1(-(rates.contact * infectious + rates.imports))
+    infections = take(susceptible - immunised, chance, key, 1)
     onsets = take(exposed, rates.onset, key, 2)
     recoveries = take(infectious, rates.recovery, key, 3)
     waned = take(max(population - susceptible - exposed - infectious, 0.0), rates.waning, key, 4)
@@ -93,6 +90,7 @@ def _step(
         immunised,
         infections,
         onsets,
+        chance,
     )
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.base.kernels import inlined, kernel, unsigned
+from epihedge.base.kernels import inlined, kernel
+from epihedge.base.lanes import WIDTH, load, repeated, store
 from epihedge.grid.kuhn import Outcomes
 from epihedge.grid.quadrature import POINT, WEIGHT, binomial_rule
 from epihedge.models.chance import binomial, subkey
@@ -20,7 +21,6 @@ from epihedge.models.model import Stage
 
 # Enumeration leaves out what is far too rare to reach the 1e-6 at which a successor counts.
 _RAREST_COUNT = 1e-12
-_RAREST_OUTCOME = 1e-14
 
 
 class Constants(NamedTuple):
@@ -82,8 +82,27 @@ def _flow(constants: Constants, people: float, chance: float, rule: Floats) -> i
         count = _enumerate(trials, chance, rule)
     else:
         count = binomial_rule(trials, chance, constants.rule_points, rule)
+    share_each = people / (trials * constants.population)
     for index in range(count):
-        rule[POINT, index] *= people / (trials * constants.population)
+        rule[POINT, index] *= share_each
+    return count
+
+
+@inlined
+def _fill_pairs(
+    constants: Constants, exposed: float, infectious: float, rules: Floats, pairs: Floats
+) -> int:
+    """List the E, I and mass that onsets and recoveries lead to, which no action changes."""
+    onsets, recoveries, count = rules[1], rules[2], 0
+    onset_count = _flow(constants, exposed, constants.onset_chance, onsets)
+    recovery_count = _flow(constants, infectious, constants.recovery_chance, recoveries)
+    for c in range(onset_count):
+        for d in range(recovery_count):
+            pairs[0, count] = exposed / constants.population - onsets[POINT, c]
+            moved = onsets[POINT, c] - recoveries[POINT, d]
+            pairs[1, count] = max(infectious / constants.population + moved, 0.0)
+            pairs[2, count] = onsets[WEIGHT, c] * recoveries[WEIGHT, d]
+            count += pairs[2, count] >= _RAREST_COUNT
     return count
 
 
@@ -95,48 +114,40 @@ def fill_outcomes(
     parameters: Floats,
     draws: Ints,
     rules: Floats,
+    pairs: Floats,
+    masses: Floats,
     out: Outcomes,
 ) -> int:
-    """Fill `out` with as many rows as it has room for, and return how many."""
-    population, end = constants.population, 0
-    infections, onsets, recoveries = rules[0], rules[1], rules[2]
-    onset_count = recovery_count = 0
+    """Fill `out`, whose masses are the one row of `masses`, and return how many rows fitted."""
+    population, end, infections, pair_count = constants.population, 0, rules[0], 0
     last_exposed = last_infectious = -1.0
-    out.offsets[0] = 0
     for row in range(len(out.costs)):
         susceptible, exposed, infectious = states[row, 0], states[row, 1], states[row, 2]
-        if constants.absorbs and susceptible + exposed + infectious > population * (1.0 + 1e-8):
+        is_beyond = susceptible + exposed + infectious > population * (1.0 + 1e-8)
+        if constants.absorbs and is_beyond:
             out.offsets[row + 1], out.costs[row] = end, 0.0
             continue
         if exposed != last_exposed or infectious != last_infectious:
-            onset_count = _flow(constants, exposed, constants.onset_chance, onsets)
-            recovery_count = _flow(constants, infectious, constants.recovery_chance, recoveries)
+            pair_count = _fill_pairs(constants, exposed, infectious, rules, pairs)
             last_exposed, last_infectious = exposed, infectious
         action = actions[row]
         doses = susceptible * constants.vaccinated_share[action]
         chance = _infection_chance(constants, parameters[draws[row], 0], action, infectious)
         infection_count = _flow(constants, susceptible - doses, chance, infections)
-        if end + infection_count * onset_count * recovery_count > len(out.masses):
+        if end + infection_count * pair_count + WIDTH > len(out.masses):
             return row
         for b in range(infection_count):
             next_s = max((susceptible - doses) / population - infections[POINT, b], 0.0)
-            for c in range(onset_count):
-                next_e = max(exposed / population + infections[POINT, b] - onsets[POINT, c], 0.0)
-                for d in range(recovery_count):
-                    mass = infections[WEIGHT, b] * onsets[WEIGHT, c] * recoveries[WEIGHT, d]
-                    if mass < _RAREST_OUTCOME:
-                        continue
-                    next_i = max(
-                        infectious / population + onsets[POINT, c] - recoveries[POINT, d], 0.0
-                    )
-                    total, scale = next_s + next_e + next_i, 1.0
-                    if total > constants.most_total_share:
-                        scale = constants.most_total_share / total
-                    out.points[unsigned(end), 0] = next_s * scale
-                    out.points[unsigned(end), 1] = min(next_e * scale, 1.0)
-                    out.points[unsigned(end), 2] = min(next_i * scale, 1.0)
-                    out.masses[unsigned(end)] = mass
-                    end += 1
+            for first in range(0, pair_count, WIDTH):
+                next_e = max(load(pairs, 0, first) + infections[POINT, b], 0.0)
+                next_i, scale = load(pairs, 1, first), repeated(1.0)
+                if is_beyond:
+                    scale = min(constants.most_total_share / (next_s + next_e + next_i), 1.0)
+                store(out.points, 0, end + first, next_s * scale)
+                store(out.points, 1, end + first, min(next_e * scale, 1.0))
+                store(out.points, 2, end + first, min(next_i * scale, 1.0))
+                store(masses, 0, end + first, load(pairs, 2, first) * infections[WEIGHT, b])
+            end += pair_count
         out.offsets[row + 1] = end
         staying = infectious * (1.0 - constants.recovery_chance)
         out.costs[row] = _cost(constants, action, doses, staying + exposed * constants.onset_chance)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.base.lanes import WIDTH
 from epihedge.grid.axes import uniform_axis
 from epihedge.grid.dynamics import OUTCOMES_PER_BATCH
 from epihedge.grid.grid import Grid
@@ -76,18 +77,17 @@ class PaperModel(Model):
         # Counts beyond about seven standard deviations are too rare to be kept.
         self._most_outcomes = (points or min(scenario.N + 1, 8 * math.isqrt(scenario.N) + 20)) ** 3
         self._usual_outcomes = points**3 or min(self._most_outcomes, scenario.N**2 // 8 + 1)
-        self.seconds_per_row = 1e-7 + 1.5e-8 * self._usual_outcomes
+        self.seconds_per_row = 1e-7 + 1.2e-8 * self._usual_outcomes
         cells_across = 2.0 + 1.3 * scenario.Y / math.sqrt(scenario.N)
         self.entries_per_row = min(cells_across**3, 4 * self._usual_outcomes, self.grid.n_states)
 
     def outcomes(self, states: Floats, actions: Ints, parameters: Floats, draws: Ints) -> Outcomes:
         room = max(OUTCOMES_PER_BATCH, self._most_outcomes)
         rows = min(len(states), max(room // self._usual_outcomes, 1))
-        out = Outcomes(
-            np.empty(rows + 1, np.uint64), np.empty((room, 3)), np.empty(room), np.empty(rows)
-        )
-        rules = np.empty((3, 4, self._rule_size))
-        rows = fill_outcomes(self._constants, states, actions, parameters, draws, rules, out)
+        out = Outcomes.blank(3, rows, room)
+        rules, pairs = np.empty((3, 4, self._rule_size)), np.zeros((3, self._rule_size**2 + WIDTH))
+        scratch = (rules, pairs, out.masses[None])
+        rows = fill_outcomes(self._constants, states, actions, parameters, draws, *scratch, out)
         return out._replace(offsets=out.offsets[: rows + 1], costs=out.costs[:rows])
 
     def advance(
