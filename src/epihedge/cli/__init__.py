@@ -12,7 +12,7 @@ import typer
 
 from epihedge.base.errors import InputError
 from epihedge.base.version import __version__
-from epihedge.cli import advise, cases, export, fit, init, plan, sweep
+from epihedge.cli import advise, cases, export, fit, init, plan, reproduce, sweep
 from epihedge.cli.console import note
 
 __all__ = ["main"]
@@ -33,6 +33,7 @@ for command in (
     cases.cases,
     fit.fit,
     export.export,
+    reproduce.reproduce,
 ):
     app.command()(command)
 

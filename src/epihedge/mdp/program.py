@@ -19,6 +19,18 @@ _OPTIONS: dict[str, bool | float] = {
     "mip_feasibility_tolerance": 1e-9,
     "time_limit": TIME_LIMIT_SECONDS,
 }
+# A backup's tree has a few dozen leaves, so HiGHS's aids for large trees only double its time.
+_SPEED_OPTIONS: dict[str, bool | float | str] = {
+    "presolve": "off",
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 class SolverError(RuntimeError):
@@ -83,6 +95,8 @@ class Program:
         highs: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
         for option, value in _OPTIONS.items():
             _require_ok(highs.setOptionValue(option, value), f"setting {option}")
+        for option, setting in _SPEED_OPTIONS.items():
+            highs.setOptionValue(option, setting)  # A version that lacks one is merely slower.
         _require_ok(highs.passModel(model), "loading a MIP")
         return highs
 

@@ -1,0 +1,69 @@
+"""The reproduction's folder: a CSV file for each table, a PNG for each figure, and the page."""
+
+import base64
+from pathlib import Path
+from weakref import WeakKeyDictionary
+
+from epihedge.base.files import PathLike, staged_folder, write_atomically
+from epihedge.base.tables import write_csv
+from epihedge.report.drawing import house_style, png_bytes
+from epihedge.report.pages import render
+from epihedge.report.reproduction_figures import FIGURES
+from epihedge.report.reproduction_tables import TABLES, parameter_table
+from epihedge.studies.reproduction import verdicts
+from epihedge.studies.reproduction.runner import ExperimentResult, Reproduction
+
+PAGE_FILE = "report.html"
+
+# The folder is written again after every experiment, and a figure need be drawn only once.
+_drawn: WeakKeyDictionary[ExperimentResult, dict[str, bytes]] = WeakKeyDictionary()
+
+
+def _images(result: ExperimentResult) -> dict[str, bytes]:
+    if result not in _drawn:
+        with house_style():
+            _drawn[result] = {
+                f"{result.name}-{name}": png_bytes(figure)
+                for name, figure in FIGURES[result.name](result.tables)
+            }
+    return _drawn[result]
+
+
+def verdict_lines(reproduction: Reproduction) -> list[str]:
+    """Return a line for each claim, with the share of the random sets in which it holds."""
+    sets, lines = reproduction.request.sets, []
+    for claim in reproduction.claims.to_dict("records"):
+        world = f" ({claim['world']})" if claim["world"] else ""
+        share = f"; holds in {sets * claim['share_holds']:.0f} of {sets} sets" if sets else ""
+        lines.append(f"{claim['claim']}{world}: {claim['verdict']}{share}.")
+    return lines
+
+
+def write_reproduction(reproduction: Reproduction, folder: PathLike) -> Path:
+    """Write claims.csv, the other tables, the figures and report.html; return the page's path."""
+    results = reproduction.results
+    images = {name: png for result in results.values() for name, png in _images(result).items()}
+    tables = {"claims": reproduction.claims} | {
+        f"{result.name}-{name}": table
+        for result in results.values()
+        for name, table in result.tables.items()
+    }
+    page = render(
+        "reproduction.html",
+        request=reproduction.request,
+        results=results,
+        warnings=reproduction.warnings,
+        claims=reproduction.claims.to_dict("records"),
+        verdicts=verdicts,
+        parameters=parameter_table(reproduction.request.scenario),
+        shown={name: TABLES[name](result.tables) for name, result in results.items()},
+        images={name: base64.b64encode(png).decode() for name, png in images.items()},
+        files=[f"{name}.csv" for name in tables],
+    )
+    with staged_folder(folder) as staging:
+        for name, table in tables.items():
+            write_csv(table, staging / f"{name}.csv")
+        for name, png in images.items():
+            write_atomically(staging / f"{name}.png", png)
+        write_atomically(staging / PAGE_FILE, page)
+    return Path(folder) / PAGE_FILE

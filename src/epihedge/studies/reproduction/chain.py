@@ -1,0 +1,100 @@
+"""Run a strategy on the Markov chain over the grid's nodes, which is how the paper tests one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.models.paper.model import PaperModel
+from epihedge.models.paper.scenario import PaperScenario
+from epihedge.studies.reproduction.options import changed
+from epihedge.studies.reproduction.worlds import mixed, world_rows
+
+# From a stage and rows of people by compartment to the index of an action for each.
+Strategy: TypeAlias = Callable[[int, Floats], Ints]
+
+
+@dataclass(frozen=True, eq=False)
+class ChainRuns:
+    """Arrays are by run and then by stage. `shares` has one more stage, the last state."""
+
+    scenario: PaperScenario
+    shares: Floats  # susceptible, exposed, infectious
+    levels: Ints  # vaccination, measure
+    stage_costs: Floats
+    largest_distances: Floats  # by run: how far from nominal a row was, in L1
+
+    @property
+    def costs(self) -> Floats:
+        discounts = self.scenario.discount ** np.arange(self.stage_costs.shape[1])
+        return np.asarray((self.stage_costs * discounts).sum(axis=1))
+
+    def totals(self, **labels: Any) -> pd.DataFrame:
+        """Return a row for each run. Only `cost` is discounted."""
+        scenario, late = self.scenario, self.stage_costs.shape[1] // 2
+        vaccinated = self.shares[:, :-1, 0] * self.levels[..., 0] / scenario.L
+        spending = scenario.Q * scenario.N * vaccinated + scenario.k_R * self.levels[..., 1]
+        columns = {
+            "run": np.arange(len(spending)) + 1,
+            "cost": self.costs,
+            "mean_infectious_share": self.shares[..., 2].mean(axis=1),
+            "vaccinated_share": vaccinated.sum(axis=1),
+            "vaccination_stages": (vaccinated > 0.0).sum(axis=1),
+            "control_spending": spending.sum(axis=1),
+            "early_control_spending": spending[:, :late].sum(axis=1),
+            "late_control_spending": spending[:, -late:].sum(axis=1),
+            "largest_l1_distance": self.largest_distances,
+        }
+        return pd.DataFrame({**labels, **columns})
+
+    def course(self, **labels: Any) -> pd.DataFrame:
+        """Return the means over runs at each stage. The last stage has no action and no cost."""
+        shares, levels = self.shares.mean(axis=0), self.levels.mean(axis=0)
+        columns = {
+            "stage": np.arange(len(shares)) + 1,
+            "infectious_share": shares[:, 2],
+            "recovered_share": 1.0 - shares.sum(axis=1),
+            "stage_cost": np.append(self.stage_costs.mean(axis=0), np.nan),
+            "vaccination": np.append(levels[:, 0], np.nan),
+            "measure": np.append(levels[:, 1], np.nan),
+        }
+        return pd.DataFrame({**labels, **columns})
+
+
+def _drawn(rows: Any, uniforms: Floats) -> Ints:
+    """Invert each row's distribution function, so that similar rows give similar draws."""
+    cumulative = np.append(0.0, np.cumsum(rows.data))
+    firsts, ends = rows.indptr[:-1], rows.indptr[1:]
+    targets = cumulative[firsts] + uniforms * (cumulative[ends] - cumulative[firsts])
+    entries = np.clip(np.searchsorted(cumulative, targets, side="right") - 1, firsts, ends - 1)
+    return np.asarray(rows.indices[entries], np.int64)
+
+
+def run_chain(
+    scenario: PaperScenario, strategy: Strategy, world: str, runs: int, seed: int
+) -> ChainRuns:
+    """Simulate from the scenario's start. Runs with the same seed and number share their luck.
+
+    Each run has a random kernel of its own, so that no verdict rests on one lucky draw of it. The
+    chain never absorbs at the boundary, whatever the planner assumed, so that costs compare.
+    """
+    model = PaperModel(changed(scenario, {"boundary": "extend"}))
+    generator = np.random.default_rng(seed)
+    kernel_keys = generator.integers(2**63, size=runs, dtype=np.uint64)
+    nodes = np.full(runs, model.grid.n_states)  # The start need not be a node.
+    states = [np.tile(model.start, (runs, 1))]
+    actions, costs, largest = [], [], np.zeros(runs)
+    for stage in range(model.stages):
+        actions.append(strategy(stage, states[-1]))
+        keys = mixed(mixed(kernel_keys, nodes), actions[-1])
+        rows, stage_costs, distances = world_rows(model, world, states[-1], actions[-1], keys)
+        nodes = _drawn(rows, generator.random(runs))
+        states.append(model.states_at(model.grid.coordinates(nodes)))
+        costs.append(stage_costs)
+        largest = np.maximum(largest, distances)
+    shares = np.stack(states, axis=1) / model.population
+    levels = model.levels[np.stack(actions, axis=1)]
+    return ChainRuns(scenario, shares, levels, np.stack(costs, axis=1), largest)
