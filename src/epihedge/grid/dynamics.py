@@ -1,5 +1,6 @@
 """Turn a model's outcomes into rows on its grid."""
 
+from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
@@ -23,14 +24,30 @@ class Dynamics(Protocol):
         """
 
 
+def _batches(
+    dynamics: Dynamics, states: Floats, actions: Ints, parameters: Floats, draws: Ints
+) -> Iterator[Outcomes]:
+    done = 0
+    while done < len(states):
+        outcomes = dynamics.outcomes(states[done:], actions[done:], parameters, draws[done:])
+        done += len(outcomes.costs)
+        yield outcomes
+
+
 def build_rows(
     dynamics: Dynamics, states: Floats, actions: Ints, parameters: Floats, draws: Ints
 ) -> tuple[Rows, Floats]:
     """Return a row and a stage cost for each (state, action, draw)."""
-    batches, costs, done = [], [], 0
-    while done < len(states):
-        outcomes = dynamics.outcomes(states[done:], actions[done:], parameters, draws[done:])
-        batches.append(dynamics.grid.rows(outcomes))
+    rows, costs = [], []
+    for outcomes in _batches(dynamics, states, actions, parameters, draws):
+        rows.append(dynamics.grid.rows(outcomes))
         costs.append(outcomes.costs)
-        done += len(outcomes.costs)
-    return Rows.stacked(batches), np.concatenate(costs)
+    return Rows.stacked(rows), np.concatenate(costs)
+
+
+def stage_costs(
+    dynamics: Dynamics, states: Floats, actions: Ints, parameters: Floats, draws: Ints
+) -> Floats:
+    """Return the costs of `build_rows` alone."""
+    batches = _batches(dynamics, states, actions, parameters, draws)
+    return np.concatenate([outcomes.costs for outcomes in batches])

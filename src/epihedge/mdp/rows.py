@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,12 @@ from epihedge.mdp import checks
 # Loose enough for rows that were stored in single precision.
 SUM_TOLERANCE = 1e-6
 MAX_STATES = 2**32 - 1
+
+
+@lru_cache(maxsize=1)
+def _all_states(count: int) -> Ints:
+    """One array serves every section that can reach the whole grid."""
+    return np.arange(count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +73,7 @@ class Rows:
         offsets = self.offsets[first_row : last_row + 1] - self.offsets[first_row]
         part = Rows(offsets, self.columns[entries], self.weights[entries], self.n_states)
         if not compact:
-            return np.arange(self.n_states), part
+            return _all_states(self.n_states), part
         reached, columns = np.unique(part.columns, return_inverse=True)
         part = replace(part, columns=columns.astype(np.uint32), n_states=len(reached))
         return reached.astype(np.int64), part

@@ -27,9 +27,9 @@ class Future:
     def followed_by(self, values: Floats, may_end: bool) -> "Future":
         """Return the next future to be swept, with `rise` raised by the least that any row gains.
 
-        Nature can play its last distribution again, so a row gains at least min(new - old) (Hastings
-        1976), or nothing if the process `may_end` there. The margins cover rounding, and rows that
-        sum to one only within the tolerance.
+        Nature can play its last distribution again, so a row gains at least min(new - old), or
+        nothing if the process `may_end` there. The margins cover rounding, and rows that sum to one
+        only within the tolerance.
         """
         gain = float((values - self.values).min())
         gain = min(gain, 0.0) if may_end else gain

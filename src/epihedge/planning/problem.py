@@ -6,7 +6,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.threads import in_pieces
-from epihedge.grid.dynamics import build_rows
+from epihedge.grid.dynamics import build_rows, stage_costs
 from epihedge.mdp import AmbiguitySet, Interval, L1Ball, LinearRules, MipBackup, Nominal
 from epihedge.mdp.block import Block
 from epihedge.mdp.problem import Problem
@@ -65,16 +65,11 @@ class GridProblem(Problem):
     def states_at(self, nodes: Ints) -> Floats:
         return self.model.states_at(self.model.grid.coordinates(nodes))
 
-    def _rows(self, states: Floats) -> tuple[Rows, Floats]:
-        """Return the rows of each state, by action and then by draw."""
+    def _cases(self, states: Floats) -> tuple[Floats, Ints, Floats, Ints]:
+        """Return the arguments for the rows of each state, by action and then by draw."""
         actions, draws = np.divmod(np.arange(self.rows_per_state), len(self.parameters))
-        return build_rows(
-            self.model,
-            np.repeat(states, self.rows_per_state, axis=0),
-            np.tile(actions, len(states)),
-            self.parameters,
-            np.tile(draws, len(states)),
-        )
+        repeated = np.repeat(states, self.rows_per_state, axis=0)
+        return repeated, np.tile(actions, len(states)), self.parameters, np.tile(draws, len(states))
 
     def _ambiguity(self, rows: Rows) -> AmbiguitySet:
         method = self.method
@@ -93,7 +88,7 @@ class GridProblem(Problem):
 
     def block_at(self, states: Floats) -> Block:
         """Return the rows of any states, on the grid or off it."""
-        rows, costs = self._rows(states)
+        rows, costs = build_rows(self.model, *self._cases(states))
         actions, draws = len(self.model.levels), len(self.parameters)
         ambiguity: AmbiguitySet
         if draws > 1:
@@ -126,7 +121,7 @@ class GridProblem(Problem):
 
     def best_stage_costs(self, states: Ints) -> tuple[Floats, Floats]:
         def of_piece(first: int, last: int) -> Floats:
-            costs = self._rows(self.states_at(states[first:last]))[1]
+            costs = stage_costs(self.model, *self._cases(self.states_at(states[first:last])))
             by_draw = costs.reshape(last - first, len(self.model.levels), -1)
             return np.array([by_draw.mean(axis=2).min(axis=1), by_draw[:, 0].max(axis=1)])
 

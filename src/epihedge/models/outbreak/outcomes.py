@@ -75,7 +75,8 @@ def _extinction(table: Floats, lane: int, population: float) -> float:
     log_chance = -table[_IMPORTED, lane]
     log_chance += table[1, lane] * math.log(max(table[_FROM_EXPOSED, lane], 1e-300))
     log_chance += table[2, lane] * math.log(max(table[_FROM_INFECTIOUS, lane], 1e-300))
-    return float(min(max(math.exp(log_chance), 1.0 - mean), 1.0 - mean / population))
+    # The survivors must average between one person and everybody.
+    return float(max(min(math.exp(log_chance), 1.0 - mean / population), 1.0 - mean, 0.0))
 
 
 @inlined
