@@ -27,6 +27,7 @@ from epihedge.models.fields import (
     whole,
 )
 from epihedge.models.method import Method, method_conflicts
+from epihedge.models.strategies import UserStrategies, faulty_outbreak_strategies
 
 MAX_MEASURES = 50
 MAX_STAGES = 5000
@@ -216,6 +217,7 @@ class OutbreakScenario(Table):
     hospital: Hospital | None = None
     method: Method = Method()
     grid: GridSize = GridSize()
+    strategies: UserStrategies = ()
     sources: dict[str, Text] = {}  # noqa: RUF012 (pydantic copies it)
     draws: Draws | None = None
 
@@ -226,4 +228,5 @@ class OutbreakScenario(Table):
         _repeated_measures,
         _faulty_draws,
         method_conflicts,
+        faulty_outbreak_strategies,
     )

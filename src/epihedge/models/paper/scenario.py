@@ -18,6 +18,7 @@ from epihedge.models.fields import (
     whole,
 )
 from epihedge.models.method import Ambiguity, Method, method_conflicts
+from epihedge.models.strategies import UserStrategies, faulty_paper_strategies
 
 
 def _shares(value: Any) -> tuple[float, ...]:
@@ -63,6 +64,10 @@ class PaperScenario(Table):
     discount: Fraction = 0.95
     boundary: Annotated[str, one_of("extend", "absorb")] = "extend"
     method: PaperMethod = PaperMethod()
+    strategies: UserStrategies = ()
     sources: dict[str, Text] = {}  # noqa: RUF012 (pydantic copies it)
 
-    rules: ClassVar[tuple[Callable[[Lookup], Iterator[str]], ...]] = (method_conflicts,)
+    rules: ClassVar[tuple[Callable[[Lookup], Iterator[str]], ...]] = (
+        method_conflicts,
+        faulty_paper_strategies,
+    )

@@ -1,0 +1,117 @@
+"""A scenario's [[strategies]]: the user's schedules and trigger rules, to compare with a plan."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import BeforeValidator, Field
+
+from epihedge.base.errors import suggestion
+from epihedge.base.text import shown
+from epihedge.models.fields import PEOPLE, Lookup, Number, Table, Text
+
+BUILT_IN_STRATEGIES = ("plan", "mdp", "robust", "rule", "nothing", "foresight")
+MAX_STRATEGIES = 20
+
+_LEVEL = Number(0, 1_000_000, whole=True)
+
+
+def _by_decision(value: Any, takes_names: bool) -> tuple[int | str, ...]:
+    entries = value if isinstance(value, list | tuple) else [value]
+    if not entries:
+        raise ValueError("is an empty list. Give a level, or one for each decision; 0 is none.")
+    try:
+        return tuple(
+            entry if takes_names and isinstance(entry, str) else int(_LEVEL(entry))
+            for entry in entries
+        )
+    except ValueError as error:
+        raise ValueError(f"has a level that {error}") from None
+
+
+class UserStrategy(Table):
+    """Levels by decision, of which the last holds to the end. A measure may go by its name.
+
+    With `on_at`, the measure is in force only from when that many people are infectious until
+    fewer than `off_below` are.
+    """
+
+    name: Text
+    measure: Annotated[
+        tuple[int | str, ...], BeforeValidator(lambda value: _by_decision(value, True))
+    ] = (0,)
+    vaccination: Annotated[
+        tuple[int, ...], BeforeValidator(lambda value: _by_decision(value, False))
+    ] = (0,)
+    on_at: Annotated[float, BeforeValidator(PEOPLE)] | None = None
+    off_below: Annotated[float, BeforeValidator(PEOPLE)] | None = None
+
+
+UserStrategies: TypeAlias = Annotated[tuple[UserStrategy, ...], Field(max_length=MAX_STRATEGIES)]
+
+
+def _faulty_levels(
+    key: str, entries: Sequence[int | str], top: int, names: Sequence[str], decisions: int
+) -> Iterator[str]:
+    if len(entries) > decisions:
+        yield (
+            f"{key} has {len(entries):,} entries, but there are {decisions:,} decisions. "
+            "Give at most one for each."
+        )
+    for entry in dict.fromkeys(entries):
+        if isinstance(entry, str) and entry not in names:
+            yield (
+                f"{key} has {shown(entry)}, which names no measure. Use a level from 0 to {top}"
+                f"{', or a name' if names else ''}.{suggestion(entry, names)}"
+            )
+        elif isinstance(entry, int) and entry > top:
+            yield f"{key} has level {entry}, but this scenario's top level is {top}. Lower it."
+
+
+def _faulty_trigger(get: Lookup, key: str, population: int) -> Iterator[str]:
+    on_at, off_below = get(f"{key}.on_at"), get(f"{key}.off_below")
+    if on_at is None:
+        if off_below is not None:
+            yield f"{key}.off_below is {shown(off_below)}, but on_at is missing. Add it."
+        return
+    if not any(get(f"{key}.measure")):
+        yield f"{key}.on_at is {shown(on_at)}, but there is no measure to switch on. Add measure."
+    if 0.0 < on_at < 1.0 or on_at > population:
+        yield (
+            f"{key}.on_at is {shown(on_at)}, but counts infectious people. Use a number from 1 to "
+            f"the population, {population:,}."
+        )
+    if off_below is not None and off_below > on_at:
+        yield f"{key}.off_below is {shown(off_below)}, above on_at = {shown(on_at)}. Swap the two."
+
+
+def _faulty_strategies(
+    get: Lookup, population: int, decisions: int, top_levels: tuple[int, int], names: Sequence[str]
+) -> Iterator[str]:
+    taken = list(BUILT_IN_STRATEGIES)
+    for number in range(1, get("strategies.#") + 1):
+        key = f"strategies.{number}"
+        name = get(f"{key}.name")
+        if name.casefold() in taken:
+            yield (
+                f"{key}.name is {shown(name)}, which another strategy has. Choose a name of its "
+                f"own, and none of {', '.join(BUILT_IN_STRATEGIES)}."
+            )
+        taken.append(name.casefold())
+        for part, top, known in zip(
+            ("vaccination", "measure"), top_levels, ((), names), strict=True
+        ):
+            yield from _faulty_levels(f"{key}.{part}", get(f"{key}.{part}"), top, known, decisions)
+        yield from _faulty_trigger(get, key, population)
+
+
+def faulty_outbreak_strategies(get: Lookup) -> Iterator[str]:
+    if get("strategies.#"):
+        names = [get(f"measures.{level}.name") for level in range(1, get("measures.#") + 1)]
+        top_levels = (get("vaccine.levels") or 0, len(names))
+        decisions = get("schedule.decisions")
+        yield from _faulty_strategies(get, get("population"), decisions, top_levels, names)
+
+
+def faulty_paper_strategies(get: Lookup) -> Iterator[str]:
+    if get("strategies.#"):
+        yield from _faulty_strategies(get, get("N"), get("T") - 1, (get("L"), get("M")), ())

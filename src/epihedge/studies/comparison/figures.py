@@ -1,0 +1,95 @@
+"""What is measured of a strategy, and how surely it differs from the plan.
+
+Every figure is the mean of one score for each run, so one paired t interval serves them all.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from epihedge.base.arrays import Floats
+from epihedge.models.model import Model
+from epihedge.planning.simulation import Runs
+from epihedge.studies.comparison.terms import Terms
+
+MEAN_COST, WORST_DECILE_COST = COSTS = ("mean_cost", "worst_decile_cost")
+_WORST_SHARE = 0.1
+
+Scores: TypeAlias = dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A strategy's figure, and that less the plan's with a 95% interval (NaN from one run)."""
+
+    value: float
+    difference: float
+    low: float
+    high: float
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the difference is more than chance would explain."""
+        return self.low > 0.0 or self.high < 0.0
+
+
+Figures: TypeAlias = dict[str, Estimate]
+
+
+def worst_decile_scores(costs: Floats) -> Floats:
+    """Return q + max(cost - q, 0) / 0.1, where q is the 90% quantile.
+
+    Their mean is that of the costliest tenth of runs, and is flat in q to first order, so their
+    spread also gives its standard error.
+    """
+    quantile = np.quantile(costs, 1.0 - _WORST_SHARE, method="inverted_cdf")
+    return np.asarray(quantile + np.maximum(costs - quantile, 0.0) / _WORST_SHARE)
+
+
+def time_figure(terms: Terms, level: int) -> str:
+    return f"{terms.time_unit}_at_level_{level}"
+
+
+def scores_of(runs: Runs, model: Model, terms: Terms) -> Scores:
+    """Score each run. Spending is on measures and doses, and is discounted as cost is."""
+    measures = model.levels[runs.actions, 1]
+    spent = np.array(terms.measure_costs_per_stage)[measures] + terms.dose_price * runs.doses
+    peak_infectious = runs.peak_infectious.max(axis=1)
+    scores = {
+        MEAN_COST: runs.costs,
+        WORST_DECILE_COST: worst_decile_scores(runs.costs),
+        "spending": (spent * model.discount ** np.arange(model.stages)).sum(axis=1),
+        "infections": runs.infections.sum(axis=1),
+        "peak_infectious": peak_infectious,
+    }
+    if terms.beds is not None:
+        scores["peak_beds"] = terms.beds_per_infectious * peak_infectious
+        scores["overflow_chance"] = (scores["peak_beds"] > terms.beds).astype(np.float64)
+    scores["doses"] = runs.doses.sum(axis=1)
+    for level in range(len(terms.measures)):
+        stages = (measures[:, : model.decisions] == level).sum(axis=1)
+        scores[time_figure(terms, level)] = stages * (terms.days_per_stage or 1.0)
+    return scores
+
+
+def margin(scores: Floats, runs_per_draw: int = 1) -> float:
+    """Return half the 95% interval of a mean. Consecutive runs that share a draw count as one."""
+    # Imported here because it is slow to load, and a report without comparisons never needs it.
+    from scipy.special import stdtrit
+
+    means = scores.reshape(-1, runs_per_draw).mean(axis=1)
+    if len(means) < 2:
+        return math.nan
+    return float(stdtrit(len(means) - 1, 0.975) * means.std(ddof=1)) / math.sqrt(len(means))
+
+
+def paired(scores: Scores, plan_scores: Scores, runs_per_draw: int = 1) -> Figures:
+    """Return a strategy's figures against the plan's, from the same runs in the same order."""
+    figures = {}
+    for name, own in scores.items():
+        differences = own - plan_scores[name]
+        middle, half = float(differences.mean()), margin(differences, runs_per_draw)
+        figures[name] = Estimate(float(own.mean()), middle, middle - half, middle + half)
+    return figures

@@ -1,0 +1,107 @@
+"""What a planner would achieve who knew each run's true parameters, though not its luck.
+
+That takes a solve for every draw, so it is done for a pool of the plan's draws, and the plan is run
+again on that pool with the same luck.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.planning.plans import Plan
+from epihedge.planning.policy import Policy
+from epihedge.planning.simulation import Runs, run_strategy
+from epihedge.studies.comparison.figures import (
+    COSTS,
+    Estimate,
+    Figures,
+    Scores,
+    margin,
+    paired,
+    scores_of,
+)
+from epihedge.studies.comparison.rivals import Rivals
+from epihedge.studies.comparison.terms import Terms
+
+POOL_DRAWS, RUNS_PER_DRAW = 40, 10
+
+
+@dataclass(frozen=True)
+class KnowingTheStart:
+    """Takes the first decision on each run's true start, where others see the central one."""
+
+    policy: Policy
+    starts: Floats
+
+    def act(self, stage: int, states: Floats) -> Ints:
+        return self.policy.act(stage, states if stage else self.starts)
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The figures of `plan` and `foresight` on the pool, and foresight's costs for all runs."""
+
+    draws: int
+    runs: int
+    figures: dict[str, Figures]
+    scaled_costs: Figures
+
+
+def pool_of(runs: Runs, seed: int) -> Floats:
+    """Pick a draw at random from each equal band of the runs' costs, so as to span them."""
+    count = min(POOL_DRAWS, len(runs))
+    shares = (np.arange(count) + np.random.default_rng([seed, 2]).random(count)) / count
+    places = np.minimum(shares * len(runs), len(runs) - 1).astype(np.int64)
+    return np.asarray(runs.parameters[np.argsort(runs.costs, kind="stable")[places]])
+
+
+def _scaled(own: Floats, plans: Floats, plan_overall: float) -> Estimate:
+    """The ratio estimator: the plan's figure on all runs, times mean(own) / mean(plans)."""
+    if plans.mean() > 0.0:
+        ratio, scale = float(own.mean() / plans.mean()), plan_overall / float(plans.mean())
+        middle, residuals = (ratio - 1.0) * plan_overall, scale * (own - ratio * plans)
+    else:
+        middle, residuals = float((own - plans).mean()), own - plans
+    half = margin(residuals, RUNS_PER_DRAW)
+    return Estimate(plan_overall + middle, middle, middle - half, middle + half)
+
+
+def _joined(parts: list[Runs]) -> Runs:
+    columns = ([getattr(part, field.name) for part in parts] for field in fields(Runs))
+    return Runs(*(np.concatenate(column) for column in columns))
+
+
+def foresight_on_pool(
+    plan: Plan, plan_scores: Scores, rivals: Rivals, terms: Terms, tell: Callable[[float], None]
+) -> Pool:
+    """`tell` hears the share of the pool that is done."""
+    model, pool = plan.policy.model, pool_of(plan.simulated, plan.seed)
+    parameters = np.repeat(pool, RUNS_PER_DRAW, axis=0)
+    # New luck: the old runs' luck helped to choose the pool.
+    numbers = len(plan.simulated) + np.arange(len(parameters))
+    parts = []
+    for index, draw in enumerate(pool):
+        tell(index / len(pool))
+        own = slice(index * RUNS_PER_DRAW, (index + 1) * RUNS_PER_DRAW)
+        knowing = KnowingTheStart(
+            rivals.policy(rivals.central, draw[None]), model.start_states(parameters[own])
+        )
+        parts.append(run_strategy(model, knowing, parameters[own], plan.seed, numbers[own]))
+    plans = run_strategy(model, plan.policy, parameters, plan.seed, numbers)
+    scores = {
+        "plan": scores_of(plans, model, terms),
+        "foresight": scores_of(_joined(parts), model, terms),
+    }
+    return Pool(
+        len(pool),
+        len(parameters),
+        {name: paired(each, scores["plan"], RUNS_PER_DRAW) for name, each in scores.items()},
+        {
+            cost: _scaled(
+                scores["foresight"][cost], scores["plan"][cost], float(plan_scores[cost].mean())
+            )
+            for cost in COSTS
+        },
+    )

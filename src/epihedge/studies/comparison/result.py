@@ -1,0 +1,123 @@
+"""The result of a comparison."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from epihedge.planning.plans import Plan
+from epihedge.studies.comparison.effectiveness import Effectiveness, Point, effectiveness
+from epihedge.studies.comparison.figures import COSTS, MEAN_COST, Estimate, Figures
+from epihedge.studies.comparison.foresight import Pool
+from epihedge.studies.comparison.rules import Rule
+
+_LEAST_RUNS_FOR_INTERVALS = 200
+
+
+@dataclass(frozen=True)
+class StressResult:
+    name: str
+    description: str
+    runs: int
+    strategies: dict[str, Figures]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`strategies[name][figure]` is an `Estimate`: a value, and its difference from the plan's.
+
+    If dynamics are uncertain, foresight is run on a `pool` of draws, where all of its figures are;
+    `strategies` then has only its costs, scaled to all runs. `cautions` is empty if they are not.
+    """
+
+    plan: Plan
+    strategies: dict[str, Figures]
+    descriptions: dict[str, str]
+    rule: Rule
+    pool: Pool | None
+    cautions: dict[float, Figures]
+    stresses: tuple[StressResult, ...]
+    is_on_coarser_grid: bool
+
+    @property
+    def effectiveness(self) -> tuple[Effectiveness, ...]:
+        """Rank the strategies that could be followed, which foresight cannot."""
+        points = {
+            name: Point(figures["spending"].value, figures["infections"].value)
+            for name, figures in self.strategies.items()
+            if name != "foresight"
+        }
+        return effectiveness(points, points["nothing"])
+
+    @property
+    def value_of_information(self) -> tuple[float, float, float]:
+        """Return the plan's mean cost less that of foresight, and the ends of its 95% interval."""
+        cost = self.strategies["foresight"][MEAN_COST]
+        return 0.0 - cost.difference, 0.0 - cost.high, 0.0 - cost.low
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        warnings, runs = [], len(self.plan.simulated)
+        if runs < _LEAST_RUNS_FOR_INTERVALS:
+            warnings.append(
+                f"With --runs {runs} the comparison's intervals may be too narrow, above all for "
+                f"the worst tenth. Use {_LEAST_RUNS_FOR_INTERVALS} or more."
+            )
+        if self.is_on_coarser_grid:
+            warnings.append(
+                "The plan's grid is too large to solve again and again, so mdp, robust, foresight "
+                "and the other cautions were solved on a coarser one. Small differences from the "
+                "plan may be due to that; to rule it out, compare on a smaller grid."
+            )
+        if self.strategies["foresight"][MEAN_COST].low > 0.0:
+            warnings.append(
+                "Foresight cost more than the plan, which exact solutions cannot, so the grid's "
+                "error outweighs the value of information. " + self.plan.policy.model.refinement
+            )
+        return tuple(warnings)
+
+    def summary(self) -> dict[str, Any]:
+        """Return what `plan --compare --json` prints: the plan's summary, and more."""
+        value, low, high = map(_finite, self.value_of_information)
+        information: dict[str, Any] = {"value": value, "low": low, "high": high}
+        if self.pool:
+            information |= {"draws": self.pool.draws, "runs": self.pool.runs}
+            information["strategies"] = _summaries(self.pool.figures)
+        return self.plan.summary() | {
+            "warnings": [*self.plan.warnings, *self.warnings],
+            "strategies": _summaries(self.strategies),
+            "rule": asdict(self.rule),
+            "cost_effectiveness": [asdict(row) for row in self.effectiveness],
+            "value_of_information": information,
+            "caution": [
+                {"caution": caution, **_summary({cost: figures[cost] for cost in COSTS})}
+                for caution, figures in self.cautions.items()
+            ],
+            "stress": {
+                stress.name: {
+                    "description": stress.description,
+                    "runs": stress.runs,
+                    "strategies": _summaries(stress.strategies),
+                }
+                for stress in self.stresses
+            },
+        }
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _difference(estimate: Estimate) -> dict[str, float | None]:
+    low, high = _finite(estimate.low), _finite(estimate.high)
+    return {"value": estimate.difference, "low": low, "high": high}
+
+
+def _summary(figures: Figures) -> dict[str, Any]:
+    return {
+        **{name: estimate.value for name, estimate in figures.items()},
+        "difference_from_plan": {name: _difference(each) for name, each in figures.items()},
+    }
+
+
+def _summaries(strategies: dict[str, Figures]) -> dict[str, Any]:
+    return {name: _summary(figures) for name, figures in strategies.items()}

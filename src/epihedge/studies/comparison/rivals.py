@@ -1,0 +1,57 @@
+"""The policies that other ways of planning would give."""
+
+from epihedge.base.arrays import Floats
+from epihedge.models.build import build_model, coarsened
+from epihedge.models.method import Method
+from epihedge.models.paper.scenario import PaperScenario
+from epihedge.planning.policy import Policy
+from epihedge.planning.problem import GridProblem
+from epihedge.planning.solving import solve_problem
+
+CAUTIONS = (0.0, 0.25, 0.5, 0.75, 1.0)
+# Beyond this many seconds of building rows for one rival, by the model's own rough figure, the
+# rivals are solved on a coarser grid than the plan's.
+_MOST_SECONDS_PER_RIVAL = 120.0
+
+
+class Rivals:
+    """Solves by exact backward induction, on the plan's grid where that is affordable."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy, self._scenario, self.model = policy, policy.scenario, policy.model
+        own = policy.problem.method
+        self.is_uncertain = len(self.model.planning_draws(2)) > 1
+        self.central = Method(
+            ambiguity="none",
+            draws=own.draws if own.draws > 1 else Method().draws,
+            radius=own.radius,
+            memory_gb=own.memory_gb,
+        )
+        self.robust = self.cautious(1.0) if self.is_uncertain else self.central
+        if isinstance(self._scenario, PaperScenario):
+            self.robust = self.central.model_copy(update={"ambiguity": "worst-infectious"})
+        dearest = GridProblem(self.model, self.robust)
+        if dearest.n_states * dearest.seconds_per_state > _MOST_SECONDS_PER_RIVAL:
+            self._scenario = coarsened(self._scenario)
+            self.model = build_model(self._scenario)
+        self.is_coarser = self.model.grid.n_states < policy.model.grid.n_states
+
+    def cautious(self, caution: float) -> Method:
+        return self.central.model_copy(update={"ambiguity": "draws", "caution": caution})
+
+    def _essence(self, method: Method) -> tuple[object, ...]:
+        """Return what decides the policy of a method that backs up exactly."""
+        if method.ambiguity == "draws" and self.is_uncertain and method.draws > 1:
+            return ("draws", method.draws, method.caution)
+        if method.ambiguity in ("draws", "none"):
+            return ("none",)
+        return (method.ambiguity, method.radius)
+
+    def is_the_plan(self, method: Method) -> bool:
+        own = self._policy.problem.method
+        return own.solver == "dp" and self._essence(own) == self._essence(method)
+
+    def policy(self, method: Method, parameters: Floats | None = None) -> Policy:
+        if parameters is None and self.is_the_plan(method):
+            return self._policy
+        return solve_problem(self._scenario, GridProblem(self.model, method, parameters))
