@@ -18,6 +18,12 @@ def plan(
             "--output", "-o", metavar="DIR", help="Write the policy, report and tables here."
         ),
     ] = None,
+    compare: Annotated[
+        bool,
+        typer.Option(
+            "--compare", help="Also run other planners, rules and stress tests. Takes minutes."
+        ),
+    ] = False,
     runs: RunCount = 1000,
     seed: Seed = 0,
     settings: Settings = None,
@@ -26,25 +32,32 @@ def plan(
     """Compute a policy, simulate it, and say what to do now."""
     from epihedge.models.scenario import load_scenario
     from epihedge.planning.options import checked_runs_and_seed
+    from epihedge.report.plan_files import require_room_for_tables
 
     checked = load_scenario(scenario, console.overrides(settings))
     checked_runs_and_seed(runs, seed)
     if output:
         require_writable_folder(output)
+        require_room_for_tables(output, with_comparison=compare)
 
     from epihedge.planning import plans
+    from epihedge.report.comparison_words import comparison_lines
     from epihedge.report.words import recommendation
+    from epihedge.studies import comparison
 
     with console.showing_progress():
         result = plans.plan(checked, runs=runs, seed=seed)
+        compared = comparison.compare(result) if compare else None
     if as_json:
-        console.say_json(result.summary())
+        console.say_json((compared or result).summary())
     else:
         console.say(checked.name, *recommendation(result))
-    console.warn(result.warnings)
+        console.say(*(comparison_lines(compared) if compared else ()))
+    console.warn([*result.warnings, *(compared.warnings if compared else ())])
     if output:
         from epihedge.report.plan_folder import write_plan
 
-        console.note(f"Wrote {write_plan(result, output)}, with the policy and tables beside it.")
+        page = write_plan(result, output, compared)
+        console.note(f"Wrote {page}, with the policy and tables beside it.")
     elif not as_json:
         console.note("Add -o DIR to save the policy, the report and the tables.")

@@ -7,6 +7,19 @@ from epihedge.base.text import rounded
 from epihedge.planning.plans import Plan
 
 
+def percent(share: float, *, signed: bool = False) -> str:
+    """Write a share with a decimal only while it is small: 0.4%, 7.5%, 36%, 1,350%."""
+    decimals = 1 if 0.0 < abs(share) < 0.0995 else 0
+    return f"{share:{'+' if signed and share else ''},.{decimals}%}"
+
+
+def share_of_runs(share: float) -> str:
+    """Write a share of runs so that rounding never makes it all or none."""
+    if 0.0 < share < 0.005 or 0.995 <= share < 1.0:
+        return "under 1%" if share < 0.5 else "over 99%"
+    return f"{share:.0%}"
+
+
 def _with_range(values: Floats, unit: str = "") -> str:
     low, high = np.quantile(values, [0.05, 0.95])
     return f"{rounded(values.mean())}{unit} (90% of runs: {rounded(low)} to {rounded(high)})"

@@ -1,0 +1,154 @@
+"""A comparison's part of the report: its tables, as rows for CSV and as cells for the page."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import astuple
+from typing import Any, NamedTuple
+
+from epihedge.base.text import rounded
+from epihedge.report.comparison_figures import caution_curve, cost_bars
+from epihedge.report.comparison_words import against_plan, findings, information, robustness
+from epihedge.report.course import Row
+from epihedge.report.drawing import data_uri
+from epihedge.report.words import share_of_runs
+from epihedge.studies.comparison import Comparison
+from epihedge.studies.comparison.figures import (
+    COSTS,
+    MEAN_COST,
+    WORST_DECILE_COST,
+    Estimate,
+    Figures,
+    time_figure,
+)
+from epihedge.studies.comparison.terms import Terms
+
+FIGURE_LABELS = {
+    MEAN_COST: "Mean cost",
+    WORST_DECILE_COST: "Cost in the worst tenth",
+    "spending": "Spending on control",
+    "infections": "Infections",
+    "peak_infectious": "Infectious at the peak",
+    "peak_beds": "Beds needed at the peak",
+    "overflow_chance": "Chance that beds overflow",
+    "doses": "Doses",
+}
+_STRATEGY_LABELS = {
+    "plan": "The plan",
+    "mdp": "Central values",
+    "robust": "Worst case",
+    "rule": "Trigger rule",
+    "nothing": "Do nothing",
+    "foresight": "Foresight",
+}
+
+
+class Cell(NamedTuple):
+    value: str
+    difference: str = ""
+    interval: str = ""
+
+
+def _rows(keyed: Mapping[Any, Figures], *more: Any) -> Iterator[Row]:
+    for key, figures in keyed.items():
+        for name, estimate in figures.items():
+            yield key, *more, name, *astuple(estimate)
+
+
+def comparison_tables(comparison: Comparison) -> dict[str, list[Row]]:
+    tables = {
+        "strategies.csv": list(_rows(comparison.strategies)),
+        "cost_effectiveness.csv": [astuple(row) for row in comparison.effectiveness],
+        "stress.csv": [
+            (stress.name, *row)
+            for stress in comparison.stresses
+            for row in _rows(stress.strategies)
+        ],
+    }
+    if comparison.cautions:
+        tables["caution.csv"] = list(_rows(comparison.cautions))
+    if pool := comparison.pool:
+        tables["foresight.csv"] = list(_rows(pool.figures, pool.draws, pool.runs))
+    return tables
+
+
+def _signed(amount: float) -> str:
+    return f"{'+' if amount > 0.0 else ''}{rounded(amount)}"
+
+
+def _cell(figure: str, estimate: Estimate, is_plan: bool) -> Cell:
+    is_chance = figure == "overflow_chance"
+    value = share_of_runs(estimate.value) if is_chance else rounded(estimate.value)
+    if is_plan:
+        return Cell(value)
+    if figure in COSTS or (estimate.difference == 0.0 and not estimate.high > 0.0):
+        return Cell(value, *against_plan(estimate))
+    middle, low, high = (
+        _signed(round(100.0 * amount, 1) + 0.0 if is_chance else amount)
+        for amount in (estimate.difference, estimate.low, estimate.high)
+    )
+    interval = "" if math.isnan(estimate.low) else f"{low} to {high}"
+    return Cell(value, f"{middle} points" if is_chance else middle, interval)
+
+
+def _table(
+    strategies: Mapping[str, Figures], columns: Mapping[str, str], labels: Mapping[str, str]
+) -> dict[str, Any]:
+    """Lay out those of the figures in `columns` that there are, for the strategies with them."""
+    present = {key: label for key, label in columns.items() if key in strategies["plan"]}
+    rows = [
+        (labels[name], [_cell(key, figures[key], name == "plan") for key in present])
+        for name, figures in strategies.items()
+        if present.keys() <= figures.keys()
+    ]
+    return {"columns": list(present.values()), "rows": rows}
+
+
+def _stress_table(comparison: Comparison, labels: Mapping[str, str]) -> dict[str, Any]:
+    by_strategy = {
+        name: [
+            _cell(MEAN_COST, s.strategies[name][MEAN_COST], name == "plan")
+            for s in comparison.stresses
+        ]
+        for name in comparison.stresses[0].strategies
+    }
+    return {
+        "columns": [stress.name.capitalize() for stress in comparison.stresses],
+        "rows": [(labels[name], cells) for name, cells in by_strategy.items()],
+    }
+
+
+def comparison_content(comparison: Comparison, terms: Terms) -> dict[str, Any]:
+    """Return what the template needs. Call it within `house_style`."""
+    strategies, pool = comparison.strategies, comparison.pool
+    labels = {name: _STRATEGY_LABELS.get(name, name) for name in strategies}
+    costs = {cost: FIGURE_LABELS[cost] for cost in COSTS}
+    peak = "peak_infectious" if terms.beds is None else "peak_beds"
+    doses = ["doses"] if len(terms.vaccinations) > 1 else []
+    health = {key: FIGURE_LABELS[key] for key in ("infections", peak, "overflow_chance", *doses)}
+    times = {time_figure(terms, level): name for level, name in enumerate(terms.measures)}
+    cautions = [
+        (f"{caution:g}", [_cell(cost, figures[cost], False) for cost in COSTS])
+        for caution, figures in comparison.cautions.items()
+    ]
+    on_pool = {
+        **costs,
+        **health,
+        **{k: f"{terms.time_unit.capitalize()}: {n}" for k, n in times.items()},
+    }
+    return {
+        "result": comparison,
+        "labels": labels,
+        "findings": findings(comparison),
+        "robustness": robustness(comparison, terms),
+        "information": information(comparison, terms),
+        "bars": {
+            label: data_uri(cost_bars(comparison, cost, labels)) for cost, label in costs.items()
+        },
+        "costs": _table(strategies, costs, labels),
+        "health": _table(strategies, health, labels),
+        "times": _table(strategies, times, labels) if len(times) > 1 else None,
+        "pool": _table(pool.figures, on_pool, labels) if pool else None,
+        "cautions": {"columns": list(costs.values()), "rows": cautions},
+        "caution_curve": data_uri(caution_curve(comparison)) if cautions else None,
+        "stress": _stress_table(comparison, labels),
+    }

@@ -1,0 +1,118 @@
+"""What a comparison shows, in sentences that claim no more than its intervals allow."""
+
+import math
+
+from epihedge.base.text import rounded
+from epihedge.report.words import percent
+from epihedge.studies.comparison import Comparison
+from epihedge.studies.comparison.figures import COSTS, MEAN_COST, WORST_DECILE_COST, Estimate
+from epihedge.studies.comparison.terms import Terms, terms_of
+
+# A difference below this share is not called a gain, however sure it is.
+_LEAST_GAIN = 0.005
+_ABOUT_THE_SAME = 0.02
+
+
+def against_plan(estimate: Estimate) -> tuple[str, str]:
+    """Return a cost's difference from the plan's and its interval, in percent where possible."""
+    plans = estimate.value - estimate.difference
+    if estimate.difference == 0.0 and not estimate.high > 0.0:
+        return "same", ""
+    middle, low, high = (
+        percent(amount / plans, signed=True) if plans > 0.0 else rounded(amount)
+        for amount in (estimate.difference, estimate.low, estimate.high)
+    )
+    return middle, "" if math.isnan(estimate.low) else f"{low} to {high}"
+
+
+def _verdict(other: Estimate) -> int:
+    """Return 1 if the plan is cheaper than another strategy, -1 if dearer, and 0 if neither."""
+    if not other.is_clear or abs(other.difference) < _LEAST_GAIN * other.value:
+        return 0
+    return 1 if other.difference > 0.0 else -1
+
+
+def _plan_costs(other: Estimate, terms: Terms) -> str:
+    """Say how the plan's cost stands to another strategy's, as a share of the other's."""
+    if not (sign := _verdict(other)):
+        is_narrow = max(-other.low, other.high) <= _ABOUT_THE_SAME * other.value
+        return "about the same" if is_narrow else "neither clearly more nor less"
+    size = abs(other.difference)
+    amount = percent(size / other.value) if other.value > 0.0 else terms.money(size)
+    if 0.995 <= size / (other.value or math.inf) < 1.0:
+        amount = "over 99%"
+    return f"{amount} {'less' if sign > 0 else 'more'}"
+
+
+def _against(comparison: Comparison, name: str, label: str, terms: Terms) -> str:
+    mean, worst = (_plan_costs(comparison.strategies[name][cost], terms) for cost in COSTS)
+    return (
+        f"Against {label}, the plan costs {mean} on average and {worst} in the worst tenth of runs."
+    )
+
+
+def robustness(comparison: Comparison, terms: Terms) -> str:
+    central = comparison.strategies["mdp"]
+    mean, worst = _verdict(central[MEAN_COST]), _verdict(central[WORST_DECILE_COST])
+    verdict = "Robustness buys nothing that these runs can show."
+    if worst > 0:
+        verdict = "Robustness buys a cheaper worst case" + (", at a price." if mean < 0 else ".")
+    elif mean > 0:
+        verdict = "Allowing for doubt lowers the mean cost, but not the worst case."
+    elif mean < 0:
+        verdict = "Robustness buys nothing here, and has a price."
+    return f"{verdict} {_against(comparison, 'mdp', 'planning for the central values', terms)}"
+
+
+def _under_stress(comparison: Comparison, terms: Terms) -> str:
+    clear = [
+        f"{_plan_costs(cost, terms)} ({stress.name})"
+        for stress in comparison.stresses
+        if _verdict(cost := stress.strategies["mdp"][MEAN_COST])
+    ]
+    if not clear:
+        return "In no stress test does it differ clearly from planning for the central values."
+    return (
+        f"In the stress tests, against that same planner, it costs on average {', '.join(clear)}."
+    )
+
+
+def information(comparison: Comparison, terms: Terms) -> str:
+    value, low, high = comparison.value_of_information
+    if value == 0.0 and not high > 0.0:
+        return "Knowing the true values would save nothing."
+    if high < 0.0 and comparison.pool:
+        return "Knowing the true values would save too little to measure on this grid."
+    span = "" if math.isnan(low) else f" (95% interval {rounded(low)} to {rounded(high)})"
+    if not low > 0.0:
+        return f"Knowing the true values would bring no clear saving: {terms.money(value)}{span}."
+    share = percent(value / comparison.strategies["plan"][MEAN_COST].value)
+    return (
+        f"Knowing the true values from the start would save {terms.money(value)}{span}, or {share} "
+        "of the plan's mean cost. No study of them can save more."
+    )
+
+
+def findings(comparison: Comparison) -> list[str]:
+    terms = terms_of(comparison.plan.scenario)
+    users = [each.name for each in comparison.plan.scenario.strategies]
+    return [
+        _against(comparison, "nothing", "doing nothing", terms),
+        _against(comparison, "rule", "the best trigger rule found", terms),
+        *(_against(comparison, name, f"\u201c{name}\u201d", terms) for name in users),
+        f"{robustness(comparison, terms)} {_under_stress(comparison, terms)}",
+        information(comparison, terms),
+    ]
+
+
+def comparison_lines(comparison: Comparison) -> list[str]:
+    """Return the costs as a plain table, and then the findings."""
+    rows = [("Strategy", "Mean cost", "Against the plan (95%)", "Worst tenth")]
+    for name, figures in comparison.strategies.items():
+        middle, span = against_plan(figures[MEAN_COST])
+        difference = "" if name == "plan" else f"{middle} ({span})" if span else middle
+        mean, worst = (rounded(figures[cost].value) for cost in COSTS)
+        rows.append((name if len(name) <= 30 else f"{name[:27]}...", mean, difference, worst))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return ["", *table, "", *findings(comparison)]

@@ -1,0 +1,127 @@
+"""The first decision: the options, and the reasons for the one that is taken."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from epihedge.base.arrays import Floats
+from epihedge.base.text import rounded
+from epihedge.models.model import Action
+from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.uncertainty import R0, REDUCTION
+from epihedge.planning.plans import Plan
+from epihedge.planning.simulation import run_strategy
+from epihedge.report.words import percent, share_of_runs
+from epihedge.studies.comparison.rules import Following, Rule, first_vaccination_stage
+from epihedge.studies.comparison.terms import Terms
+
+_CLOSE_CALL = 0.002
+
+
+class Option(NamedTuple):
+    """An action now and the policy afterwards, at the planner's cost."""
+
+    vaccination: int
+    measure: int
+    description: str
+    planned_cost: float
+    extra_cost: float
+
+
+def in_words(action: Action, terms: Terms) -> str:
+    """Name an action without its levels, and without a control that the scenario lacks."""
+    parts = [terms.measures[action.measure]] if len(terms.measures) > 1 else []
+    if len(terms.vaccinations) > 1:
+        name = terms.vaccinations[action.vaccination]
+        parts.append(f"vaccination: {name}" if action.vaccination else name)
+    return "; ".join(parts) or "nothing"
+
+
+def options(plan: Plan, terms: Terms) -> list[Option]:
+    """Return every action open now: the plan's first, then by rising cost."""
+    model = plan.policy.model
+    costs = plan.policy.action_costs(0, model.start[None])[0]
+    by_action = {model.action(i): float(cost) for i, cost in enumerate(costs) if np.isfinite(cost)}
+    least = by_action[plan.first_action]
+    ranked = sorted(by_action, key=lambda action: (action != plan.first_action, by_action[action]))
+    return [
+        Option(
+            *action, in_words(action, terms), by_action[action], max(by_action[action] - least, 0.0)
+        )
+        for action in ranked
+    ]
+
+
+def _spread(values: Floats) -> str:
+    low, middle, high = (f"{value:.2f}" for value in np.quantile(values, [0.05, 0.5, 0.95]))
+    return middle if low == high else f"{middle} (likely {low} to {high})"
+
+
+def _situation(plan: Plan, terms: Terms) -> str:
+    model, parameters = plan.policy.model, plan.simulated.parameters
+    people = dict(zip(model.compartments, model.start.tolist(), strict=True))
+    text = (
+        f"Of {rounded(model.population)} people, {rounded(people['infectious'])} are taken to be "
+        f"infectious now, and {rounded(people['exposed'])} more to be exposed: infected, but not "
+        "yet infectious."
+    )
+    if not isinstance(plan.scenario, OutbreakScenario):
+        return text
+    susceptible = plan.simulated.states[:, 0, model.compartments.index("susceptible")]
+    unchecked = parameters[:, R0] * susceptible / model.population
+    text += f" Without measures each case infects {_spread(unchecked)} others"
+    if level := plan.first_action.measure:
+        checked = unchecked * (1.0 - parameters[:, REDUCTION + level])
+        text += f", and with \u201c{terms.measures[level]}\u201d {_spread(checked)}"
+    return f"{text}. Below 1 the outbreak shrinks."
+
+
+def _margin(ranked: list[Option], terms: Terms) -> str:
+    if len(ranked) == 1:
+        return "No other action is open at the first decision."
+    best, second = ranked[:2]
+    if not any(option.extra_cost for option in ranked):
+        return "Every action open now has the same planned cost, so the costs given do not decide."
+    text = (
+        f"Of the {len(ranked)} actions open now, this one has the lowest planned cost over the "
+        f"whole period. The next best ({second.description}) would add "
+        f"{terms.money(second.extra_cost)}"
+    )
+    if best.planned_cost > 0.0:
+        share = second.extra_cost / best.planned_cost
+        text += f", or {percent(share) if share >= 0.0005 else 'under 0.1%'}"
+        if share < _CLOSE_CALL:
+            text += ": a close call, which other considerations may fairly decide"
+    waiting = next(option for option in ranked if not (option.vaccination or option.measure))
+    if waiting not in (best, second):
+        text += f". Waiting until the next decision would add {terms.money(waiting.extra_cost)}"
+    return f"{text}."
+
+
+def _stakes(plan: Plan, terms: Terms) -> str:
+    model, runs = plan.policy.model, plan.simulated
+    if not runs.actions.any():
+        return "The plan takes no action in any simulated run: it finds none that pays for itself."
+    idle = run_strategy(model, Following(model, [Rule()]), runs.parameters, plan.seed)
+    return (
+        f"With no control at all, expect {rounded(idle.mean_infections)} infections and a cost of "
+        f"{terms.money(idle.mean_cost)}. With the plan, expect {rounded(runs.mean_infections)} "
+        f"and {terms.money(runs.mean_cost)}."
+    )
+
+
+def reasons(plan: Plan, ranked: list[Option], terms: Terms) -> Iterator[str]:
+    model = plan.policy.model
+    yield _situation(plan, terms)
+    yield _margin(ranked, terms)
+    yield _stakes(plan, terms)
+    first = first_vaccination_stage(model)
+    if 0 < first < model.decisions:
+        share = float(model.levels[plan.simulated.actions[:, first], 0].astype(bool).mean())
+        yield (
+            f"Vaccination cannot start before {terms.when(first)}. The plan starts it then in "
+            f"{share_of_runs(share)} of the simulated runs."
+        )
+    elif first == model.decisions and len(terms.vaccinations) > 1:
+        yield "The vaccine arrives after the last decision, so it plays no part."

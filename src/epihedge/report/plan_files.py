@@ -1,0 +1,70 @@
+"""The tables of a plan's folder, and how to tell them from a user's files of the same name."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from epihedge.base.errors import InputError
+from epihedge.base.files import PathLike
+
+_WHEN = ("decision", "day", "date")
+_ESTIMATE = ("figure", "value", "difference_from_plan", "difference_low", "difference_high")
+
+PLAN_TABLES = {
+    "summary.csv": ("figure", "mean", "quantile_05", "quantile_95"),
+    "options.csv": ("vaccination", "measure", "description", "planned_cost", "extra_cost"),
+    "course.csv": ("quantity", *_WHEN, "quantile", "value"),
+    "projections.csv": (
+        "origin_date", "location", "target", "horizon", "target_end_date",
+        "output_type", "output_type_id", "value",
+    ),
+    "schedule.csv": (*_WHEN, "control", "level", "name", "share_of_runs"),
+    "policy_map.csv": (
+        *_WHEN, "susceptible", "exposed", "infectious", "immune", "vaccination", "measure",
+    ),
+    "triggers.csv": (
+        *_WHEN, "exposed_per_infectious", "immune",
+        "control", "level", "name", "from_infectious", "to_infectious",
+    ),
+    "assumptions.csv": ("key", "meaning", "value", "source"),
+}  # fmt: skip
+COMPARISON_TABLES = {
+    "strategies.csv": ("strategy", *_ESTIMATE),
+    "foresight.csv": ("strategy", "draws", "runs", *_ESTIMATE),
+    "caution.csv": ("caution", *_ESTIMATE),
+    "stress.csv": ("stress", "strategy", *_ESTIMATE),
+    "cost_effectiveness.csv": (
+        "strategy", "spending", "infections_averted",
+        "cost_per_infection_averted", "incremental_cost_per_infection_averted", "status",
+    ),
+}  # fmt: skip
+TABLES = PLAN_TABLES | COMPARISON_TABLES
+
+
+def _is_ours(path: Path) -> bool:
+    """A table is ours if it has our name and starts with exactly our header."""
+    header = ",".join(TABLES[path.name]).encode()
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as stream:
+            return stream.readline(len(header) + 2).rstrip(b"\r\n") == header
+    except OSError:
+        return False
+
+
+def require_room_for_tables(folder: PathLike, *, with_comparison: bool) -> None:
+    """Raise InputError if writing a plan's tables would replace somebody else's file."""
+    for name in TABLES if with_comparison else PLAN_TABLES:
+        path = Path(folder) / name
+        if path.exists() and not _is_ours(path):
+            raise InputError(
+                f"{str(path)!r} is not a table as this Epihedge writes it, and would be replaced "
+                "by one. Move it, or choose another folder."
+            )
+
+
+def remove_stale_tables(folder: PathLike, fresh: Iterable[str]) -> None:
+    """Delete our tables of an earlier run that this run has no new version of."""
+    for name in TABLES.keys() - set(fresh):
+        if _is_ours(path := Path(folder) / name):
+            path.unlink()
