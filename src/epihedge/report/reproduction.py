@@ -55,7 +55,7 @@ def write_reproduction(reproduction: Reproduction, folder: PathLike) -> Path:
         warnings=reproduction.warnings,
         claims=reproduction.claims.to_dict("records"),
         verdicts=verdicts,
-        parameters=parameter_table(reproduction.request.scenario),
+        parameters=parameter_table(reproduction.request),
         shown={name: TABLES[name](result.tables) for name, result in results.items()},
         images={name: base64.b64encode(png).decode() for name, png in images.items()},
         files=[f"{name}.csv" for name in tables],

@@ -129,6 +129,8 @@ def _solvers(tables: Tables) -> Figures:
         time.plot(part["Y"], part["cpu_seconds"], marker="o", **line)
     cost.set_ylabel("The policy's cost (millions)")
     time.set(ylabel="CPU seconds", yscale="log")
+    time.yaxis.set_major_formatter("{x:g}")  # The house style does not typeset powers of ten.
+    time.tick_params(axis="y", which="minor", labelleft=False)
     grids = means["Y"].unique()
     for axes in (cost, time):
         axes.set(xlabel="Y", xscale="log")

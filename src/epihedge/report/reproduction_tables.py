@@ -8,8 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from epihedge.base.text import rounded
-from epihedge.models.paper.scenario import PaperScenario
-from epihedge.studies.reproduction.options import OPEN_KEYS
+from epihedge.studies.reproduction.options import OPEN_KEYS, Request
 from epihedge.studies.reproduction.parameters import ranges
 from epihedge.studies.reproduction.verdicts import Tables, where
 from epihedge.studies.reproduction.worlds import MISSPECIFIED, WORLDS
@@ -37,13 +36,15 @@ def _cells(table: pd.DataFrame, columns: _Columns) -> Cells:
     return [[heading for heading, _ in columns.values()], *body]
 
 
-def parameter_table(scenario: PaperScenario) -> Cells:
+def parameter_table(request: Request) -> Cells:
+    scenario = request.scenario
     drawn = {
         key: f"{rounded(low)} to {rounded(high)}" for key, (low, high) in ranges(scenario.N).items()
     }
     values = {key: reduce(getattr, key.split("."), scenario) for key in OPEN_KEYS}
     rows = [[key, f"{value:,.10g}", drawn.get(key, "the same")] for key, value in values.items()]
-    return [["Key", "Value here", "In the random sets"], *rows]
+    cells = [["Key", "Value here", "In the random sets"], *rows]
+    return cells if request.sets else [row[:-1] for row in cells]
 
 
 def _actions(course: pd.DataFrame) -> Cells:
@@ -102,6 +103,7 @@ def _mips(tables: Tables) -> dict[str, Cells]:
         "iterations": ("Iterations", str),
         "cpu_seconds_per_iteration": ("CPU seconds each", rounded),
         "lower_bound": ("Lower bound", _millions),
+        "upper_bound": ("Upper bound", _millions),
         **_WORLD_COSTS,
     }
     by_backup = tables["backups"].groupby(["penalty", "backup"], sort=False)
@@ -115,7 +117,7 @@ def _mips(tables: Tables) -> dict[str, Cells]:
     backups: _Columns = {
         **labels,
         "count": ("Backups", str),
-        "seconds": ("CPU seconds each", rounded),
+        "seconds": ("CPU milliseconds each", lambda seconds: rounded(1e3 * seconds)),
         "median": ("Median gap", "{:z.1%}".format),
         "least": ("Widest gap", "{:z.1%}".format),
         "same": ("Same action", _percent),

@@ -81,7 +81,7 @@ def _ordering(
             _difference(runs, column, less, more, world=world, susceptible=start[0]).value
             for start in STARTS
         ]
-        evidence += f"; by start, {min(each):+.1%} to {max(each):+.1%}"
+        evidence += f"; by start, {min(each):+z.1%} to {max(each):+z.1%}"
     return Finding(claim, world, below(pooled), pooled, evidence)
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from epihedge.mdp import MipBackup
@@ -69,6 +68,7 @@ def run(scenario: PaperScenario, sizes: Sizes, seed: int) -> Tables:
                 "iterations": len(found.bounds),
                 "cpu_seconds_per_iteration": seconds / len(found.bounds),
                 "lower_bound": found.bound,
+                "upper_bound": found.upper_bound,
             }
             strategy = SearchStrategy(problem, found)
             for world in WORLDS:
@@ -117,8 +117,10 @@ def _of_backups(backups: pd.DataFrame) -> Iterator[Finding]:
     claim = "With k = W N, the two MIPs give about the same values"
     gaps = [Estimate.exact(gap) for gap in binding["gap"]]
     finding = similar(claim, "", "McCormick against exact", gaps)
-    agreed = f"the same action in {np.sum(binding['same_action'])} of {len(binding)} backups"
-    yield finding._replace(evidence=f"{finding.evidence}; {agreed}")
+    yield finding._replace(
+        evidence=f"McCormick against exact: a median of {binding['gap'].median():+.0%}, and the "
+        f"same action in {binding['same_action'].sum()} of {len(binding)} backups"
+    )
 
 
 def judge(tables: Tables) -> Iterator[Finding]:

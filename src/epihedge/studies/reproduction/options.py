@@ -31,27 +31,27 @@ class Sizes:
     sensitivity_cells: int = 100
     factors: tuple[float, ...] = (0.6, 0.8, 1.0, 1.2, 1.4)
     linear_cells: int = 30  # wherever bounds are linear
-    mip_iterations: tuple[int, int] = (20, 4)  # with the paper's penalty, and with a binding one
+    mip_iterations: tuple[int, int] = (50, 20)  # with the paper's penalty, and with a binding one
     mip_runs: int = 100
     mip_backups: int = 20
-    solver_cells: tuple[int, ...] = (5, 10, 15, 20, 30, 50, 100)
+    solver_cells: tuple[int, ...] = (5, 10, 15, 20, 30, 50, 100, 150)
     searches: int = 10
     runs_per_search: int = 200
-    most_iterations: int = 2000  # for one more search, which may stop when it converges
+    most_iterations: int = 50_000  # for one more search, which stops when it converges
 
 
 FULL = Sizes()
 COARSE = Sizes(
     cells=40,
     runs=400,
-    sensitivity_cells=20,
+    sensitivity_cells=30,
     factors=(0.6, 1.4),
     linear_cells=20,
     mip_iterations=(1, 0),
     mip_runs=10,
     mip_backups=1,
     solver_cells=(5, 10, 15, 20, 30),
-    searches=3,
+    searches=5,
     runs_per_search=100,
     most_iterations=0,
 )

@@ -40,21 +40,26 @@ def search(
 
 
 class SearchStrategy:
-    """Choose the best action against RTDP's lower bounds, with its heuristic where it has none."""
+    """Choose the best action against RTDP's bounds, with its heuristic where it has none.
 
-    def __init__(self, problem: GridProblem, found: RtdpSolution) -> None:
-        self._problem, self._found = problem, found
+    The paper acts on the lower bounds. Only the upper ones guarantee a cost: even after convergence
+    a barely explored action can have the least lower bound.
+    """
+
+    def __init__(self, problem: GridProblem, found: RtdpSolution, *, upper: bool = False) -> None:
+        self._problem, self._nodes, self._side = problem, found.states, int(upper)
+        self._bounds = found.upper if upper else found.lower
         self._chosen: dict[tuple[int, bytes], int] = {}
 
     def values(self, stage: int, nodes: Ints) -> Floats:
-        problem, found = self._problem, self._found
+        problem = self._problem
         stages_left = problem.model.stages - stage
-        places = np.minimum(np.searchsorted(found.states, nodes), len(found.states) - 1)
-        values, is_new = found.lower[stage, places], found.states[places] != nodes
+        places = np.minimum(np.searchsorted(self._nodes, nodes), len(self._nodes) - 1)
+        values, is_new = self._bounds[stage, places], self._nodes[places] != nodes
         if stages_left and is_new.any():
             later = (problem.discount ** np.arange(1, stages_left)).sum()
-            values[is_new] = problem.best_stage_costs(nodes[is_new])[0]
-            values[is_new] += later * problem.best_stage_cost_range()[0]
+            values[is_new] = problem.best_stage_costs(nodes[is_new])[self._side]
+            values[is_new] += later * problem.best_stage_cost_range()[self._side]
         return np.asarray(values)
 
     def _choose(self, stage: int, states: Floats) -> list[int]:

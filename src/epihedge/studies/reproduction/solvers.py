@@ -24,7 +24,7 @@ from epihedge.studies.reproduction.verdicts import (
     where,
 )
 
-DP, RTDP, LONG_RTDP = "DP", "RTDP", "RTDP, run on"
+DP, RTDP, LONG_RTDP = "DP", "RTDP", "RTDP to convergence"
 _COARSEST_CELLS, _MOST_COARSE_CELLS, _MOST_PAPER_CELLS = 5, 10, 20
 
 
@@ -53,7 +53,7 @@ def _rows(scenario: PaperScenario, sizes: Sizes, seed: int) -> Iterator[dict[str
     for solver, iterations, tolerance, run in searches:
         problem = grid_problem(scenario)
         found, seconds = timed(partial(search, problem, iterations, seed + run, tolerance))
-        strategy = SearchStrategy(problem, found)
+        strategy = SearchStrategy(problem, found, upper=solver == LONG_RTDP)
         # The one long search meets the same luck as all the others together.
         for judged in range(sizes.searches) if solver == LONG_RTDP else (run,):
             yield row(solver, strategy, judged) | {
