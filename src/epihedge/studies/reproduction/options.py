@@ -67,6 +67,7 @@ QUICK = replace(
     runs_per_search=20,
 )
 _FULL_SETS, _QUICK_SETS = 50, 1
+_QUICK_SCENARIO = {"T": 6, "L": 3, "M": 3}
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ def checked_request(
         sets = _QUICK_SETS if quick else _FULL_SETS
     return Request(
         _checked_experiments(only),
-        _checked_scenario(overrides or {}),
+        changed(_checked_scenario(overrides or {}), _QUICK_SCENARIO if quick else {}),
         QUICK if quick else FULL,
         QUICK if quick else COARSE,
         checked_whole("--sets", sets, 0, MAX_SETS),

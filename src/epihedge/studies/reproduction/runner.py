@@ -60,8 +60,8 @@ class Reproduction:
         warnings = []
         if self.request.is_quick:
             warnings.append(
-                "A quick run has tiny grids and few runs, so its verdicts say little about the "
-                "paper. Leave out --quick for ones that do."
+                "A quick run has tiny grids and few stages, actions and runs, so its verdicts say "
+                "little about the paper. Leave out --quick for ones that do."
             )
         if waiting := [name for name in self.request.experiments if name not in self.results]:
             warnings.append(f"These experiments have not finished: {', '.join(waiting)}.")
