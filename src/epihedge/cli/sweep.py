@@ -23,7 +23,7 @@ def sweep(
         Option("--output", "-o", metavar="DIR", help="Save the points, tables and charts here."),
     ],
     vary_more: Annotated[
-        list[str] | None, typer.Argument(metavar="[KEY=A,B,C]...", help="More keys to vary.")
+        list[str] | None, typer.Argument(metavar="KEY=A,B,C", help="More keys to vary.")
     ] = None,
     one_at_a_time: Annotated[
         bool, Option("--one-at-a-time", help="Move each key alone, instead of every combination.")

@@ -77,6 +77,7 @@ def _draw_curves(panel: SubFigure, sweep: Sweep, key: str) -> None:
     other = family_key(sweep, key)
     anchors = sweep.along(other) if other else [sweep.points[sweep.reference]]
     lines = [sweep.along(key, anchor.values) for anchor in anchors]
+    lines = [line for line in lines if any(point.outcome for point in line)]
     values = [point.values[key] for point in lines[0]]
     if is_numeric := all(map(is_number, values)):
         lines = [sorted(line, key=lambda point: point.values[key]) for line in lines]
@@ -85,7 +86,7 @@ def _draw_curves(panel: SubFigure, sweep: Sweep, key: str) -> None:
     size, cost_label = _scale(sweep, [max(one.planned_cost, one.mean_cost) for one in outcomes])
     pair = panel.subplots(1, 2, sharey=True)
     for axes, (quantity, title) in zip(pair, _TITLES.items(), strict=True):
-        for index, (anchor, line) in enumerate(zip(anchors, lines, strict=True)):
+        for index, line in enumerate(lines):
             shift = 0.08 * (index - (len(lines) - 1) / 2)
             margins = _amounts(line, "standard_error", size / _ERRORS_IN_95_PERCENT)
             axes.errorbar(
@@ -97,7 +98,7 @@ def _draw_curves(panel: SubFigure, sweep: Sweep, key: str) -> None:
                 markersize=5,
                 linestyle="-" if is_numeric else "none",
                 elinewidth=1,
-                label=shortened(readable(anchor.values[other]), 20) if other else None,
+                label=shortened(readable(line[0].values[other]), 20) if other else None,
             )
         _lay_out_values(axes, values, is_numeric)
         axes.set_title(title, fontsize="medium")

@@ -85,4 +85,7 @@ def findings(sweep: Sweep) -> list[str]:
     actions = list(dict.fromkeys(outcome.first_action for outcome in outcomes))
     if len(actions) == 1:
         return [*lines, f"The first action is the same at all of them. {actions[0]}."]
-    return [*lines, f"The first action depends on the point: there are {len(actions)} of them."]
+    return [
+        *lines,
+        f"The first action is not the same everywhere: {len(actions)} different ones occur.",
+    ]

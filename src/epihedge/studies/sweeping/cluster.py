@@ -1,6 +1,7 @@
 """Hand points to a Dask scheduler. Workers need no shared disk: this process saves the results."""
 
 import logging
+import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
@@ -24,6 +25,8 @@ CLOSE_SECONDS = 0.5
 MOST_SECONDS_WITHOUT_WORKERS = 600.0
 _POLL_SECONDS = 0.02
 _CENSUS_SECONDS = 0.5
+# No question may block the loop for long, since it also has to notice deaths.
+_REPLY_SECONDS = 2.0
 _INSTALL = "Install the same Epihedge on the scheduler and every worker, and restart them."
 
 _log = logging.getLogger("epihedge")
@@ -69,9 +72,14 @@ def _require_same_release(worker: str, theirs: str) -> None:
         )
 
 
-def _result_of(future: Any) -> Outcome | str:
+def _result_of(future: Any) -> Outcome | str | None:
+    """Return a point's outcome or fault, or None if it has not arrived yet."""
+    if not future.done():
+        return None
     try:
-        reply = future.result()
+        reply = future.result(timeout=_REPLY_SECONDS)
+    except TimeoutError:  # If its worker died just now, Dask runs it again.
+        return None
     except distributed.KilledWorker:
         return (
             "Each worker that took this point died, perhaps for lack of memory. Use fewer "
@@ -91,15 +99,17 @@ class _Census:
     def __init__(self, client: Any) -> None:
         self._client = client
         self._slots: Counter[str] = Counter()
-        self._count_time, self._staffed_time = -_CENSUS_SECONDS, time.monotonic()
+        self._count_time, self._staffed_time = -math.inf, time.monotonic()
 
     def slots_by_host(self) -> Counter[str]:
         if self._client.status != "running":
             raise ConnectionError
         if (now := time.monotonic()) >= self._count_time + _CENSUS_SECONDS:
-            self._slots, self._count_time = Counter(), now
-            for worker, slots in self._client.nthreads().items():
-                self._slots[get_address_host(worker)] += slots
+            with suppress(TimeoutError):
+                by_worker = self._client.nthreads(callback_timeout=_REPLY_SECONDS)
+                self._slots, self._count_time = Counter(), now
+                for worker, slots in by_worker.items():
+                    self._slots[get_address_host(worker)] += slots
         if self._slots:
             self._staffed_time = now
         elif now > self._staffed_time + MOST_SECONDS_WITHOUT_WORKERS:
@@ -130,8 +140,10 @@ def dispatch(
         while waiting and len(running) < slots.total():
             order = shared | {"job": vars(jobs[waiting[0]]), "points": len(waiting) + len(running)}
             running[waiting.popleft()] = client.submit(work, order, pure=False)
-        for point_id in [point_id for point_id, future in running.items() if future.done()]:
-            finished(point_id, _result_of(running.pop(point_id)))
+        for point_id in list(running):
+            if (result := _result_of(running[point_id])) is not None:
+                del running[point_id]
+                finished(point_id, result)
         time.sleep(_POLL_SECONDS)
 
 

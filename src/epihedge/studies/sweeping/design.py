@@ -14,7 +14,7 @@ from epihedge.base.errors import InputError
 from epihedge.base.text import plain, shown
 from epihedge.models.scenario import Scenario, ScenarioSource, load_scenario, scenario_data
 from epihedge.studies.sweeping.release import release
-from epihedge.studies.sweeping.values import as_data, describe, is_number, label
+from epihedge.studies.sweeping.values import as_data, describe, label
 
 MAX_POINTS = 10_000
 MAX_KEYS = 20
@@ -32,12 +32,12 @@ class Setting:
 
 @dataclass(frozen=True)
 class Design:
-    """`fixed` changes apply to every point. `centre` is where the charts are best anchored."""
+    """`fixed` changes apply to every point. `own` has the base's value of each varied key."""
 
     base: dict[str, Any]
     fixed: dict[str, Any]
     settings: list[Setting]
-    centre: dict[str, Any]
+    own: dict[str, Any]
 
 
 def _checked_values(key: str, given: Iterable[Any]) -> list[Any]:
@@ -100,12 +100,6 @@ def _require_apart(paths: Mapping[str, str]) -> None:
             raise InputError(f"{one} and {other} set the same value. Vary only one of them.")
 
 
-def _central(values: list[Any], own: Any) -> Any:
-    if own in values:
-        return own
-    return (sorted(values) if all(map(is_number, values)) else values)[(len(values) - 1) // 2]
-
-
 def lay_out(
     source: ScenarioSource,
     vary: Mapping[str, Iterable[Any]],
@@ -131,8 +125,7 @@ def lay_out(
         steps = [{key: value} for key in listed for value in listed[key] if value != own[key]]
         return Design(base, fixed, [Setting(own | step, step) for step in [{}, *steps]], own)
     grid = (dict(zip(listed, row, strict=True)) for row in itertools.product(*listed.values()))
-    centre = {key: _central(values, own[key]) for key, values in listed.items()}
-    return Design(base, fixed, [Setting(values, values) for values in grid], centre)
+    return Design(base, fixed, [Setting(values, values) for values in grid], own)
 
 
 def point_id(scenario: Scenario, runs: int, seed: int) -> str:
@@ -150,7 +143,7 @@ def identify(design: Design, runs: int, seed: int) -> tuple[dict[int, str], dict
     A key that is valid nowhere, such as a misspelt one, raises InputError.
     """
     ids, faults, count = dict[int, str](), dict[int, str](), len(design.settings)
-    never_valid: dict[str, list[int]] = {key: [] for key in design.centre}
+    never_valid: dict[str, list[int]] = {key: [] for key in design.own}
     for position in random.Random(0).sample(range(count), count):
         changes = design.settings[position].changes
         try:

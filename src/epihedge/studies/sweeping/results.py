@@ -1,6 +1,6 @@
 """What a sweep found."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -40,6 +40,20 @@ class SweepPoint:
     status: Literal["done", "invalid", "failed"]
     outcome: Outcome | None = None
     error: str | None = None
+
+
+def _central(values: list[Any], own: Any) -> Any:
+    if own in values:
+        return own
+    distinct = list({label(value): value for value in values}.values())
+    return (sorted(distinct) if all(map(is_number, values)) else distinct)[(len(distinct) - 1) // 2]
+
+
+def reference_position(points: Sequence[SweepPoint], own: Mapping[str, Any]) -> int:
+    """Return the planned point nearest to each key's own value, or else to its middle one."""
+    planned = {position: point.values for position, point in enumerate(points) if point.outcome}
+    centre = {key: _central([values[key] for values in planned.values()], own[key]) for key in own}
+    return min(planned, key=lambda at: sum(planned[at][key] != centre[key] for key in centre))
 
 
 def points_table(points: Sequence[SweepPoint]) -> "pd.DataFrame":

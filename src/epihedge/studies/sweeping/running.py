@@ -17,8 +17,14 @@ from epihedge.planning.options import DEFAULT_RUNS, checked_runs_and_seed, check
 from epihedge.studies.sweeping.design import Design, identify, lay_out
 from epihedge.studies.sweeping.jobs import Finished, Job, Jobs, attempt
 from epihedge.studies.sweeping.release import release
-from epihedge.studies.sweeping.results import Outcome, Sweep, SweepPoint, points_table
-from epihedge.studies.sweeping.storage import POINTS_FOLDER, save_point, saved_point
+from epihedge.studies.sweeping.results import (
+    Outcome,
+    Sweep,
+    SweepPoint,
+    points_table,
+    reference_position,
+)
+from epihedge.studies.sweeping.storage import POINTS_FOLDER, save_point, saved_ids, saved_point
 from epihedge.studies.sweeping.values import describe
 
 MAX_WORKERS = 256
@@ -54,6 +60,11 @@ class _Ledger:
             )
         if saved := sum(point_id in self._results for point_id in self._ids.values()):
             _log.info(f"Reusing {saved:,} of {total:,} points, which were saved before.")
+        if self._folder is not None and (others := saved_ids(self._folder) - {*self._ids.values()}):
+            _log.info(
+                f"Leaving aside {len(others):,} of the folder's points, which are for other "
+                "values or another scenario, seed, number of runs or Epihedge."
+            )
         if self.jobs:
             self._report_progress()
 
@@ -120,15 +131,6 @@ def _plan_all(jobs: Jobs, finished: Finished, workers: int | None, scheduler: st
             finished(point_id, attempt(job))
 
 
-def _reference(points: list[SweepPoint], centre: Mapping[str, Any]) -> int:
-    """Return the planned point that differs from the centre in the fewest keys."""
-    planned = [position for position, point in enumerate(points) if point.outcome]
-    if not planned:
-        first = next(point for point in points if point.status == "failed")
-        raise InputError(f"No point could be planned. At {describe(first.values)}: {first.error}")
-    return min(planned, key=lambda at: sum(points[at].values[key] != centre[key] for key in centre))
-
-
 def sweep(
     scenario: ScenarioSource,
     vary: Mapping[str, Iterable[Any]],
@@ -165,6 +167,9 @@ def sweep(
         with suppress(OSError):
             (Path(folder) / UNFINISHED_FILE).unlink()
     points = ledger.points()
+    if not any(point.outcome for point in points):
+        first = next(point for point in points if point.status == "failed")
+        raise InputError(f"No point could be planned. At {describe(first.values)}: {first.error}")
     return Sweep(
         scenario=design.base,
         fixed=design.fixed,
@@ -172,6 +177,6 @@ def sweep(
         seed=seed,
         release=release(),
         one_at_a_time=one_at_a_time,
-        reference=_reference(points, design.centre),
+        reference=reference_position(points, design.own),
         points=tuple(points),
     )

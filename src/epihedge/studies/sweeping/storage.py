@@ -67,6 +67,10 @@ def save_point(folder: PathLike, point_id: str, outcome: Outcome) -> None:
     _write(_point_file(folder, point_id), _POINT_KIND, {"id": point_id, "outcome": asdict(outcome)})
 
 
+def saved_ids(folder: PathLike) -> set[str]:
+    return {file.stem for file in (Path(folder) / POINTS_FOLDER).glob("*.json")}
+
+
 def saved_point(folder: PathLike, point_id: str) -> Outcome | None:
     """Return a point's outcome, or None if it is missing or damaged and so must be planned."""
     try:
