@@ -51,6 +51,8 @@ def caution_curve(comparison: Comparison) -> Figure:
         axes.errorbar(cautions, changes, errors, fmt=style, color=colour, capsize=3, label=label)
     axes.axhline(0.0, color=GREY, linewidth=0.8)
     axes.set(xlabel="Caution", ylabel="Against the plan", xticks=[0, 0.25, 0.5, 0.75, 1])
-    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1.0))
+    axes.yaxis.set_major_formatter(
+        ticker.FuncFormatter(lambda share, _: f"{round(100 * share, 6) + 0.0:,g}%")
+    )
     figure.legend(loc="outside upper center", ncols=2)
     return figure

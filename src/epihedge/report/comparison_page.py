@@ -7,35 +7,30 @@ from typing import Any, NamedTuple
 
 from epihedge.base.text import rounded
 from epihedge.report.comparison_figures import caution_curve, cost_bars
-from epihedge.report.comparison_words import against_plan, findings, information, robustness
+from epihedge.report.comparison_words import (
+    against_plan,
+    against_rule,
+    findings,
+    information,
+    robustness,
+)
 from epihedge.report.course import Row
-from epihedge.report.drawing import data_uri
-from epihedge.report.words import share_of_runs
+from epihedge.report.drawing import data_uri, house_style
+from epihedge.report.words import FIGURE_LABELS, share_of_runs
 from epihedge.studies.comparison import Comparison
 from epihedge.studies.comparison.figures import (
     COSTS,
     MEAN_COST,
-    WORST_DECILE_COST,
     Estimate,
     Figures,
     time_figure,
 )
 from epihedge.studies.comparison.terms import Terms
 
-FIGURE_LABELS = {
-    MEAN_COST: "Mean cost",
-    WORST_DECILE_COST: "Cost in the worst tenth",
-    "spending": "Spending on control",
-    "infections": "Infections",
-    "peak_infectious": "Infectious at the peak",
-    "peak_beds": "Beds needed at the peak",
-    "overflow_chance": "Chance that beds overflow",
-    "doses": "Doses",
-}
 _STRATEGY_LABELS = {
     "plan": "The plan",
     "mdp": "Central values",
-    "robust": "Worst case",
+    "robust": "Most cautious",
     "rule": "Trigger rule",
     "nothing": "Do nothing",
     "foresight": "Foresight",
@@ -103,6 +98,12 @@ def _table(
     return {"columns": list(present.values()), "rows": rows}
 
 
+def _turned(table: dict[str, Any]) -> dict[str, Any]:
+    names, cells = zip(*table["rows"], strict=True)
+    rows = zip(table["columns"], zip(*cells, strict=True), strict=True)
+    return {"columns": list(names), "rows": list(rows)}
+
+
 def _stress_table(comparison: Comparison, labels: Mapping[str, str]) -> dict[str, Any]:
     by_strategy = {
         name: [
@@ -117,8 +118,9 @@ def _stress_table(comparison: Comparison, labels: Mapping[str, str]) -> dict[str
     }
 
 
+@house_style()
 def comparison_content(comparison: Comparison, terms: Terms) -> dict[str, Any]:
-    """Return what the template needs. Call it within `house_style`."""
+    """Return what the template needs."""
     strategies, pool = comparison.strategies, comparison.pool
     labels = {name: _STRATEGY_LABELS.get(name, name) for name in strategies}
     costs = {cost: FIGURE_LABELS[cost] for cost in COSTS}
@@ -139,6 +141,7 @@ def comparison_content(comparison: Comparison, terms: Terms) -> dict[str, Any]:
         "result": comparison,
         "labels": labels,
         "findings": findings(comparison),
+        "against_rule": against_rule(comparison, terms),
         "robustness": robustness(comparison, terms),
         "information": information(comparison, terms),
         "bars": {
@@ -147,7 +150,7 @@ def comparison_content(comparison: Comparison, terms: Terms) -> dict[str, Any]:
         "costs": _table(strategies, costs, labels),
         "health": _table(strategies, health, labels),
         "times": _table(strategies, times, labels) if len(times) > 1 else None,
-        "pool": _table(pool.figures, on_pool, labels) if pool else None,
+        "pool": _turned(_table(pool.figures, on_pool, labels)) if pool else None,
         "cautions": {"columns": list(costs.values()), "rows": cautions},
         "caution_curve": data_uri(caution_curve(comparison)) if cautions else None,
         "stress": _stress_table(comparison, labels),

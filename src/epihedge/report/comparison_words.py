@@ -5,11 +5,15 @@ import math
 from epihedge.base.text import rounded
 from epihedge.report.words import percent
 from epihedge.studies.comparison import Comparison
-from epihedge.studies.comparison.figures import COSTS, MEAN_COST, WORST_DECILE_COST, Estimate
+from epihedge.studies.comparison.figures import (
+    COSTS,
+    MEAN_COST,
+    NEGLIGIBLE_SHARE,
+    WORST_DECILE_COST,
+    Estimate,
+)
 from epihedge.studies.comparison.terms import Terms, terms_of
 
-# A difference below this share is not called a gain, however sure it is.
-_LEAST_GAIN = 0.005
 _ABOUT_THE_SAME = 0.02
 
 
@@ -27,7 +31,7 @@ def against_plan(estimate: Estimate) -> tuple[str, str]:
 
 def _verdict(other: Estimate) -> int:
     """Return 1 if the plan is cheaper than another strategy, -1 if dearer, and 0 if neither."""
-    if not other.is_clear or abs(other.difference) < _LEAST_GAIN * other.value:
+    if not other.is_clear or abs(other.difference) < NEGLIGIBLE_SHARE * other.value:
         return 0
     return 1 if other.difference > 0.0 else -1
 
@@ -36,31 +40,33 @@ def _plan_costs(other: Estimate, terms: Terms) -> str:
     """Say how the plan's cost stands to another strategy's, as a share of the other's."""
     if not (sign := _verdict(other)):
         is_narrow = max(-other.low, other.high) <= _ABOUT_THE_SAME * other.value
-        return "about the same" if is_narrow else "neither clearly more nor less"
+        return "about the same" if is_narrow else "not clearly different"
     size = abs(other.difference)
     amount = percent(size / other.value) if other.value > 0.0 else terms.money(size)
     if 0.995 <= size / (other.value or math.inf) < 1.0:
         amount = "over 99%"
-    return f"{amount} {'less' if sign > 0 else 'more'}"
+    return f"{amount} {'lower' if sign > 0 else 'higher'}"
 
 
 def _against(comparison: Comparison, name: str, label: str, terms: Terms) -> str:
     mean, worst = (_plan_costs(comparison.strategies[name][cost], terms) for cost in COSTS)
-    return (
-        f"Against {label}, the plan costs {mean} on average and {worst} in the worst tenth of runs."
-    )
+    return f"Against {label}, the plan's cost is {mean} on average, and {worst} in the worst tenth."
+
+
+def against_rule(comparison: Comparison, terms: Terms) -> str:
+    return _against(comparison, "rule", "the best on/off trigger rule found", terms)
 
 
 def robustness(comparison: Comparison, terms: Terms) -> str:
     central = comparison.strategies["mdp"]
     mean, worst = _verdict(central[MEAN_COST]), _verdict(central[WORST_DECILE_COST])
-    verdict = "Robustness buys nothing that these runs can show."
+    verdict = "Under the assumptions, robustness buys nothing that these runs can show."
     if worst > 0:
         verdict = "Robustness buys a cheaper worst case" + (", at a price." if mean < 0 else ".")
     elif mean > 0:
         verdict = "Allowing for doubt lowers the mean cost, but not the worst case."
     elif mean < 0:
-        verdict = "Robustness buys nothing here, and has a price."
+        verdict = "Under the assumptions, robustness buys nothing and has a price."
     return f"{verdict} {_against(comparison, 'mdp', 'planning for the central values', terms)}"
 
 
@@ -72,25 +78,31 @@ def _under_stress(comparison: Comparison, terms: Terms) -> str:
     ]
     if not clear:
         return "In no stress test does it differ clearly from planning for the central values."
-    return (
-        f"In the stress tests, against that same planner, it costs on average {', '.join(clear)}."
-    )
+    return f"In the stress tests, against that same planner, its mean cost is {', '.join(clear)}."
 
 
 def information(comparison: Comparison, terms: Terms) -> str:
     value, low, high = comparison.value_of_information
+    if comparison.is_certain:
+        return "The scenario takes every value as known, so there is no information to gain."
     if value == 0.0 and not high > 0.0:
         return "Knowing the true values would save nothing."
-    if high < 0.0 and comparison.pool:
+    if high < 0.0:
         return "Knowing the true values would save too little to measure on this grid."
     span = "" if math.isnan(low) else f" (95% interval {rounded(low)} to {rounded(high)})"
     if not low > 0.0:
         return f"Knowing the true values would bring no clear saving: {terms.money(value)}{span}."
-    share = percent(value / comparison.strategies["plan"][MEAN_COST].value)
-    return (
-        f"Knowing the true values from the start would save {terms.money(value)}{span}, or {share} "
-        "of the plan's mean cost. No study of them can save more."
+    plans = comparison.strategies["plan"][MEAN_COST].value
+    text = (
+        f"Knowing the true values from the start would save {terms.money(value)}{span}, or "
+        f"{percent(value / plans)} of the plan's mean cost. That is about the most that a study of "
+        "them could save."
     )
+    if (free := comparison.saving_without_information) >= NEGLIGIBLE_SHARE * plans:
+        text += (
+            f" The cheapest other strategy would save {terms.money(free)} with no new knowledge."
+        )
+    return text
 
 
 def findings(comparison: Comparison) -> list[str]:
@@ -98,7 +110,7 @@ def findings(comparison: Comparison) -> list[str]:
     users = [each.name for each in comparison.plan.scenario.strategies]
     return [
         _against(comparison, "nothing", "doing nothing", terms),
-        _against(comparison, "rule", "the best trigger rule found", terms),
+        against_rule(comparison, terms),
         *(_against(comparison, name, f"\u201c{name}\u201d", terms) for name in users),
         f"{robustness(comparison, terms)} {_under_stress(comparison, terms)}",
         information(comparison, terms),

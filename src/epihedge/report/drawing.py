@@ -9,10 +9,22 @@ from contextlib import contextmanager
 import matplotlib
 from matplotlib.figure import Figure
 
-# The palette of Okabe and Ito, which holds up under colour blindness.
-BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY = PALETTE = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442", "#666666",
-)  # fmt: skip
+from epihedge.report.palette import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PALETTE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    YELLOW,
+)
+
+__all__ = [
+    "BLUE", "GREEN", "GREY", "ORANGE", "PALETTE", "PURPLE", "SKY", "VERMILION", "YELLOW",
+    "data_uri", "house_style", "png_bytes",
+]  # fmt: skip
 
 
 @contextmanager

@@ -1,7 +1,11 @@
 """The tables of a plan's folder, and how to tell them from a user's files of the same name."""
 
+import csv
+import io
+import math
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
@@ -22,7 +26,7 @@ PLAN_TABLES = {
         *_WHEN, "susceptible", "exposed", "infectious", "immune", "vaccination", "measure",
     ),
     "triggers.csv": (
-        *_WHEN, "exposed_per_infectious", "immune",
+        *_WHEN, "exposed_per_infectious", "susceptible",
         "control", "level", "name", "from_infectious", "to_infectious",
     ),
     "assumptions.csv": ("key", "meaning", "value", "source"),
@@ -38,6 +42,23 @@ COMPARISON_TABLES = {
     ),
 }  # fmt: skip
 TABLES = PLAN_TABLES | COMPARISON_TABLES
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):  # An apostrophe stops a spreadsheet from running text as a formula.
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.15g}"
+    return value
+
+
+def table_text(name: str, rows: Iterable[Iterable[Any]]) -> str:
+    """Return a table as CSV, without the wait for pandas to load. What is unknown is blank."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(TABLES[name])
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
 
 
 def _is_ours(path: Path) -> bool:

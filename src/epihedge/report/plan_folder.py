@@ -2,14 +2,11 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, require_writable_folder, staged_folder, write_atomically
-from epihedge.base.tables import write_csv
 from epihedge.planning.plans import Plan
 from epihedge.planning.storage import POLICY_FILE, save_policy
-from epihedge.report.plan_files import TABLES, remove_stale_tables, require_room_for_tables
+from epihedge.report.plan_files import remove_stale_tables, require_room_for_tables, table_text
 from epihedge.report.plan_page import page_and_tables
 from epihedge.studies.comparison import Comparison
 
@@ -29,7 +26,7 @@ def write_plan(plan: Plan, folder: PathLike, comparison: Comparison | None = Non
     with staged_folder(folder) as staging:
         save_policy(plan.policy, staging / POLICY_FILE)
         for name, rows in tables.items():
-            write_csv(pd.DataFrame(rows, columns=list(TABLES[name])), staging / name)
+            write_atomically(staging / name, table_text(name, rows))
         write_atomically(staging / REPORT_FILE, page)
         remove_stale_tables(folder, tables)
     return Path(folder) / REPORT_FILE

@@ -8,12 +8,12 @@ from epihedge.base.arrays import Floats
 from epihedge.planning.plans import Plan
 from epihedge.report import course, decision, plan_figures
 from epihedge.report.assumptions import assumptions
-from epihedge.report.comparison_page import FIGURE_LABELS, comparison_content, comparison_tables
+from epihedge.report.chart import Chart
 from epihedge.report.course import Row
-from epihedge.report.drawing import data_uri, house_style
 from epihedge.report.pages import render
+from epihedge.report.palette import level_colours
 from epihedge.report.policy_map import PolicyMap, bands_in_words, map_rows, policy_map, trigger_rows
-from epihedge.report.words import percent, share_of_runs
+from epihedge.report.words import FIGURE_LABELS, percent, share_of_runs
 from epihedge.studies.comparison import Comparison
 from epihedge.studies.comparison.figures import MEAN_COST, WORST_DECILE_COST, scores_of
 from epihedge.studies.comparison.terms import Terms, terms_of
@@ -34,28 +34,24 @@ def _controls(
 ) -> dict[str, dict[str, Any]]:
     decisions, content = plan.policy.model.decisions, {}
     for control, (column, names) in course.controls(terms).items():
-        palette = plan_figures.level_colours(control, len(names))
+        palette = level_colours(control, len(names))
         figure = plan_figures.map_figure(mapped, column, palette, median, terms, decisions)
         content[control] = {
             "names": names,
             "palette": palette,
-            "schedule": data_uri(plan_figures.schedule(shares[control], palette, terms)),
-            "map": data_uri(figure),
+            "schedule": plan_figures.schedule(shares[control], palette, terms),
+            "map": figure,
             "triggers": [bands_in_words(each.bands(column), names) for each in mapped.triggers],
         }
     return content
 
 
-def _fans(plan: Plan, terms: Terms, bands: dict[str, Floats]) -> dict[str, str]:
+def _fans(plan: Plan, terms: Terms, bands: dict[str, Floats]) -> dict[str, Chart]:
     decisions, has_beds = plan.policy.model.decisions, terms.beds_per_infectious > 0.0
     full = terms.beds / terms.beds_per_infectious if terms.beds is not None and has_beds else None
     return {
-        "Infectious people": data_uri(
-            plan_figures.fan(bands["infectious"], terms, decisions, full)
-        ),
-        "Infections so far": data_uri(
-            plan_figures.fan(bands["infections_so_far"], terms, decisions)
-        ),
+        "Infectious people": plan_figures.fan(bands["infectious"], terms, decisions, full),
+        "Infections so far": plan_figures.fan(bands["infections_so_far"], terms, decisions),
     }
 
 
@@ -78,27 +74,32 @@ def page_and_tables(plan: Plan, comparison: Comparison | None) -> tuple[str, dic
         "policy_map.csv": list(map_rows(mapped, model.population, terms)),
         "triggers.csv": list(trigger_rows(mapped, terms)),
         "assumptions.csv": list(assumed),
-        **(comparison_tables(comparison) if comparison else {}),
     }
-    with house_style():
-        page = render(
-            "plan.html",
-            plan=plan,
-            model=model,
-            terms=terms,
-            percent=percent,
-            share_of_runs=share_of_runs,
-            options=options,
-            reasons=list(decision.reasons(plan, options, terms)),
-            warnings=[*plan.warnings, *(comparison.warnings if comparison else ())],
-            summary={name: figures for name, *figures in summary},
-            labels=FIGURE_LABELS | {MEAN_COST: "Cost"},
-            fans=_fans(plan, terms, bands),
-            controls=_controls(plan, terms, shares, mapped, bands["infectious"][2]),
-            mapped=mapped,
-            comparison=comparison_content(comparison, terms) if comparison else None,
-            assumptions=assumed,
-            unmatched_sources=unmatched_sources,
-            files=list(tables),
-        )
+    compared = None
+    if comparison:
+        # Only this part needs Matplotlib, which is slow to load.
+        from epihedge.report.comparison_page import comparison_content, comparison_tables
+
+        compared = comparison_content(comparison, terms)
+        tables |= comparison_tables(comparison)
+    page = render(
+        "plan.html",
+        plan=plan,
+        model=model,
+        terms=terms,
+        percent=percent,
+        share_of_runs=share_of_runs,
+        options=options,
+        reasons=list(decision.reasons(plan, options, terms)),
+        warnings=[*plan.warnings, *(comparison.warnings if comparison else ())],
+        summary={name: figures for name, *figures in summary},
+        labels=FIGURE_LABELS | {MEAN_COST: "Cost"},
+        fans=_fans(plan, terms, bands),
+        controls=_controls(plan, terms, shares, mapped, bands["infectious"][2]),
+        mapped=mapped,
+        comparison=compared,
+        assumptions=assumed,
+        unmatched_sources=unmatched_sources,
+        files=list(tables),
+    )
     return page, tables

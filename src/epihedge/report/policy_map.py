@@ -1,7 +1,7 @@
 """The policy as a function of one number: how many people are infectious.
 
-At each decision the immune, and the exposed for each infectious person, are held at the medians of
-the simulated runs. Everyone else is susceptible.
+At each decision the susceptible, and the exposed for each infectious person, are held at the
+medians of the simulated runs. Fewer are susceptible only where the population leaves no room.
 """
 
 from collections.abc import Iterator
@@ -35,13 +35,15 @@ class Slice:
 
     stage: int
     exposed_per_infectious: float
-    immune: float
+    susceptible: float
     infectious: Floats
     levels: Ints
 
     def bands(self, column: int) -> list[Band]:
         """Return the spans of counts over which a control stays at one level."""
         levels = self.levels[:, column]
+        if not len(levels):
+            return []
         firsts = np.flatnonzero(np.diff(levels, prepend=-1))
         starts = self.infectious[firsts].tolist()
         ends = [*(start - 1.0 for start in starts[1:]), float(self.infectious[-1])]
@@ -57,31 +59,34 @@ class PolicyMap:
     triggers: list[Slice]
 
 
-def _states(population: int, exposed_each: float, immune: float, infectious: Floats) -> Floats:
+def _states(population: int, exposed_each: float, susceptible: float, infectious: Floats) -> Floats:
     exposed = exposed_each * infectious
-    return np.column_stack([population - immune - exposed - infectious, exposed, infectious])
+    room = population - exposed - infectious
+    return np.column_stack([np.minimum(susceptible, room), exposed, infectious])
 
 
 def _typical(plan: Plan) -> Iterator[tuple[float, float]]:
-    """Yield the exposed per infectious person and the immune, for each decision."""
+    """Yield the exposed per infectious person and the susceptible, for each decision."""
     model, exposed_each = plan.policy.model, 1.0
     for stage in range(model.decisions):
         states = plan.simulated.states[:, stage] if stage else model.start[None]
         _, exposed, infectious = states[states[:, 2] > 0.0].T
         if len(infectious):
             exposed_each = float(np.median(exposed / infectious))
-        yield exposed_each, max(float(np.median(model.population - states.sum(axis=1))), 0.0)
+        yield exposed_each, float(np.median(states[:, 0]))
 
 
-def _slice(policy: Policy, stage: int, exposed_each: float, immune: float, counts: Floats) -> Slice:
-    states = _states(policy.model.population, exposed_each, immune, counts)
+def _slice(
+    policy: Policy, stage: int, exposed_each: float, susceptible: float, counts: Floats
+) -> Slice:
+    states = _states(policy.model.population, exposed_each, susceptible, counts)
     states = states[states[:, 0] >= 0.0]
     actions = policy.act(stage, states) if len(states) else np.zeros(0, np.int64)
-    return Slice(stage, exposed_each, immune, states[:, 2], policy.model.levels[actions])
+    return Slice(stage, exposed_each, susceptible, states[:, 2], policy.model.levels[actions])
 
 
 def _refined(policy: Policy, known: Slice) -> Slice:
-    held = known.stage, known.exposed_per_infectious, known.immune
+    held = known.stage, known.exposed_per_infectious, known.susceptible
     for _ in range(_HALVINGS):
         counts = known.infectious
         is_open = np.diff(known.levels, axis=0).any(axis=1) & (np.diff(counts) > 1.0)
@@ -115,14 +120,14 @@ def policy_map(plan: Plan) -> PolicyMap:
 
 def map_rows(mapped: PolicyMap, population: int, terms: Terms) -> Iterator[Row]:
     for each in mapped.slices:
-        states = _states(population, each.exposed_per_infectious, each.immune, each.infectious)
+        states = _states(population, each.exposed_per_infectious, each.susceptible, each.infectious)
         for state, levels in zip(states.tolist(), each.levels.tolist(), strict=True):
-            yield *when(terms, each.stage), *state, each.immune, *levels
+            yield *when(terms, each.stage), *state, max(population - sum(state), 0.0), *levels
 
 
 def trigger_rows(mapped: PolicyMap, terms: Terms) -> Iterator[Row]:
     for each in mapped.triggers:
-        held = *when(terms, each.stage), each.exposed_per_infectious, each.immune
+        held = *when(terms, each.stage), each.exposed_per_infectious, each.susceptible
         for control, (column, names) in controls(terms).items():
             for level, *span in each.bands(column):
                 yield *held, control, level, names[level], *span
@@ -135,6 +140,6 @@ def bands_in_words(bands: list[Band], names: tuple[str, ...]) -> list[tuple[str,
     for start, level in by_start.items():
         if not kept or level != kept[-1][1]:
             kept.append((start, level))
-    first = f"under {kept[1][0]:,.0f}" if len(kept) > 1 else "throughout"
+    first = f"under {kept[1][0]:,.0f}" if len(kept) > 1 else "at any count"
     spans = [first, *(f"from {start:,.0f}" for start, _ in kept[1:])]
     return [(span, level, names[level]) for span, (_, level) in zip(spans, kept, strict=True)]

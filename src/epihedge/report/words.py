@@ -6,6 +6,17 @@ from epihedge.base.arrays import Floats
 from epihedge.base.text import rounded
 from epihedge.planning.plans import Plan
 
+FIGURE_LABELS = {
+    "mean_cost": "Mean cost",
+    "worst_decile_cost": "Cost in the worst tenth",
+    "spending": "Spending on control",
+    "infections": "New infections",
+    "peak_infectious": "Infectious at the peak",
+    "peak_beds": "Beds at the peak",
+    "overflow_chance": "Chance of overflow",
+    "doses": "Doses",
+}
+
 
 def percent(share: float, *, signed: bool = False) -> str:
     """Write a share with a decimal only while it is small: 0.4%, 7.5%, 36%, 1,350%."""

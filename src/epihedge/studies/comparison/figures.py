@@ -15,6 +15,8 @@ from epihedge.planning.simulation import Runs
 from epihedge.studies.comparison.terms import Terms
 
 MEAN_COST, WORST_DECILE_COST = COSTS = ("mean_cost", "worst_decile_cost")
+# A difference in cost below this share is not called a gain or a loss, however sure it is.
+NEGLIGIBLE_SHARE = 0.005
 _WORST_SHARE = 0.1
 
 Scores: TypeAlias = dict[str, Floats]

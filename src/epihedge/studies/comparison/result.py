@@ -6,7 +6,13 @@ from typing import Any
 
 from epihedge.planning.plans import Plan
 from epihedge.studies.comparison.effectiveness import Effectiveness, Point, effectiveness
-from epihedge.studies.comparison.figures import COSTS, MEAN_COST, Estimate, Figures
+from epihedge.studies.comparison.figures import (
+    COSTS,
+    MEAN_COST,
+    NEGLIGIBLE_SHARE,
+    Estimate,
+    Figures,
+)
 from epihedge.studies.comparison.foresight import Pool
 from epihedge.studies.comparison.rules import Rule
 
@@ -49,8 +55,24 @@ class Comparison:
         return effectiveness(points, points["nothing"])
 
     @property
+    def is_certain(self) -> bool:
+        """Whether every run has the same parameters and start, so that foresight is just mdp."""
+        parameters = self.plan.simulated.parameters
+        return self.pool is None and bool((parameters == self.plan.policy.model.central).all())
+
+    @property
+    def saving_without_information(self) -> float:
+        """Return the most that a strategy or caution without foresight saves on the plan's mean."""
+        followed = (each for name, each in self.strategies.items() if name != "foresight")
+        return max(
+            0.0 - each[MEAN_COST].difference for each in (*followed, *self.cautions.values())
+        )
+
+    @property
     def value_of_information(self) -> tuple[float, float, float]:
         """Return the plan's mean cost less that of foresight, and the ends of its 95% interval."""
+        if self.is_certain:
+            return 0.0, 0.0, 0.0
         cost = self.strategies["foresight"][MEAN_COST]
         return 0.0 - cost.difference, 0.0 - cost.high, 0.0 - cost.low
 
@@ -68,7 +90,8 @@ class Comparison:
                 "and the other cautions were solved on a coarser one. Small differences from the "
                 "plan may be due to that; to rule it out, compare on a smaller grid."
             )
-        if self.strategies["foresight"][MEAN_COST].low > 0.0:
+        bound = self.strategies["foresight"][MEAN_COST]
+        if bound.low > 0.0 and bound.difference > NEGLIGIBLE_SHARE * bound.value:
             warnings.append(
                 "Foresight cost more than the plan, which exact solutions cannot, so the grid's "
                 "error outweighs the value of information. " + self.plan.policy.model.refinement
@@ -79,6 +102,7 @@ class Comparison:
         """Return what `plan --compare --json` prints: the plan's summary, and more."""
         value, low, high = map(_finite, self.value_of_information)
         information: dict[str, Any] = {"value": value, "low": low, "high": high}
+        information["saving_without_information"] = self.saving_without_information
         if self.pool:
             information |= {"draws": self.pool.draws, "runs": self.pool.runs}
             information["strategies"] = _summaries(self.pool.figures)

@@ -93,7 +93,7 @@ def stresses(
     due = first_vaccination_stage(model)
     if due < model.decisions:
         late = due + math.ceil(_DELAY_AS_SHARE_OF_DECISIONS * model.decisions)
-        text = f"Doses due from {terms.when(due)} come only from {terms.when(late)}."
+        text = f"Doses due from {terms.when(due)} come only from {terms.when(late)}, unannounced."
         yield Stress("late vaccine", text, model, parameters, first_delivery_stage=late)
     text = (
         f"Only {_SHARE_SEEN:.0%} of the exposed and infectious are seen at each decision; the "
