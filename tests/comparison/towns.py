@@ -1,0 +1,40 @@
+"""Scenarios small enough to compare in a second, for the tests of comparisons and reports."""
+
+from functools import cache
+
+from epihedge import load_scenario, plan
+from epihedge.studies.comparison import compare
+
+TOWN = {
+    "model": "outbreak",
+    "name": "Town",
+    "population": 100_000,
+    "start": {"exposed": 200, "infectious": 200},
+    "disease": {"r0": {"low": 1.5, "high": 3.5}, "latent_days": 3, "infectious_days": 4},
+    "schedule": {"decisions": 8, "days_per_decision": 10, "step_days": 2},
+    "vaccine": {"doses_per_day": 500, "efficacy": 0.9, "cost_per_dose": 20, "from_day": 20},
+    "measures": [
+        {"name": "advice", "reduction": {"low": 0.2, "high": 0.4}, "cost_per_day": 1e5},
+        {"name": "closures", "reduction": {"low": 0.6, "high": 0.8}, "cost_per_day": 6e5},
+    ],
+    "costs": {"per_infection": 1000},
+    "hospital": {"beds": 150, "beds_per_infectious": 0.1, "overflow_cost_per_day": 5000},
+    "method": {"draws": 6},
+    "grid": {"susceptible": 12, "infected": 24, "exposed_share": 3},
+    "strategies": [
+        {"name": "Idle"},
+        {"name": "Fixed", "measure": ["closures", 2, "advice", 0], "vaccination": 1},
+        {"name": "Trigger", "measure": "closures", "on_at": 500, "off_below": 100},
+    ],
+}
+RUNS, SEED = 200, 3
+
+
+def town(**changes):
+    """Return the town with dotted keys changed; write each dot as two underscores."""
+    return load_scenario(TOWN, {key.replace("__", "."): value for key, value in changes.items()})
+
+
+@cache
+def compared_town():
+    return compare(plan(town(), runs=RUNS, seed=SEED))
