@@ -15,7 +15,7 @@ EXPERIMENTS = ("baselines", "printed", "sensitivity", "solvers", "mips")
 OPEN_KEYS = ("N", "mu_beta", "l_C", "l_D", "alpha_0", "Q", "k_R", "W", "discount", "method.delta")
 VARIED_KEYS = ("Q", "k_R", "mu_beta", "W", "alpha_0")
 MAX_SETS = 1000
-# Below this, rows grow so wide that the experiments would take hours.
+# Fewer people mean wider rows, and the experiments solve dozens of fine grids.
 LEAST_PEOPLE = 10_000
 
 Start = tuple[float, float, float]
