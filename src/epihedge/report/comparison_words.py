@@ -38,6 +38,8 @@ def _verdict(other: Estimate) -> int:
 
 def _plan_costs(other: Estimate, terms: Terms) -> str:
     """Say how the plan's cost stands to another strategy's, as a share of the other's."""
+    if other.low == other.high == 0.0:
+        return "the same"
     if not (sign := _verdict(other)):
         is_narrow = max(-other.low, other.high) <= _ABOUT_THE_SAME * other.value
         return "about the same" if is_narrow else "not clearly different"
@@ -70,15 +72,15 @@ def robustness(comparison: Comparison, terms: Terms) -> str:
     return f"{verdict} {_against(comparison, 'mdp', 'planning for the central values', terms)}"
 
 
-def _under_stress(comparison: Comparison, terms: Terms) -> str:
+def _under_stress(comparison: Comparison, name: str, terms: Terms) -> str:
     clear = [
         f"{_plan_costs(cost, terms)} ({stress.name})"
         for stress in comparison.stresses
-        if _verdict(cost := stress.strategies["mdp"][MEAN_COST])
+        if _verdict(cost := stress.strategies[name][MEAN_COST])
     ]
     if not clear:
-        return "In no stress test does it differ clearly from planning for the central values."
-    return f"In the stress tests, against that same planner, its mean cost is {', '.join(clear)}."
+        return "No stress test tells the two apart."
+    return f"In the stress tests its mean cost is {', '.join(clear)}."
 
 
 def information(comparison: Comparison, terms: Terms) -> str:
@@ -110,9 +112,9 @@ def findings(comparison: Comparison) -> list[str]:
     users = [each.name for each in comparison.plan.scenario.strategies]
     return [
         _against(comparison, "nothing", "doing nothing", terms),
-        against_rule(comparison, terms),
+        f"{against_rule(comparison, terms)} {_under_stress(comparison, 'rule', terms)}",
         *(_against(comparison, name, f"\u201c{name}\u201d", terms) for name in users),
-        f"{robustness(comparison, terms)} {_under_stress(comparison, terms)}",
+        f"{robustness(comparison, terms)} {_under_stress(comparison, 'mdp', terms)}",
         information(comparison, terms),
     ]
 
