@@ -136,7 +136,7 @@ def test_weekdays_are_found_and_flat_is_called_flat():
     result = fit(series(np.random.default_rng(2).poisson(means)), "covid", overrides=HUGE)
     assert result.weekday_effects
     assert result.exposed.median == pytest.approx(1000 * LATENT_DAYS, rel=0.05)
-    assert "flat" in result.summary()
+    assert "flat" in result.describe()
 
 
 @pytest.mark.parametrize("pattern", [[3, 1, 1, 1, 1, 0, 0], [0, 0, 0, 7, 0, 0, 0]])

@@ -88,7 +88,7 @@ def assert_sound_or_refused(path, content, **options):
         assert not (series.cases < 0).any()
         assert (np.diff(series.last_days).astype(int) == series.lengths_days[1:]).all()
         assert all(line.isprintable() for line in (*series.notes, *series.warnings))
-        assert series.summary()
+        assert series.describe()
 
 
 @seeded

@@ -84,6 +84,7 @@ def test_values_read_back_as_they_are_labelled(values):
         ({"disease.r0": [2]}, {"runs": 0}, "runs is 0"),
         ({"disease.r0": [2]}, {"workers": 0}, "--workers is 0"),
         ({"disease.r0": [2]}, {"workers": 2, "scheduler": "x"}, "Use one of them"),
+        ({"disease.r0": [2]}, {"scheduler": "127.0.0.1:abc"}, "tcp://HOST:PORT"),
     ],
 )
 def test_bad_input_is_refused_and_leaves_no_folder(tmp_path, vary, options, message):

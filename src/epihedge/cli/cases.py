@@ -2,13 +2,13 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 from typer import Option
 
-if TYPE_CHECKING:
-    from epihedge.surveillance import CaseSeries
+from epihedge.base.files import require_existing
+from epihedge.cli import console
 
 _DOUBTS = "If the file is ambiguous"
 
@@ -114,6 +114,8 @@ def cases(
     period_days: PeriodDays = None,
 ) -> None:
     """Print the new cases in each reporting period of a case file, as CSV."""
+    require_existing(file, what="case file")
+
     from epihedge.surveillance import read_cases
 
     series = read_cases(
@@ -134,12 +136,6 @@ def cases(
         period_days=period_days,
         population=population,
     )
-    explain_reading(series)
+    console.note(*series.notes, series.describe())
+    console.warn(series.warnings)
     sys.stdout.write(series.to_csv())
-
-
-def explain_reading(series: "CaseSeries") -> None:
-    """Say on standard error how the file was understood."""
-    warnings = (f"Warning: {warning}" for warning in series.warnings)
-    for line in (*series.notes, series.summary(), *warnings):
-        print("".join(c if c.isprintable() else "?" for c in line), file=sys.stderr)

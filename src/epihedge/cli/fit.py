@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from epihedge.base.errors import InputError
-from epihedge.base.files import require_new_file
+from epihedge.base.files import require_existing, require_new_file
 from epihedge.base.text import shown
 from epihedge.cli import cases as reading
 from epihedge.cli import console
@@ -73,6 +73,11 @@ def fit(
         plot = output.with_name(f"{output.stem}-fit.png")
         require_new_file(plot, overwrite=force)
 
+    from epihedge.models.scenario import load_scenario
+
+    require_existing(file, what="case file")
+    load_scenario(scenario, overrides)
+
     from epihedge import surveillance
 
     series = surveillance.read_cases(
@@ -112,6 +117,6 @@ def fit(
         result.save(output, overwrite=force)
         console.note(f"Wrote {output} and {plot}.")
     if as_json:
-        console.say_json(result.to_dict())
+        console.say_json(result.summary())
     else:
-        console.say(result.summary())
+        console.say(result.describe())

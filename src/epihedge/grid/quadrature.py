@@ -90,6 +90,9 @@ def binomial_rule(trials: float, chance: float, points: int, rule: Floats) -> in
         rule[POINT, 0], rule[WEIGHT, 0] = mean, 1.0
         return 1
     count = int(min(points, trials + 1.0))
+    # Further points would have next to no weight, and would spoil the weights of the others.
+    while count > 3 and (mean * (1.0 - chance)) ** (count - 1) < 1e-14:
+        count -= 1
     for index in range(count):  # Krawtchouk's polynomials, about the mean.
         rule[CENTRE, index] = index * (1.0 - 2.0 * chance)
         rule[SPREAD, index] = index * chance * (1.0 - chance) * (trials - index + 1.0)

@@ -133,7 +133,7 @@ def _draw_bars(axes: Axes, sweep: Sweep, bars: list[dict[Any, Any]], size: float
         names.append(shortened(bar["key"]))
         if bar["missing"]:
             names[-1] += f"\n({bar['missing']} with no result)"
-        words = {label(value): shortened(readable(value), 14) for value in values[bar["key"]]}
+        words = {label(value): shortened(readable(value), 18) for value in values[bar["key"]]}
         for end, colour, side in (("least", BLUE, -1), ("most", ORANGE, 1)):
             axes.barh(place, bar[end] / size - reference, 0.6, left=reference, color=colour)
             if bar["swing"] > 0.0:
@@ -163,7 +163,7 @@ def tornado(sweep: Sweep) -> Figure:
         _draw_bars(axes, sweep, table[table["quantity"] == quantity].to_dict("records"), size)
         axes.set_title(title, fontsize="medium")
     least, most = table["least"].min() / size, table["most"].max() / size
-    room = 0.3 * (most - least) or 0.1 * abs(most) or 1.0  # For the values at the bars' ends.
+    room = 0.4 * (most - least) or 0.1 * abs(most) or 1.0  # For the values at the bars' ends.
     pair[1].set_xlim(least - room, most + room)
     ticks = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(least - room, most + room)
     floor = least - room if least < 0.0 else max(least - room, 0.0)

@@ -35,7 +35,8 @@ _log = logging.getLogger("epihedge")
 @contextmanager
 def quiet_dask() -> Iterator[None]:
     """Faults reach the user as errors or failed points, so Dask's tracebacks add only noise."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado.application")]
+    names = ("distributed", "distributed.client", "tornado.application")
+    loggers = [logging.getLogger(name) for name in names]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
@@ -46,9 +47,14 @@ def quiet_dask() -> Iterator[None]:
             logger.setLevel(level)
 
 
+class _Client(distributed.Client):
+    def __del__(self) -> None:
+        """Dask's own finaliser hangs, and then prints a traceback, if connecting raised."""
+
+
 @contextmanager
 def connected(address: str, seconds: float) -> Iterator[Any]:
-    connect: Any = distributed.Client  # Dask's own annotations are too few to check against.
+    connect: Any = _Client  # Dask's own annotations are too few to check against.
     try:
         client = connect(address, timeout=seconds, set_as_default=False)
     except Exception as error:  # A bad address raises many kinds.
@@ -88,7 +94,7 @@ def _result_of(future: Any) -> Outcome | str | None:
     except (OSError, CancelledError):
         raise
     except Exception as error:  # A point's own faults come back as text, so this is the set-up.
-        raise InputError(plain(f"The cluster cannot run a point: {error}. {_INSTALL}")) from error
+        raise InputError(plain(f"The cluster cannot run a point. {_INSTALL} Dask says: {error}")) from error
     _require_same_release(reply["worker"], reply["release"])  # It may have joined late.
     return reply["result"] if isinstance(reply["result"], str) else outcome_from(reply["result"])
 

@@ -2,6 +2,7 @@
 
 import importlib.util
 import logging
+import re
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -101,11 +102,20 @@ class _Ledger:
         return points
 
 
+def _is_address(text: object) -> bool:
+    pattern = r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\w:.%]+\]):([0-9]{1,5})"
+    parts = re.fullmatch(pattern, text) if isinstance(text, str) else None
+    return parts is not None and 0 < int(parts[1]) < 2**16
+
+
 def _checked_workers(workers: int | None, scheduler: str | None) -> int | None:
     if workers is not None and scheduler is not None:
         raise InputError("--workers and --scheduler are both given. Use one of them.")
-    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
-        raise InputError(f"--scheduler is {shown(scheduler)}. Write tcp://HOST:PORT.")
+    if scheduler is not None and not _is_address(scheduler):
+        raise InputError(
+            f"--scheduler is {shown(scheduler)}. Write the address that `dask scheduler` prints, "
+            "as tcp://HOST:PORT or tls://HOST:PORT."
+        )
     if workers is not None:
         workers = checked_whole("--workers", workers, 1, MAX_WORKERS)
     if (workers or scheduler) and importlib.util.find_spec("distributed") is None:

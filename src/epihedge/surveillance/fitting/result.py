@@ -68,7 +68,7 @@ class Fit:
         rate = self.growth_per_day
         return _days_to_double(-rate.median, -rate.low, -rate.high) if rate.high < 0.0 else None
 
-    def summary(self) -> str:
+    def describe(self) -> str:
         """Return the figures as lines of text."""
         trend = ("Trend", "flat: the reports show neither growth nor decline for sure")
         if self.doubling_days or self.halving_days:
@@ -90,7 +90,7 @@ class Fit:
         caveat = "The weeks ahead assume that transmission stays as it was. It often does not."
         return f"Fit to {self.window}: median (90% interval){table}\n{caveat}"
 
-    def to_dict(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
         """Return the figures as plain data, fit for JSON."""
         names = ("growth_per_day", "r", "r0", "doubling_days", "halving_days")
         estimates = {

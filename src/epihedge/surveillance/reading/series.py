@@ -90,7 +90,7 @@ class CaseSeries:
         counts = ("" if np.isnan(count) else f"{count:.15g}" for count in self.cases)
         return "date,cases\n" + "".join(f"{d},{c}\n" for d, c in zip(dates, counts, strict=True))
 
-    def summary(self) -> str:
+    def describe(self) -> str:
         """Say in one line what the series holds."""
         days, lengths = self._days(), sorted({self.lengths_days.min(), self.lengths_days.max()})
         return (

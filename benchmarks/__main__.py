@@ -1,0 +1,12 @@
+"""Run the speed benchmarks, or the parts named, and print their tables as Markdown."""
+
+import sys
+from importlib import import_module
+
+PARTS = ("peers", "mips", "plans", "scale", "large")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"There is no part {unknown.pop()!r}. Choose from {', '.join(PARTS)}.")
+    for part in sys.argv[1:] or PARTS:
+        import_module(f"benchmarks.{part}").main()

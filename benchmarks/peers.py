@@ -1,0 +1,178 @@
+"""The engine beside Storm and QuantEcon. Each solver has its own process, and they take turns."""
+
+import multiprocessing
+import statistics
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.measuring import figure, heading, line, median_ratio, peak_gb, timed
+from benchmarks.problems import PROBLEMS, STAGES, Problem, random_rows
+from epihedge.base.arrays import Floats
+
+ROUNDS = 5
+Solver = Callable[[str], Floats]
+
+
+def _ours(problem: Problem, is_robust: bool) -> Solver:
+    import numba
+
+    from epihedge.mdp import MDP, Interval, Nominal, backward_induction
+
+    ambiguity = Interval(problem.lower, problem.upper) if is_robust else Nominal(problem.p)
+    costs = problem.robust_costs if is_robust else problem.plain_costs
+    mdp = MDP(ambiguity, costs, problem.row_states)
+    latest: list[Floats] = []
+
+    def solve(variant: str) -> Floats:
+        numba.set_num_threads(1 if variant == "one thread" else 2)
+        if variant == "one sweep":  # With real values to come, and nothing known of earlier sweeps.
+            return backward_induction(mdp, 1, latest[0]).values[0]
+        latest[:] = [backward_induction(mdp, STAGES).values[0]]
+        return latest[0]
+
+    return solve
+
+
+def _storm(problem: Problem) -> Solver:
+    import stormpy
+
+    (rows, states), interval = problem.p.shape, stormpy.Interval
+    builder = stormpy.datastructures.SparseMatrixBuilder[interval](
+        rows, states, problem.p.nnz, has_custom_row_grouping=True, row_groups=states
+    )
+    starts = np.searchsorted(problem.row_states, np.arange(states + 1))
+    for state in range(states):  # A state at a time, so that Python's lists stay small.
+        offsets = problem.p.indptr[starts[state] : starts[state + 1] + 1]
+        entries = slice(offsets[0], offsets[-1])
+        bounds = (problem.lower.data[entries].tolist(), problem.upper.data[entries].tolist())
+        builder.new_row_group(int(starts[state]))
+        builder.add_next_values(
+            np.repeat(np.arange(starts[state], starts[state + 1]), np.diff(offsets)).tolist(),
+            problem.p.indices[entries].tolist(),
+            list(map(interval, *bounds)),
+        )
+    labelling = stormpy.models.StateLabeling(states)
+    labelling.add_label("init")
+    labelling.add_label_to_state("init", 0)
+    costs = [interval(cost, cost) for cost in problem.robust_costs.tolist()]
+    reward = stormpy.models.SparseRewardModel[interval](optional_state_action_reward_vector=costs)
+    model = stormpy.models.SparseMdp[interval](
+        stormpy.models.SparseModelComponents[interval](builder.build(), labelling, {"cost": reward})
+    )
+    query = stormpy.parse_property(f"Rmin=? [C<={STAGES}]")
+    adverse = stormpy.UncertaintyResolutionMode.ROBUST
+
+    def solve(_variant: str) -> Floats:
+        result = stormpy.model_checking(model, query, uncertainty_resolution_mode=adverse)
+        return np.array(result.get_finite_value_vector())
+
+    return solve
+
+
+def _quantecon(problem: Problem) -> Solver:
+    from quantecon.markov import DiscreteDP, backward_induction
+
+    states = problem.row_states
+    actions = np.arange(len(states)) - np.searchsorted(states, states)
+    with warnings.catch_warnings(action="ignore"):  # That infinite horizons need a discount.
+        program = DiscreteDP(-problem.plain_costs, problem.p, 1.0, states, actions)
+    return lambda _variant: -backward_induction(program, STAGES)[0][0]
+
+
+_BUILDERS: dict[str, Callable[[Problem], Solver]] = {
+    "robust": lambda problem: _ours(problem, is_robust=True),
+    "Storm": _storm,
+    "plain": lambda problem: _ours(problem, is_robust=False),
+    "QuantEcon": _quantecon,
+}
+_solvers: list[Solver] = []
+
+
+def _build(side: str, problem: Problem) -> float:
+    _BUILDERS[side](random_rows(60, 2))("two threads")  # Imports and compilation are not timed.
+    seconds, solver = timed(lambda: _BUILDERS[side](problem))
+    _solvers.append(solver)
+    return seconds
+
+
+def _solve(variant: str) -> tuple[float, Floats]:
+    """Return the seconds for a solve; a quick one is repeated for a fifth of a second."""
+    times: list[float] = []
+    while sum(times) < 0.2:
+        seconds, values = timed(lambda: _solvers[0](variant))
+        times.append(seconds)
+    return statistics.median(times), values
+
+
+class _Measured(NamedTuple):
+    entries: int
+    seconds: dict[tuple[str, str], list[float]]
+    build_seconds: dict[str, float]
+    peak_gb: dict[str, float]
+
+
+def _measure(problem: Problem) -> _Measured:
+    turns = [(side, "two threads") for side in _BUILDERS]
+    turns += [(side, way) for side in ("robust", "plain") for way in ("one thread", "one sweep")]
+    seconds: dict[Any, list[float]] = {turn: [] for turn in turns}
+    with ExitStack() as stack:
+        spawn = multiprocessing.get_context("spawn")
+        homes = {side: stack.enter_context(ProcessPoolExecutor(1, spawn)) for side in _BUILDERS}
+        built = {side: home.submit(_build, side, problem).result() for side, home in homes.items()}
+        for _ in range(ROUNDS):
+            values = {}
+            for side, variant in turns:
+                taken, values[side, variant] = homes[side].submit(_solve, variant).result()
+                seconds[side, variant].append(taken)
+            for ours, peer in (("robust", "Storm"), ("plain", "QuantEcon")):
+                expected = values[peer, "two threads"]
+                np.testing.assert_allclose(values[ours, "two threads"], expected, 1e-8, 1e-9)
+                assert np.array_equal(values[ours, "one thread"], values[ours, "two threads"])
+        peaks = {side: home.submit(peak_gb).result() for side, home in homes.items()}
+    return _Measured(problem.p.nnz, seconds, built, peaks)
+
+
+def main() -> None:
+    results = {name: _measure(make()) for name, make in PROBLEMS.items()}
+    for ours, peer in (("robust", "Storm"), ("plain", "QuantEcon")):
+        heading(
+            f"{peer} (in brackets) against the {ours} solver",
+            *("model", "times faster, two threads", "one thread", "ns per entry and stage"),
+            *("building, s", "peak GB"),
+        )
+        for name, (entries, seconds, built, peaks) in results.items():
+            theirs = seconds[peer, "two threads"]
+            pace = {
+                side: 1e9 * statistics.median(seconds[side, "two threads"]) / (entries * STAGES)
+                for side in (ours, peer)
+            }
+            line(
+                name,
+                *(
+                    median_ratio(theirs, seconds[ours, way])
+                    for way in ("two threads", "one thread")
+                ),
+                *(f"{figure(each[ours])} ({figure(each[peer])})" for each in (pace, built, peaks)),
+            )
+    heading(
+        "Against itself",
+        *("model", "robust / plain, whole solve", "robust / plain, one sweep"),
+        *("gain from a second thread, robust", "plain"),
+    )
+    for name, (_, seconds, _, _) in results.items():
+        line(
+            name,
+            *(
+                median_ratio(seconds["robust", way], seconds["plain", way])
+                for way in ("two threads", "one sweep")
+            ),
+            *(
+                median_ratio(seconds[side, "one thread"], seconds[side, "two threads"])
+                for side in ("robust", "plain")
+            ),
+        )
