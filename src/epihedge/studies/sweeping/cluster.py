@@ -94,7 +94,9 @@ def _result_of(future: Any) -> Outcome | str | None:
     except (OSError, CancelledError):
         raise
     except Exception as error:  # A point's own faults come back as text, so this is the set-up.
-        raise InputError(plain(f"The cluster cannot run a point. {_INSTALL} Dask says: {error}")) from error
+        raise InputError(
+            plain(f"The cluster cannot run a point. {_INSTALL} Dask says: {error}")
+        ) from error
     _require_same_release(reply["worker"], reply["release"])  # It may have joined late.
     return reply["result"] if isinstance(reply["result"], str) else outcome_from(reply["result"])
 
