@@ -19,29 +19,44 @@ if TYPE_CHECKING:
     from epihedge.planning.solving import solve
     from epihedge.planning.storage import load_policy, save_policy
     from epihedge.report.plan_folder import write_plan
+    from epihedge.report.reproduction import write_reproduction
+    from epihedge.report.sweep_folder import write_sweep
+    from epihedge.studies.comparison import Comparison, compare
+    from epihedge.studies.reproduction.runner import Reproduction, reproduce
+    from epihedge.studies.sweeping import Sweep, SweepPoint, load_sweep, sweep
     from epihedge.surveillance import CaseSeries, Fit, fit, read_cases
 
 __all__ = [
     "Advice",
     "CaseSeries",
+    "Comparison",
     "Fit",
     "InputError",
     "Plan",
     "Policy",
+    "Reproduction",
     "Runs",
+    "Sweep",
+    "SweepPoint",
     "__version__",
     "advise",
+    "compare",
     "export_backup",
     "fit",
     "init",
     "load_policy",
     "load_scenario",
+    "load_sweep",
     "plan",
     "read_cases",
+    "reproduce",
     "save_policy",
     "simulate",
     "solve",
+    "sweep",
     "write_plan",
+    "write_reproduction",
+    "write_sweep",
 ]
 
 _HOMES = {
@@ -54,6 +69,11 @@ _HOMES = {
     "planning.solving": ("solve",),
     "planning.storage": ("load_policy", "save_policy"),
     "report.plan_folder": ("write_plan",),
+    "report.reproduction": ("write_reproduction",),
+    "report.sweep_folder": ("write_sweep",),
+    "studies.comparison": ("Comparison", "compare"),
+    "studies.reproduction.runner": ("Reproduction", "reproduce"),
+    "studies.sweeping": ("Sweep", "SweepPoint", "load_sweep", "sweep"),
     "surveillance": ("CaseSeries", "Fit", "fit", "read_cases"),
 }
 

@@ -94,6 +94,12 @@ def test_scenarios_of_format_1_open_whole(name):
     assert_holds(scenario_data(load_scenario(path)), tomllib.loads(path.read_text("utf-8")))
 
 
+@pytest.mark.parametrize("key", ["strategies", "measures"])
+def test_an_empty_entry_of_a_list_is_refused(key):
+    with pytest.raises(InputError, match=rf"{key}\.1 is None, but must be a table"):
+        load_scenario(FIXTURES / "scenario-1-outbreak.toml", {key: [None]})
+
+
 def keys_of(data, prefix=""):
     entries = data.items() if isinstance(data, dict) else enumerate(data, start=1)
     for name, value in entries:

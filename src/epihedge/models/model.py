@@ -12,6 +12,7 @@ from epihedge.base.text import shown
 from epihedge.grid.grid import Grid
 from epihedge.grid.kuhn import Outcomes
 from epihedge.mdp.sweep import ALWAYS_OPEN
+from epihedge.models.scenario import Scenario
 
 
 class Action(NamedTuple):
@@ -57,6 +58,7 @@ class Model(ABC):
     # No state costs more than this for a stage of action 0, and no stage costs less than zero.
     idle_cost_ceiling: float
 
+    scenario: Scenario  # Needed only for RTDP, and to save or report a plan.
     discount: float = 1.0
     uncontrolled_stages: int = 0  # after the last decision, under action 0
     windows: NDArray[np.int32] = ALWAYS_OPEN  # each action's first stage and first closed stage

@@ -86,6 +86,8 @@ def _lookup(root: type[Table], data: Any, key: str) -> Any:
             if part == "#":
                 return len(data)
             data = data[int(part) - 1]
+            if data is None:  # A table may be left out, but not an entry of a list.
+                raise _FaultyKeyError
             continue
         if table is None or not isinstance(data, Mapping):
             raise _FaultyKeyError

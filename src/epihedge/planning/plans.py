@@ -11,6 +11,7 @@ from epihedge.planning.audit import Audit, audit
 from epihedge.planning.limits import require_simulable
 from epihedge.planning.options import DEFAULT_RUNS, checked_runs_and_seed
 from epihedge.planning.policy import Policy
+from epihedge.planning.problem import GridProblem
 from epihedge.planning.simulation import Runs, run_strategy
 from epihedge.planning.solving import grid_problem, solve_problem
 from epihedge.planning.warnings import plan_warnings
@@ -69,9 +70,12 @@ def plan(scenario: ScenarioSource, *, runs: int = DEFAULT_RUNS, seed: int = 0) -
     """Plan for a scenario file, a preset's name, a mapping or a loaded scenario."""
     checked = load_scenario(scenario)
     runs, seed = checked_runs_and_seed(runs, seed)
-    problem = grid_problem(checked)
+    return plan_problem(grid_problem(checked), runs, seed)
+
+
+def plan_problem(problem: GridProblem, runs: int, seed: int) -> Plan:
     require_simulable(problem, runs)
-    policy = solve_problem(checked, problem, seed)
+    policy = solve_problem(problem, seed)
     simulated = simulate(policy, runs=runs, seed=seed)
     audited = audit(policy, simulated, seed)
     warnings = plan_warnings(policy, simulated, audited)

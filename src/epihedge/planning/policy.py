@@ -68,7 +68,6 @@ class Policy:
     `misfit` is the mean L1 error of linear decision rules, where they are used.
     """
 
-    scenario: Scenario
     problem: GridProblem
     stored: StoredValues
     planned_cost: float
@@ -78,6 +77,10 @@ class Policy:
     @property
     def model(self) -> Model:
         return self.problem.model
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.model.scenario
 
     @property
     def first_action(self) -> Action:

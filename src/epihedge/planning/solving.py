@@ -24,16 +24,16 @@ def solve_on_grid(problem: GridProblem) -> GridValues:
     return GridValues(values, actions.astype(np.int16))
 
 
-def _by_induction(scenario: Scenario, problem: GridProblem) -> Policy:
+def _by_induction(problem: GridProblem) -> Policy:
     stored = solve_on_grid(problem)
     start = problem.block_at(problem.model.start[None])
     values, _ = start.best(Future(problem.discount * stored.values[1]), 0)
-    return Policy(scenario, problem, stored, float(values[0]), problem.mean_misfit())
+    return Policy(problem, stored, float(values[0]), problem.mean_misfit())
 
 
-def _by_search(scenario: Scenario, problem: GridProblem, seed: int) -> Policy:
+def _by_search(problem: GridProblem, seed: int) -> Policy:
     model, method = problem.model, problem.method
-    coarse = coarsened(scenario)
+    coarse = coarsened(model.scenario)
     guide = grid_problem(coarse, problem.parameters)
     require_solvable(guide)
     start = problem.block_at(model.start[None])
@@ -51,17 +51,16 @@ def _by_search(scenario: Scenario, problem: GridProblem, seed: int) -> Policy:
         found.states, found.lower[kept], found.upper[kept], coarse, guide.model, guide_values
     )
     report = SearchReport(found.bounds, found.upper_bound, found.states_visited, found.converged)
-    return Policy(scenario, problem, stored, found.bound, problem.mean_misfit(), report)
+    return Policy(problem, stored, found.bound, problem.mean_misfit(), report)
 
 
-def solve_problem(scenario: Scenario, problem: GridProblem, seed: int = 0) -> Policy:
+def solve_problem(problem: GridProblem, seed: int = 0) -> Policy:
     require_solvable(problem)
     if problem.method.solver == "rtdp":
-        return _by_search(scenario, problem, seed)
-    return _by_induction(scenario, problem)
+        return _by_search(problem, seed)
+    return _by_induction(problem)
 
 
 def solve(scenario: ScenarioSource, *, seed: int = 0) -> Policy:
     """Return a scenario's policy, with no simulation and so no audit. Only RTDP uses the seed."""
-    checked = load_scenario(scenario)
-    return solve_problem(checked, grid_problem(checked), seed)
+    return solve_problem(grid_problem(load_scenario(scenario)), seed)

@@ -115,7 +115,7 @@ def _policy(header: dict[str, Any], arrays: Arrays) -> Policy:
         _field(header, "planned_cost", float),
         _field(header, "misfit", float, type(None)),
     )
-    return Policy(scenario, problem, stored, cost, misfit, search)
+    return Policy(problem, stored, cost, misfit, search)
 
 
 def load_policy(path: PathLike) -> Policy:

@@ -39,6 +39,8 @@ class OutbreakModel(Model):
         "[grid], or raise schedule.step_days"
     )
 
+    scenario: OutbreakScenario
+
     def __init__(self, scenario: OutbreakScenario, axes: Sequence[Floats] | None = None) -> None:
         schedule, vaccine = scenario.schedule, scenario.vaccine
         self.scenario, self.population = scenario, scenario.population

@@ -42,6 +42,8 @@ class PaperModel(Model):
     size_keys = "Y, T, L or M"
     longer_horizon = "Raise T."
 
+    scenario: PaperScenario
+
     def __init__(self, scenario: PaperScenario) -> None:
         self.scenario = scenario
         self.population = scenario.N

@@ -18,7 +18,7 @@ class Rivals:
     """Solves by exact backward induction, on the plan's grid where that is affordable."""
 
     def __init__(self, policy: Policy) -> None:
-        self._policy, self._scenario, self.model = policy, policy.scenario, policy.model
+        self._policy, self.model = policy, policy.model
         own = policy.problem.method
         self.is_uncertain = len(self.model.planning_draws(2)) > 1
         self.central = Method(
@@ -28,12 +28,11 @@ class Rivals:
             memory_gb=own.memory_gb,
         )
         self.robust = self.cautious(1.0) if self.is_uncertain else self.central
-        if isinstance(self._scenario, PaperScenario):
+        if isinstance(policy.scenario, PaperScenario):
             self.robust = self.central.model_copy(update={"ambiguity": "worst-infectious"})
         dearest = GridProblem(self.model, self.robust)
         if dearest.n_states * dearest.seconds_per_state > _MOST_SECONDS_PER_RIVAL:
-            self._scenario = coarsened(self._scenario)
-            self.model = build_model(self._scenario)
+            self.model = build_model(coarsened(policy.scenario))
         self.is_coarser = self.model.grid.n_states < policy.model.grid.n_states
 
     def cautious(self, caution: float) -> Method:
@@ -54,4 +53,4 @@ class Rivals:
     def policy(self, method: Method, parameters: Floats | None = None) -> Policy:
         if parameters is None and self.is_the_plan(method):
             return self._policy
-        return solve_problem(self._scenario, GridProblem(self.model, method, parameters))
+        return solve_problem(GridProblem(self.model, method, parameters))
