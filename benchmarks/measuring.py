@@ -14,6 +14,8 @@ from typing import Any, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
 
+_MOST_TRIES, _MOST_SHARE_STOLEN = 3, 0.05
+
 
 class Run(NamedTuple):
     seconds: float
@@ -25,6 +27,25 @@ def timed(work: Callable[[], Result]) -> tuple[float, Result]:
     start = time.perf_counter()
     result = work()
     return time.perf_counter() - start, result
+
+
+def _stolen_seconds() -> float:
+    """Return how long a virtual machine's host has kept its cores waiting."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
+def undisturbed(work: Callable[[], Result]) -> Result:
+    """Repeat a measurement that the host interrupted. What was measured plays no part in that."""
+    tries: list[tuple[float, Result]] = []
+    while len(tries) < _MOST_TRIES:
+        before = _stolen_seconds()
+        seconds, result = timed(work)
+        tries.append(((_stolen_seconds() - before) / seconds, result))
+        if tries[-1][0] <= _MOST_SHARE_STOLEN:
+            return result
+    share, result = min(tries, key=lambda each: each[0])
+    print(f"The host took {share:.0%} of a core during a measurement.", file=sys.stderr)
+    return result
 
 
 def peak_gb() -> float:
@@ -39,10 +60,14 @@ def run_python(*arguments: str, **environment: str) -> Run:
         "import atexit, sys; atexit.register(lambda: print(open('/proc/self/status').read(), "
         f"file=sys.stderr))\n{arguments[0]}"
     )
-    with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-c", script, *arguments[1:]]
-        options: dict[str, Any] = {"cwd": folder, "env": os.environ | environment, "text": True}
-        seconds, done = timed(lambda: subprocess.run(words, capture_output=True, **options))
+    words = [sys.executable, "-c", script, *arguments[1:]]
+
+    def in_a_new_folder() -> tuple[float, Any]:
+        with tempfile.TemporaryDirectory() as folder:
+            options: dict[str, Any] = {"cwd": folder, "env": os.environ | environment, "text": True}
+            return timed(lambda: subprocess.run(words, capture_output=True, **options))
+
+    seconds, done = undisturbed(in_a_new_folder)
     if done.returncode:
         raise RuntimeError(done.stderr)
     peak_kib = int(re.findall(r"VmHWM:\s*(\d+)", done.stderr)[0])

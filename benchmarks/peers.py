@@ -6,11 +6,12 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.measuring import figure, heading, line, median_ratio, peak_gb, timed
+from benchmarks.measuring import figure, heading, line, median_ratio, peak_gb, timed, undisturbed
 from benchmarks.problems import PROBLEMS, STAGES, Problem, random_rows
 from epihedge.base.arrays import Floats
 
@@ -109,6 +110,10 @@ def _solve(variant: str) -> tuple[float, Floats]:
     return statistics.median(times), values
 
 
+def _solve_in(home: ProcessPoolExecutor, variant: str) -> tuple[float, Floats]:
+    return home.submit(_solve, variant).result()
+
+
 class _Measured(NamedTuple):
     entries: int
     seconds: dict[tuple[str, str], list[float]]
@@ -127,7 +132,7 @@ def _measure(problem: Problem) -> _Measured:
         for _ in range(ROUNDS):
             values = {}
             for side, variant in turns:
-                taken, values[side, variant] = homes[side].submit(_solve, variant).result()
+                taken, values[side, variant] = undisturbed(partial(_solve_in, homes[side], variant))
                 seconds[side, variant].append(taken)
             for ours, peer in (("robust", "Storm"), ("plain", "QuantEcon")):
                 expected = values[peer, "two threads"]

@@ -38,7 +38,7 @@ def main() -> None:
         two = {"NUMBA_NUM_THREADS": "2"}
         sides = [two, {**two, "PYTHONPATH": _export_baseline(folder)}, {"NUMBA_NUM_THREADS": "1"}]
         for preset in ("paper", "covid"):
-            cold = plan(preset, NUMBA_CACHE_DIR=f"{folder}/{preset}", **two)
+            cold = plan(preset, NUMBA_CACHE_DIR="kernels", **two)
             # The first round fills the caches of compiled kernels.
             rounds = [[plan(preset, **side) for side in sides] for _ in range(ROUNDS + 1)][1:]
             for run in (run for runs in rounds for run in runs):

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from epihedge.base import lanes
+from epihedge.base import lane_access, lanes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,7 +27,8 @@ def _fingerprint(function: Any) -> str:
     if module not in _fingerprints:
         imported = {getattr(value, "__module__", "") for value in function.__globals__.values()}
         digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
-        digest.update(Path(lanes.__file__).read_bytes())
+        for shared in (lanes, lane_access):
+            digest.update(Path(str(shared.__file__)).read_bytes())
         for name in sorted(imported & _fingerprints.keys()):
             digest.update(_fingerprints[name].encode())
         _fingerprints[module] = digest.hexdigest()[:8]

@@ -16,32 +16,42 @@ from numba import extending, types
 WIDTH = 8
 Lanes: TypeAlias = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_INT32 = ir.IntType(32)
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+INT32 = ir.IntType(32)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
     pass
 
 
-_LANES = _LanesType("Lanes")
+LANES = _LanesType("Lanes")
 
 
 @extending.register_model(_LanesType)
 class _LanesModel(extending.models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, VECTOR)
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT32, WIDTH)(order))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(INT32, WIDTH)(order))
+
+
+def spread(builder: Any, number: Any) -> Any:
+    blank = ir.VectorType(number.type, WIDTH)(None)
+    return _shuffled(builder, builder.insert_element(blank, number, INT32(0)), [0] * WIDTH)
+
+
+def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return builder.call(function, arguments)
 
 
 def _vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _LANES:
+    if kind == LANES:
         return value
-    number = context.cast(builder, value, kind, types.float64)
-    return _shuffled(builder, builder.insert_element(_VECTOR(None), number, _INT32(0)), [0] * WIDTH)
+    return spread(builder, context.cast(builder, value, kind, types.float64))
 
 
 def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -61,20 +71,13 @@ def _arithmetic(name: str) -> Callable[..., Any]:
 
 
 def _library(name: str) -> Callable[..., Any]:
-    def call(builder: Any, vector: Any) -> Any:
-        full_name, module = f"llvm.{name}.v{WIDTH}f64", builder.module
-        function = module.globals.get(full_name) or ir.Function(
-            module, ir.FunctionType(_VECTOR, [_VECTOR]), full_name
-        )
-        return builder.call(function, [vector])
-
-    return call
+    return lambda builder, vector: call_llvm(builder, f"llvm.{name}.v{WIDTH}f64", VECTOR, vector)
 
 
 def _define(function: Any, build: Callable[..., Any], arity: int = 2) -> None:
     def result(*kinds: Any) -> Any:
         is_numeric = all(isinstance(kind, _LanesType | types.Number) for kind in kinds)
-        return _LANES if is_numeric and _LANES in kinds else None
+        return LANES if is_numeric and LANES in kinds else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return build(builder, *_vectors(context, builder, signature, values))
@@ -97,17 +100,17 @@ _define(abs, _library("fabs"), 1)
 _define(math.sqrt, _library("sqrt"), 1)
 
 
-def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     return cast("Callable[..., Any]", extending.intrinsic(definition))
 
 
-@_intrinsic
+@intrinsic
 def repeated(_typing: Any, number: Any) -> Any:
     """Put a number in every lane."""
-    return _LANES(number), lambda *call: _vectors(*call)[0]
+    return LANES(number), lambda *call: _vectors(*call)[0]
 
 
-@_intrinsic
+@intrinsic
 def if_less(_typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """Choose, lane by lane, `then` where left < right."""
 
@@ -115,7 +118,7 @@ def if_less(_typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> A
         vectors = _vectors(context, builder, signature, values)
         return builder.select(builder.fcmp_ordered("<", *vectors[:2]), *vectors[2:])
 
-    return _LANES(left, right, then, otherwise), lower
+    return LANES(left, right, then, otherwise), lower
 
 
 def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
@@ -124,43 +127,23 @@ def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
         for bit in range(WIDTH.bit_length() - 1):
             partners = _shuffled(builder, vector, [lane ^ (1 << bit) for lane in range(WIDTH)])
             vector = combine(builder, vector, partners)
-        return builder.extract_element(vector, _INT32(0))
+        return builder.extract_element(vector, INT32(0))
 
-    return _intrinsic(lambda _typing, lanes: (types.float64(_LANES), lower))
+    return intrinsic(lambda _typing, lanes: (types.float64(LANES), lower))
 
 
 least, most = _reduction(_lesser), _reduction(_greater)
 
 
-def _address(context: Any, builder: Any, kind: Any, table: Any, row: Any, first: Any) -> Any:
-    array = context.make_array(kind)(context, builder, table)
-    place = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), first)
-    vector = ir.VectorType(context.get_value_type(kind.dtype), WIDTH)
-    return builder.bitcast(builder.gep(array.data, [place]), vector.as_pointer()), vector
-
-
-@_intrinsic
-def load(_typing: Any, table: Any, row: Any, first: Any) -> Any:
-    """Read table[row, first : first + WIDTH], all of which must exist, from a C-ordered table."""
+@intrinsic
+def bits_at_most(_typing: Any, lanes: Any, limit: Any) -> Any:
+    """Return a number whose bit k is set if lane k is at most `limit`."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, table, *values)[0], align=8, typ=_VECTOR)
+        flags = builder.fcmp_ordered("<=", *_vectors(context, builder, signature, values))
+        return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
 
-    is_fit = (table.ndim, table.layout, table.dtype) == (2, "C", types.float64)
-    return (_LANES(table, types.int64, types.int64), lower) if is_fit else None
-
-
-@_intrinsic
-def store(_typing: Any, table: Any, row: Any, first: Any, lanes: Any) -> Any:
-    """Write where `load` reads. A table of integers takes whole lanes."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address, vector = _address(context, builder, table, *values[:3])
-        value = values[3] if vector == _VECTOR else builder.fptosi(values[3], vector)
-        builder.store(value, address, align=8)
-
-    is_fit = (table.ndim, table.layout, table.dtype.bitwidth) == (2, "C", 64)
-    return (types.none(table, types.int64, types.int64, _LANES), lower) if is_fit else None
+    return types.int64(lanes, limit), lower
 
 
 _TAYLOR = tuple(1.0 / math.factorial(power) for power in range(11, 0, -1))
@@ -184,4 +167,4 @@ def _expm1(power: Lanes) -> Lanes:
 
 @extending.overload(math.expm1, jit_options={"forceinline": True, "_nrt": False})  # type: ignore[untyped-decorator]
 def _expm1_of_lanes(power: Lanes) -> Lanes:
-    return _expm1 if power == _LANES else None
+    return _expm1 if power == LANES else None

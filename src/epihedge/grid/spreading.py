@@ -4,7 +4,8 @@ import math
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.kernels import inlined, kernel, signed, unsigned
-from epihedge.base.lanes import WIDTH, if_less, least, load, most, repeated, store
+from epihedge.base.lane_access import load, store
+from epihedge.base.lanes import WIDTH, if_less, least, most, repeated
 from epihedge.grid.kuhn import (
     Corners,
     Layout,

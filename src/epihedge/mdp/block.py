@@ -1,6 +1,7 @@
 """The rows of some states: the unit in which an MDP is built, kept and backed up."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints, Offsets
 from epihedge.mdp.sets.base import AmbiguitySet
-from epihedge.mdp.sweep import ALWAYS_OPEN, Future, Sweep
+from epihedge.mdp.sweep import ALWAYS_OPEN, Future, Sweep, open_costs, queue_for
 
 NEVER = 2**31 - 1
 
@@ -37,15 +38,15 @@ class Block:
     def nbytes(self) -> int:
         return self.ambiguity.nbytes + 2 * self.costs.nbytes + self.windows.nbytes
 
+    @cached_property
+    def most_actions(self) -> int:
+        return int(np.diff(self.state_offsets).max())
+
     def rows_of(self, first_state: int, last_state: int) -> slice:
         return slice(int(self.state_offsets[first_state]), int(self.state_offsets[last_state]))
 
     def open_costs(self, stage: int, rows: slice) -> Floats:
-        """Return the costs of some rows, infinite for those that are closed at `stage`."""
-        if len(self.windows) == 0:
-            return self.costs[rows]
-        opens, closes = self.windows[rows].T
-        return np.where((opens <= stage) & (stage < closes), self.costs[rows], np.inf)
+        return open_costs(self.costs, self.windows, stage, rows)
 
     def row_values(self, future: Future, stage: int) -> Floats:
         """Return the exact value of every row."""
@@ -68,7 +69,16 @@ class Block:
                 values[state], actions[state] = self.backup.best(self, state, future, stage)
             return
         rows = (self.state_offsets, self.costs, self.windows)
-        sweep = Sweep(*rows, stage, floors, future.rise, guesses, values, actions)
+        sweep = Sweep(
+            *rows,
+            stage,
+            floors,
+            future.rise,
+            guesses,
+            values,
+            actions,
+            queue_for(self.most_actions),
+        )
         self.ambiguity.sweep(sweep, future, states.start, states.stop)
 
     def best(self, future: Future, stage: int) -> tuple[Floats, NDArray[np.int32]]:

@@ -13,14 +13,15 @@ from epihedge.base import progress
 from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError
 from epihedge.base.memory import free_bytes, require_memory
-from epihedge.base.threads import in_pieces
+from epihedge.base.threads import in_pieces, thread_count
 from epihedge.mdp import checks
 from epihedge.mdp.block import NEVER, Block
 from epihedge.mdp.problem import Problem
-from epihedge.mdp.sweep import Future
+from epihedge.mdp.sweep import NO_GUESS, Future
 
 SHARE_OF_FREE_MEMORY = 0.5
-_PIECE_BYTES = 8e6
+# A smaller piece is not worth waking a thread for, and a larger one would delay Ctrl-C.
+_LEAST_PIECE_BYTES, _MOST_PIECE_BYTES = 2e6, 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +53,25 @@ class _Blocks:
         self._kept: dict[int, tuple[Block, Floats]] = {}
         self._lock = threading.Lock()
 
-    def get(self, first_state: int, last_state: int) -> tuple[Block, Floats]:
-        """Return a block and the floors of its rows."""
+    def get(self, first_state: int, last_state: int) -> tuple[Block, Floats, bool]:
+        """Return a block, the floors of its rows, and whether those have yet to be set."""
         if first_state in self._kept:
-            return self._kept[first_state]
+            return *self._kept[first_state], False
         block = self._mdp.block(first_state, last_state)
-        built = block, block.costs + block.ambiguity.least_value
+        built = block, np.empty(len(block.costs))
         with self._lock:
             if block.nbytes <= self._spare_bytes or len(block) == self._mdp.n_states:
                 self._spare_bytes -= block.nbytes
                 self._kept[first_state] = built
-        return built
+        return *built, True
+
+
+def _states_per_piece(block: Block) -> int:
+    if block.backup:
+        return 1
+    threads, size_bytes = thread_count(), block.nbytes
+    for_balance = min(2 * threads, size_bytes // _LEAST_PIECE_BYTES) if threads > 1 else 1
+    return math.ceil(len(block) / max(for_balance, math.ceil(size_bytes / _MOST_PIECE_BYTES)))
 
 
 def backward_induction(
@@ -76,6 +85,7 @@ def backward_induction(
     require_memory(12 * (stages + 1) * mdp.n_states, "The solution", "Use fewer stages or states.")
     values = np.empty((stages + 1, mdp.n_states))
     actions = np.zeros((stages + 1, mdp.n_states), np.int32)
+    actions[stages] = NO_GUESS
     values[stages] = 0.0 if terminal is None else terminal
     if memory_bytes is None:
         is_one_block = mdp.states_per_block >= mdp.n_states
@@ -83,15 +93,17 @@ def backward_induction(
     blocks = _Blocks(mdp, memory_bytes)
 
     def back_up(stage: int, future: Future, first_state: int, last_state: int) -> None:
-        block, floors = blocks.get(first_state, last_state)
+        block, floors, is_new = blocks.get(first_state, last_state)
         states = slice(first_state, last_state)
         arrays = (floors, actions[stage + 1, states], values[stage, states], actions[stage, states])
-        pieces = len(block) if block.backup else math.ceil(block.nbytes / _PIECE_BYTES)
-        in_pieces(
-            lambda first, last: block.sweep(future, stage, *arrays, range(first, last)),
-            len(block),
-            math.ceil(len(block) / pieces),
-        )
+
+        def sweep(first: int, last: int) -> None:
+            if is_new:
+                rows = block.rows_of(first, last)
+                np.add(block.costs[rows], block.ambiguity.least_value, out=floors[rows])
+            block.sweep(future, stage, *arrays, range(first, last))
+
+        in_pieces(sweep, len(block), _states_per_piece(block))
 
     future = Future(np.zeros(mdp.n_states))
     for stage in reversed(range(stages)):

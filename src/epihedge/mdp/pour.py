@@ -1,14 +1,37 @@
 """Nature's problem for every set here: pour mass into the costliest segments first."""
 
+import math
+
 import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.base.kernels import inlined, unsigned
+from epihedge.base.lane_access import load_until
+from epihedge.base.lanes import WIDTH, least, repeated
+
+_FEW = 3 * WIDTH
 
 
 def scratch_for(segments: int) -> Floats:
     """Return room for `pour`: slopes in row 0 and capacities in row 1."""
     return np.empty((2, 2 * segments + 2))
+
+
+@inlined
+def _pour_few(scratch: Floats, first: int, count: int, mass: float) -> float:
+    """Solve the dual, min over y of y mass + sum capacity_j max(slope_j - y, 0).
+
+    Its optimum is at one of the slopes. Trying them all at once takes no unpredictable branch.
+    """
+    end, lowest = first + count, repeated(math.inf)
+    for start in range(first, end, WIDTH):
+        prices = load_until(scratch, 0, start, end - 1)
+        totals = prices * mass
+        for index in range(unsigned(first), unsigned(end)):
+            totals += scratch[1, index] * max(scratch[0, index] - prices, 0.0)
+        lowest = min(lowest, totals)
+    value: float = least(lowest)
+    return value
 
 
 @inlined
@@ -22,7 +45,7 @@ def pour(
 
     Nothing is sorted. Each pass splits the undecided segments at their mean slope and settles one
     side. Filling the rest in proportion is always feasible, so there is a rising lower bound, which
-    is returned as soon as it passes `cutoff`.
+    is returned as soon as it passes `cutoff`. The last few are settled together.
     """
     if mass <= 0.0:
         return 0.0
@@ -31,10 +54,10 @@ def pour(
     settled = 0.0
     half = scratch.shape[1] // 2
     first, spare = 0, half
-    while True:
+    while count > _FEW:
         mean = full_value / capacity
         bound = settled + mass * mean
-        if bound > cutoff or count == 1:
+        if bound > cutoff:
             return bound
         # Steep segments gather at the front of the spare half and the others at its back. Writing
         # each to both places avoids a branch that could not be predicted.
@@ -63,6 +86,7 @@ def pour(
             first, count = front, spare + count - front
             capacity, full_value = flat_capacity, flat_value
         spare = half - spare
+    return settled + _pour_few(scratch, first, count, mass)
 
 
 def poured(slopes: Floats, capacities: Floats, mass: float) -> Floats:

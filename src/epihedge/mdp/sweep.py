@@ -8,13 +8,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints, Offsets
-from epihedge.base.kernels import template, unsigned
+from epihedge.base.kernels import inlined, signed, template, unsigned
+from epihedge.base.lane_access import load, load_some, prefetch, store
+from epihedge.base.lanes import WIDTH, bits_at_most
 from epihedge.mdp.rows import SUM_TOLERANCE
 
 # Actions this close, relative to their value, differ only by rounding and count as tied.
 TIE = 1e-14
 # A row is skipped only if it loses by far more than rounding could explain.
 _SAFETY = 1e-11
+_STATES_PER_BATCH = 32
+# The processor foresees denser reads by itself.
+_MOST_SHARE_FETCHED = 0.5
+NO_GUESS = -1
+# For each pattern of WIDTH bits: the places of the set bits, first, and their number.
+_BITS = (np.arange(1 << WIDTH)[:, None] >> np.arange(WIDTH)) & 1
+_SET_BITS = np.argsort(-_BITS, axis=1, kind="stable").astype(np.float64)
+_BIT_COUNTS = _BITS.sum(axis=1)
 
 
 class Future:
@@ -56,17 +66,89 @@ class Sweep(NamedTuple):
     stage: int
     floors: Floats  # floors[r] + rise is at most the value of row r; the sweep raises them
     rise: float
-    guesses: NDArray[np.int32]  # the action to try first, since a good one prunes the others
+    guesses: NDArray[np.int32]  # the action to try first, to prune the others; or NO_GUESS
     values: Floats
     actions: NDArray[np.int32]
+    queue: Offsets  # room to work, from `queue_for`
 
 
 ALWAYS_OPEN = np.zeros((0, 2), np.int32)
 
 
+def first_least(costs: Floats) -> Ints:
+    """Return, along the last axis, the first action that is tied with the cheapest."""
+    least = costs.min(axis=-1, keepdims=True)
+    return np.asarray((costs <= least + TIE * np.abs(least)).argmax(axis=-1))
+
+
+def open_costs(costs: Floats, windows: NDArray[np.int32], stage: int, rows: slice) -> Floats:
+    """Return the costs of some rows, infinite for those that are closed at `stage`."""
+    if len(windows) == 0:
+        return costs[rows]
+    opens, closes = windows[rows].T
+    return np.where((opens <= stage) & (stage < closes), costs[rows], np.inf)
+
+
+def queue_for(most_actions: int) -> Offsets:
+    return np.empty((1, _STATES_PER_BATCH * most_actions + WIDTH + 1), np.uint64)
+
+
+@inlined
+def fetch_entries(rows: Any, row: int) -> None:
+    """Prefetch a row, for `rows` that begin with offsets, columns and weights."""
+    begin, last = rows[0][row], rows[0][row + unsigned(1)] - unsigned(1)
+    prefetch(rows[1], begin)
+    prefetch(rows[1], last)
+    prefetch(rows[2], begin)
+    prefetch(rows[2], last)
+
+
+@inlined
+def _is_open(sweep: Sweep, row: int) -> bool:
+    windows = sweep.windows
+    return len(windows) == 0 or bool(windows[row, 0] <= sweep.stage < windows[row, 1])
+
+
+@inlined
+def _guessed_row(sweep: Sweep, state: int) -> int:
+    begin: int = sweep.state_offsets[state]
+    if sweep.guesses[state] != NO_GUESS:
+        return begin + unsigned(sweep.guesses[state])
+    guess, lowest = begin, math.inf
+    for row in range(begin, sweep.state_offsets[state + unsigned(1)]):
+        guess = row if sweep.floors[row] < lowest else guess
+        lowest = min(lowest, sweep.floors[row])
+    return guess
+
+
+@inlined
+def _queue_rivals(sweep: Sweep, first_state: int, last_state: int) -> int:
+    """List the rows whose floors do not rule them out against `sweep.values`; return how many."""
+    count = 0
+    for state in range(first_state, last_state):
+        best, end = sweep.values[state], signed(sweep.state_offsets[state + unsigned(1)])
+        hopeless = best + _SAFETY * abs(best) - sweep.rise
+        for row in range(signed(sweep.state_offsets[state]), end, WIDTH):
+            width = min(end - row, WIDTH)
+            bits = bits_at_most(load_some(sweep.floors, row, width), hopeless) & ((1 << width) - 1)
+            store(sweep.queue, 0, count, row + load(_SET_BITS, bits, 0))
+            count += _BIT_COUNTS[unsigned(bits)]
+    sweep.queue[0, count] = sweep.state_offsets[last_state]
+    return unsigned(count)
+
+
+@inlined
+def _first_tied(sweep: Sweep, begin: int, chosen: int, tied: float) -> int:
+    for row in range(begin, chosen):
+        if _is_open(sweep, row) and sweep.floors[row] <= tied - sweep.rise:
+            return row
+    return chosen
+
+
 @template
 def sweep_states(
     row_value: Callable[..., float],
+    fetch: Callable[..., None],
     rows: Any,
     future: Floats,
     scratch: Floats,
@@ -77,32 +159,49 @@ def sweep_states(
     """Write each state's least value, and the first action that reaches it.
 
     row_value(rows, row, future, cutoff, scratch) returns the worst expected future of a row, or
-    any lower bound on it that is above `cutoff`.
+    any lower bound on it that is above `cutoff`. fetch(rows, row) prefetches what it will read.
+
+    Few rows survive pruning, and each lies elsewhere in memory. Taking a batch of states through
+    each step together lets those waits overlap.
     """
-    costs, windows, floors, stage = sweep.costs, sweep.windows, sweep.floors, sweep.stage
-    all_open, rise = len(windows) == 0, sweep.rise
-    for state in range(unsigned(first_state), unsigned(last_state)):
-        begin, end = sweep.state_offsets[state], sweep.state_offsets[state + unsigned(1)]
-        guess = begin + unsigned(sweep.guesses[state])
-        chosen = guess
-        best = second = cutoff = hopeless = math.inf
-        for turn in range(begin, end):
-            row = guess if turn == begin else (begin if turn == guess else turn)
-            if floors[row] > hopeless:
-                continue
-            if all_open or windows[row, 0] <= stage < windows[row, 1]:
-                total = costs[row] + row_value(rows, row, future, cutoff - costs[row], scratch)
-                floors[row] = total - rise
-                second = min(second, max(total, best))
-                if total < best:
-                    chosen, best, cutoff = row, total, total + _SAFETY * abs(total)
-                    hopeless = cutoff - rise
-        tied = best + TIE * abs(best)
-        if second <= tied:
-            for row in range(begin, chosen):
-                is_open = all_open or windows[row, 0] <= stage < windows[row, 1]
-                if is_open and floors[row] <= tied - rise:
-                    chosen = row
-                    break
-        sweep.values[state] = best
-        sweep.actions[state] = chosen - begin
+    costs, floors, offsets, queue = sweep.costs, sweep.floors, sweep.state_offsets, sweep.queue
+    for batch in range(first_state, last_state, _STATES_PER_BATCH):
+        first, last = unsigned(batch), unsigned(min(batch + _STATES_PER_BATCH, last_state))
+        for state in range(first, last):
+            row = _guessed_row(sweep, state)
+            sweep.actions[state] = row - offsets[state]
+            fetch(rows, row)
+            prefetch(costs, row)
+        for state in range(first, last):
+            row = offsets[state] + unsigned(sweep.actions[state])
+            sweep.values[state] = math.inf
+            if _is_open(sweep, row):
+                sweep.values[state] = costs[row] + row_value(rows, row, future, math.inf, scratch)
+                floors[row] = math.inf  # Until its rivals are queued.
+        count = _queue_rivals(sweep, first, last)
+        if _MOST_SHARE_FETCHED * (offsets[last] - offsets[first]) > count:
+            for turn in range(count):
+                fetch(rows, queue[0, turn])
+                prefetch(costs, queue[0, turn])
+        turn = unsigned(0)
+        for state in range(first, last):
+            begin, end = offsets[state], offsets[state + unsigned(1)]
+            chosen = begin + unsigned(sweep.actions[state])
+            best, second = sweep.values[state], math.inf
+            if best < math.inf:
+                floors[chosen] = best - sweep.rise
+            while queue[0, turn] < end:
+                row = queue[0, turn]
+                turn += unsigned(1)
+                cutoff = best + _SAFETY * abs(best)
+                if floors[row] <= cutoff - sweep.rise and _is_open(sweep, row):
+                    total = costs[row] + row_value(rows, row, future, cutoff - costs[row], scratch)
+                    floors[row] = total - sweep.rise
+                    second = min(second, max(total, best))
+                    if total < best:
+                        chosen, best = row, total
+            tied = best + TIE * abs(best)
+            if second <= tied:
+                chosen = _first_tied(sweep, begin, chosen, tied)
+            sweep.values[state] = best
+            sweep.actions[state] = chosen - begin

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.threads import in_pieces
 from epihedge.mdp.block import Block
-from epihedge.mdp.sweep import TIE, Future
+from epihedge.mdp.sweep import Future, first_least
 from epihedge.models.model import Action, Model
 from epihedge.models.scenario import Scenario
 from epihedge.planning.options import checked_whole
@@ -109,6 +109,4 @@ class Policy:
     def act(self, stage: int, states: Floats) -> Ints:
         """Return the best action in each state, as an index into `model.levels`."""
         distinct, which = np.unique(self.model.checked_states(states), axis=0, return_inverse=True)
-        costs = self.action_costs(stage, distinct)
-        least = costs.min(axis=1, keepdims=True)
-        return np.asarray((costs <= least + TIE * np.abs(least)).argmax(axis=1)[which])
+        return first_least(self.action_costs(stage, distinct))[which]

@@ -2,14 +2,14 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.mdp import checks
 from epihedge.mdp.rows import Rows
-from epihedge.mdp.sweep import ALWAYS_OPEN, Future, Sweep, sweep_states
+from epihedge.mdp.sweep import ALWAYS_OPEN, Future, Sweep, first_least, open_costs, queue_for
 
 
 class AmbiguitySet(ABC):
@@ -29,12 +29,13 @@ class AmbiguitySet(ABC):
 
     def sweep(self, sweep: Sweep, future: Future, first_state: int, last_state: int) -> None:
         """Back up the states from `first_state` up to `last_state`."""
-
-        def row_value(_rows: None, row: int, values: Floats, *_: Any) -> float:
-            return float(self.worst_case(int(row), values) @ values)
-
-        interpreted = sweep_states.py_func  # type: ignore[attr-defined]
-        interpreted(row_value, None, future.values, None, sweep, first_state, last_state)
+        for state in range(first_state, last_state):
+            begin, end = sweep.state_offsets[state : state + 2].tolist()
+            futures = [self.worst_case(r, future.values) @ future.values for r in range(begin, end)]
+            totals = (
+                open_costs(sweep.costs, sweep.windows, sweep.stage, slice(begin, end)) + futures
+            )
+            sweep.values[state], sweep.actions[state] = totals.min(), first_least(totals)
 
     def row_values(self, values: Floats) -> Floats:
         """Return max over p in P_r of p @ values, less any penalty, for every row r."""
@@ -49,7 +50,16 @@ class AmbiguitySet(ABC):
         values, actions = np.empty(count), np.zeros(count, np.int32)
         floors = np.full(rows, -np.inf)
         sweep = Sweep(
-            offsets, np.zeros(rows), ALWAYS_OPEN, 0, floors, 0.0, actions, values, actions
+            offsets,
+            np.zeros(rows),
+            ALWAYS_OPEN,
+            0,
+            floors,
+            0.0,
+            actions,
+            values,
+            actions,
+            queue_for(1),
         )
         self.sweep(sweep, future, 0, count)
         return values

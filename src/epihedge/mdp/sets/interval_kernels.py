@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from epihedge.base.arrays import Columns, Floats, Ints, Offsets
 from epihedge.base.kernels import inlined, kernel, signed, unsigned
+from epihedge.base.lane_access import prefetch
 from epihedge.mdp.pour import pour
-from epihedge.mdp.sweep import Sweep, sweep_states
+from epihedge.mdp.sweep import Sweep, fetch_entries, sweep_states
 
 _ROUNDING = 1e-12
 
@@ -22,6 +23,13 @@ class Bounds(NamedTuple):
     penalty: float
     # States that may take up to delta although the row lacks them, costliest first.
     outsiders: Ints
+
+
+@inlined
+def _fetch(bounds: Bounds, row: int) -> None:
+    fetch_entries(bounds, row)
+    prefetch(bounds.upper, bounds.offsets[row])
+    prefetch(bounds.upper, bounds.offsets[row + unsigned(1)] - unsigned(1))
 
 
 @inlined
@@ -114,11 +122,11 @@ def _soft_value(bounds: Bounds, row: int, future: Floats, cutoff: float, scratch
 def sweep_hard(
     bounds: Bounds, future: Floats, scratch: Floats, sweep: Sweep, first: int, last: int
 ) -> None:
-    sweep_states(_hard_value, bounds, future, scratch, sweep, first, last)
+    sweep_states(_hard_value, _fetch, bounds, future, scratch, sweep, first, last)
 
 
 @kernel
 def sweep_soft(
     bounds: Bounds, future: Floats, scratch: Floats, sweep: Sweep, first: int, last: int
 ) -> None:
-    sweep_states(_soft_value, bounds, future, scratch, sweep, first, last)
+    sweep_states(_soft_value, _fetch, bounds, future, scratch, sweep, first, last)

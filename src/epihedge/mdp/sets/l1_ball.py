@@ -11,7 +11,7 @@ from epihedge.mdp import checks
 from epihedge.mdp.pour import pour, poured, scratch_for
 from epihedge.mdp.rows import distributions
 from epihedge.mdp.sets.base import SparseSet
-from epihedge.mdp.sweep import Future, Sweep, sweep_states
+from epihedge.mdp.sweep import Future, Sweep, fetch_entries, sweep_states
 
 
 @inlined
@@ -35,7 +35,7 @@ def _row_value(rows: Any, row: int, future: Floats, cutoff: float, scratch: Floa
 
 @kernel
 def _sweep(rows: Any, future: Floats, scratch: Floats, sweep: Sweep, first: int, last: int) -> None:
-    sweep_states(_row_value, rows, future, scratch, sweep, first, last)
+    sweep_states(_row_value, fetch_entries, rows, future, scratch, sweep, first, last)
 
 
 class L1Ball(SparseSet):

@@ -8,7 +8,7 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.base.kernels import inlined, kernel, unsigned
 from epihedge.mdp.rows import distributions
 from epihedge.mdp.sets.base import SparseSet
-from epihedge.mdp.sweep import Future, Sweep, sweep_states
+from epihedge.mdp.sweep import Future, Sweep, fetch_entries, sweep_states
 
 _NO_SCRATCH = np.empty((0, 0))
 
@@ -25,7 +25,7 @@ def expectation(rows: Any, row: int, future: Floats, cutoff: float, scratch: Flo
 
 @kernel
 def _sweep(rows: Any, future: Floats, scratch: Floats, sweep: Sweep, first: int, last: int) -> None:
-    sweep_states(expectation, rows, future, scratch, sweep, first, last)
+    sweep_states(expectation, fetch_entries, rows, future, scratch, sweep, first, last)
 
 
 class Nominal(SparseSet):

@@ -8,7 +8,8 @@ import math
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.kernels import inlined, kernel, unsigned
-from epihedge.base.lanes import WIDTH, if_less, load, most, store
+from epihedge.base.lane_access import load, store
+from epihedge.base.lanes import WIDTH, if_less, most
 from epihedge.grid.kuhn import Layout, Outcomes, cell_near
 from epihedge.grid.quadrature import POINT, WEIGHT, gamma_rule
 from epihedge.models.outbreak.moments import People, dying_out, stage_moments

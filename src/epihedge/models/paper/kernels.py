@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.kernels import inlined, kernel
-from epihedge.base.lanes import WIDTH, load, repeated, store
+from epihedge.base.lane_access import load, store
+from epihedge.base.lanes import WIDTH, repeated
 from epihedge.grid.kuhn import Outcomes
 from epihedge.grid.quadrature import POINT, WEIGHT, binomial_rule
 from epihedge.models.chance import binomial, subkey

@@ -1,0 +1,94 @@
+"""Move lanes between arrays and registers. Nothing here checks an index."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from epihedge.base.lanes import INT32, LANES, VECTOR, WIDTH, call_llvm, intrinsic, spread
+
+
+def _holds(array: Any, dimensions: int, *dtypes: Any) -> bool:
+    return (array.ndim, array.layout) == (dimensions, "C") and array.dtype in dtypes
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, *indices: Any) -> Any:
+    made, place = context.make_array(kind)(context, builder, array), indices[-1]
+    if len(indices) == 2:
+        place = builder.add(builder.mul(indices[0], builder.extract_value(made.shape, 1)), place)
+    return builder.gep(made.data, [place])
+
+
+@intrinsic
+def load(_typing: Any, table: Any, row: Any, first: Any) -> Any:
+    """Read table[row, first : first + WIDTH], all of which must exist."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, table, *values), VECTOR.as_pointer())
+        return builder.load(address, align=8, typ=VECTOR)
+
+    is_fit = _holds(table, 2, types.float64)
+    return (LANES(table, types.int64, types.int64), lower) if is_fit else None
+
+
+@intrinsic
+def store(_typing: Any, table: Any, row: Any, first: Any, lanes: Any) -> Any:
+    """Write where `load` reads. A table of integers takes whole lanes."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vector = ir.VectorType(context.get_value_type(table.dtype), WIDTH)
+        value = values[3] if vector == VECTOR else builder.fptosi(values[3], vector)
+        address = _address(context, builder, table, *values[:3])
+        builder.store(value, builder.bitcast(address, vector.as_pointer()), align=8)
+
+    is_fit = _holds(table, 2, types.float64, types.int64, types.uint64)
+    return (types.none(table, types.int64, types.int64, LANES), lower) if is_fit else None
+
+
+@intrinsic
+def load_until(_typing: Any, table: Any, row: Any, first: Any, last: Any) -> Any:
+    """Read like `load`, but repeat table[row, last] in place of anything beyond it.
+
+    The reads are single, since a wide one would have to wait for recent single writes.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start, end, vector = values[2], values[3], VECTOR(None)
+        for lane in range(WIDTH):
+            place = builder.add(start, start.type(lane))
+            place = builder.select(builder.icmp_signed("<", place, end), place, end)
+            number = builder.load(_address(context, builder, table, *values[:2], place))
+            vector = builder.insert_element(vector, number, INT32(lane))
+        return vector
+
+    is_fit = _holds(table, 2, types.float64)
+    return (LANES(table, types.int64, types.int64, types.int64), lower) if is_fit else None
+
+
+@intrinsic
+def load_some(_typing: Any, vector: Any, first: Any, count: Any) -> Any:
+    """Read up to `count` numbers from vector[first:], and fill the other lanes with zero."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, vector, *values[:2])
+        places = ir.VectorType(values[2].type, WIDTH)(list(range(WIDTH)))
+        mask = builder.icmp_unsigned("<", places, spread(builder, values[2]))
+        arguments = (builder.bitcast(address, VECTOR.as_pointer()), INT32(8), mask)
+        name = f"llvm.masked.load.v{WIDTH}f64.p0"
+        return call_llvm(builder, name, VECTOR, *arguments, VECTOR([0.0] * WIDTH))
+
+    is_fit = _holds(vector, 1, types.float64)
+    return (LANES(vector, types.uint64, types.uint64), lower) if is_fit else None
+
+
+@intrinsic
+def prefetch(_typing: Any, vector: Any, index: Any) -> Any:
+    """Start to bring vector[index] into the cache. This reads nothing, so any index is safe."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, vector, *values)
+        address = builder.bitcast(address, ir.IntType(8).as_pointer())
+        to_read, to_keep, as_data = INT32(0), INT32(3), INT32(1)
+        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, to_keep, as_data)
+
+    return types.none(vector, types.uint64), lower
