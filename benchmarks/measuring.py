@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
 
-_MOST_TRIES, _MOST_SHARE_STOLEN = 3, 0.05
+_MOST_TRIES, _MOST_SECONDS_REPEATED, _MOST_SHARE_STOLEN = 3, 20.0, 0.05
 
 
 class Run(NamedTuple):
@@ -37,7 +37,8 @@ def _stolen_seconds() -> float:
 def undisturbed(work: Callable[[], Result]) -> Result:
     """Repeat a measurement that the host interrupted. What was measured plays no part in that."""
     tries: list[tuple[float, Result]] = []
-    while len(tries) < _MOST_TRIES:
+    deadline = time.perf_counter() + _MOST_SECONDS_REPEATED
+    while len(tries) < _MOST_TRIES and time.perf_counter() < deadline:
         before = _stolen_seconds()
         seconds, result = timed(work)
         tries.append(((_stolen_seconds() - before) / seconds, result))

@@ -35,9 +35,9 @@ SETS = {
 }
 
 
-def random_problem(seed, states=12, cost_spread=1.0):
+def random_problem(seed, states=12, cost_spread=1.0, most_actions=5):
     generator = np.random.default_rng(seed)
-    row_states = np.repeat(np.arange(states), generator.integers(1, 6, states))
+    row_states = np.repeat(np.arange(states), generator.integers(1, most_actions + 1, states))
     p, other = (random_rows(generator, len(row_states), states, 4) for _ in range(2))
     costs = 1 + cost_spread * generator.normal(size=len(row_states))
     return p, other, costs, row_states, generator.normal(size=states)
@@ -54,6 +54,27 @@ def test_pruning_changes_no_value_and_no_action(kind, seed, cost_spread, discoun
     for stage in range(12):
         totals = costs + ambiguity.row_values(discount * solution.values[stage + 1])
         by_state = [totals[row_states == state] for state in range(12)]
+        assert solution.values[stage] == pytest.approx([min(row) for row in by_state], abs=1e-12)
+        assert list(solution.actions[stage]) == [row.argmin() for row in by_state]
+
+
+@pytest.mark.parametrize("kind", [*SETS, "fined grid"])
+@settings(max_examples=5)
+@given(seeds)
+def test_pruning_is_exact_with_many_actions_that_open_and_close(kind, seed):
+    states, stages = 70, 6
+    p, other, costs, row_states, terminal = random_problem(seed, states, 0.5, most_actions=20)
+    opens_at, stays = np.random.default_rng(seed).integers(0, 5, (2, len(costs)))
+    is_last = np.diff(row_states, append=states) > 0
+    opens_at[is_last], stays[is_last] = 0, stages
+    fined = Interval.around(p, 0.03, 0.1, whole_grid=True)
+    ambiguity = SETS[kind](p, other) if kind in SETS else fined
+    mdp = MDP(ambiguity, costs, row_states, opens_at=opens_at, closes_at=opens_at + stays)
+    solution = backward_induction(mdp, stages, terminal)
+    for stage in range(stages):
+        totals = costs + ambiguity.row_values(solution.values[stage + 1])
+        totals[(stage < opens_at) | (stage >= opens_at + stays)] = np.inf
+        by_state = [totals[row_states == state] for state in range(states)]
         assert solution.values[stage] == pytest.approx([min(row) for row in by_state], abs=1e-12)
         assert list(solution.actions[stage]) == [row.argmin() for row in by_state]
 

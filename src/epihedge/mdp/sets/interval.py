@@ -37,6 +37,8 @@ class Interval(SparseSet):
     _lower: Floats
     # What nature pays for bounds outside the support, which it cannot meet.
     _fines: Floats | None = None
+    # In every row, nature has a distribution that is fined no more than this.
+    _least_fine: float = 0.0
 
     def __init__(self, lower: Any, upper: Any, penalty: float = math.inf) -> None:
         lowers, uppers = to_csr("lower", lower), to_csr("upper", upper)
@@ -106,6 +108,10 @@ class Interval(SparseSet):
 
     def sweep(self, sweep: Sweep, future: Future, first_state: int, last_state: int) -> None:
         rows, outsiders = self._rows, self._outsiders(future)
+        floor = -math.inf
+        if len(outsiders):
+            # Nature can move everything to the costliest state, which is at most 2 away in L1.
+            floor = float(future.values[outsiders[0]]) - 2.0 * self.penalty - self._least_fine
         bounds = Bounds(
             rows.offsets,
             rows.columns,
@@ -114,6 +120,7 @@ class Interval(SparseSet):
             self._delta,
             self.penalty,
             outsiders,
+            floor,
         )
         if self._fines is not None:
             sweep = sweep._replace(costs=sweep.costs - self._fines)

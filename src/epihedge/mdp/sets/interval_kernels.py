@@ -23,6 +23,8 @@ class Bounds(NamedTuple):
     penalty: float
     # States that may take up to delta although the row lacks them, costliest first.
     outsiders: Ints
+    # No row is worth less than this.
+    floor: float
 
 
 @inlined
@@ -64,6 +66,8 @@ def _soft_value(bounds: Bounds, row: int, future: Floats, cutoff: float, scratch
     begin, end = bounds.offsets[row], bounds.offsets[row + unsigned(1)]
     if begin == end:
         return 0.0
+    if bounds.floor > cutoff:
+        return bounds.floor
     penalty, delta = bounds.penalty, bounds.delta
     cheapest, costliest = math.inf, -math.inf
     placed = placed_value = capacity = full_value = violation = 0.0

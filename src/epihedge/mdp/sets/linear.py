@@ -54,6 +54,7 @@ class LinearRules(Interval):
             )
         fitted, self.misfit = self._fit(rows)
         self._fill(fitted, fitted.weights, delta, penalty, whole_grid)
+        self._least_fine = self.penalty * float(self.misfit.max(initial=0.0))
 
     def _fit(self, rows: Rows) -> tuple[Rows, Floats]:
         actions, hat = len(self.levels), projection(self.levels)
