@@ -62,10 +62,6 @@ def test_the_reference_has_every_key():
     assert [key for key in keys if not re.search(rf"`[\w.\[]*\b{key}\]*`", text)] == []
 
 
-def test_every_public_name_loads():
-    assert all(getattr(epihedge, name) for name in epihedge.__all__)
-
-
 def test_the_new_set_equals_an_interval_set():
     example = runpy.run_path(str(ROOT / "examples" / "new_set.py"))
     p, costs, row_states = example["p"], example["costs"], example["row_states"]

@@ -21,7 +21,7 @@ FIGURE_LABELS = {
 def percent(share: float, *, signed: bool = False) -> str:
     """Write a share with a decimal only while it is small: 0.4%, 7.5%, 36%, 1,350%."""
     decimals = 1 if 0.0 < abs(share) < 0.0995 else 0
-    return f"{share:{'+' if signed and share else ''},.{decimals}%}"
+    return f"{share:{'+' if signed and share else ''}z,.{decimals}%}"
 
 
 def share_of_runs(share: float) -> str:
@@ -44,5 +44,5 @@ def recommendation(plan: Plan) -> list[str]:
         f"Expected cost: {_with_range(runs.costs, unit)}.",
         f"Expected new infections: {_with_range(runs.infections.sum(axis=1))}.",
         f"Planned cost, with nature adverse: {rounded(plan.planned_cost)}{unit}.",
-        f"Audit: the grid's cost differs from the simulated one by {plan.audit.gap:+.1%}.",
+        f"Audit: the grid's cost differs from the simulated one by {plan.audit.gap:+z.1%}.",
     ]
