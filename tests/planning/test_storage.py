@@ -57,6 +57,11 @@ def test_advice_takes_state_and_decision_from_a_later_scenario():
     counted = advise(policy, decision=4, exposed=9e4, infectious=7e4, immune=1e5)
     assert advice.alternatives == counted.alternatives
     assert "planned for" in advice.warnings[0]
+    assert not any("differs" in warning for warning in advice.warnings)
+    changed = coarse(start=start, costs__per_infection=1, measures__1__cost_per_day=2)
+    assert "in measures.1.cost_per_day, costs.per_infection, but" in "".join(
+        advise(policy, scenario=changed).warnings
+    )
 
 
 @pytest.mark.parametrize(

@@ -147,6 +147,25 @@ def test_days_without_reporting_are_not_taken_for_the_end(pattern):
     assert result.exposed.median == pytest.approx(exposed, rel=0.1)
 
 
+@pytest.mark.parametrize(("length_days", "late"), [(1, [60, 0]), (1, [0]), (7, [900])])
+def test_incomplete_last_reports_are_left_out_unless_asked_for(length_days, late):
+    whole = exponential(0.05, 50.0, 56).reshape(-1, length_days).sum(axis=1)
+    lagging = series([*whole, *late], length_days)
+    result = fit(lagging, "covid", overrides=HUGE)
+    assert (
+        result.growth_per_day
+        == fit(series(whole, length_days), "covid", overrides=HUGE).growth_per_day
+    )
+    assert warned(result, "after 2021-02-25 are far below the trend")
+    kept = fit(lagging, "covid", overrides=HUGE, end=str(lagging.last_days[-1]))
+    assert kept.window.endswith(str(lagging.last_days[-1])) and warned(kept, "--to 2021-02-25")
+
+
+def test_a_steady_fall_and_quiet_weekends_are_not_incomplete():
+    cases = exponential(-0.12, 1e5) * np.tile([1, 1, 1, 1, 1, 0.2, 0.1], 4)
+    assert not warned(fit(series(cases.round()), "covid", overrides=HUGE), "far below")
+
+
 def test_a_backlog_is_warned_of():
     assert warned(fit(series([100] * 27 + [5000]), "covid"), "2021-01-28 holds 65%")
 

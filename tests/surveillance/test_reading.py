@@ -344,3 +344,22 @@ def test_the_command_imports_nothing_heavy():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"numpy", "pandas", "numba"} & set(loaded.stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("header", "last_day"),
+    [("Week of", 8), ("w/c", 8), ("Semaine du", 8), ("Week ending", 2), ("Date of report", 2)],
+)
+def test_a_weekly_date_is_the_first_day_only_if_its_header_says_so(read, header, last_day):
+    series = read(f"{header},cases\n2024-09-02,9\n2024-09-09,4\n2024-09-16,7\n")
+    assert series.last_days[0] == np.datetime64(f"2024-09-0{last_day}")
+    assert any("week's" in note for note in series.notes) == (header != "Week ending")
+
+
+def test_blank_weekends_are_warned_of_or_covered(read):
+    days = pd.date_range("2024-09-02", periods=22)
+    counts = [30, 10, 10, 10, 10, "", ""] * 4
+    text = "date,cases\n" + "".join(f"{d:%F},{c}\n" for d, c in zip(days, counts, strict=False))
+    assert any("--gaps covered" in warning for warning in read(text).warnings)
+    covered = read(text, gaps="covered")
+    assert (covered.cases / covered.lengths_days)[1:].tolist() == [10] * 15

@@ -62,7 +62,7 @@ Gaps = Annotated[
     Literal["missing", "covered"] | None,
     Option(
         "--gaps",
-        help="Whether dates with no row are missing, or covered by the next report.",
+        help="Whether blank or absent dates are missing, or covered by the next report.",
         rich_help_panel=_DOUBTS,
     ),
 ]

@@ -55,6 +55,8 @@ def _syntax_fault(text: str, error: Exception) -> str:
         fix = "Write decimals with a point (2.5) and thousands with an underscore (10_000)."
     elif re.search(r"\d ?%", line):
         fix = "Write a percentage as a fraction: 0.6 for 60%."
+    elif "\xa0" in line:
+        fix = "It has a no-break space, as text pasted from a document can. Type the spaces again."
     elif "overwrite" in str(error) or "twice" in str(error):
         fix = "Give each key and table once."
     return f"{error}{f': {shown(line)}' if line else ''}. {fix}"
@@ -183,7 +185,8 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = 
     if version != SCENARIO_FORMAT:
         raise InputError(
             f"In {origin}, format is {shown(version)}, but this Epihedge reads format "
-            f"{SCENARIO_FORMAT}. Upgrade Epihedge."
+            f"{SCENARIO_FORMAT}. "
+            + ("Upgrade Epihedge." if type(version) is int else "Write a whole number, unquoted.")
         )
     kind = data.get("model")
     if not isinstance(kind, str) or kind not in _KINDS:

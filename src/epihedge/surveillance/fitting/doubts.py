@@ -28,7 +28,8 @@ def about_reports(posterior: Posterior, rates: Rates, change: Change | None) -> 
         yield (
             f"One transmission rate does not describe the window: it {how}, or reporting changed, "
             f"as seen in the reports after about {window.name(change.day)}. The fit is an average "
-            "and may be far from today's rate. Start the window later, with --from."
+            "and may be far from today's rate. Start the window later, with --from, or if the "
+            "last reports are incomplete end it earlier, with --to."
         )
     largest = int(np.nanargmax(window.cases))
     held = window.cases[largest] / window.total_cases

@@ -78,6 +78,7 @@ def fit(
     curve, forecast = outlook.expected_reports(posterior, found.points, random)
     warnings = [
         *window.series.warnings,
+        *window.warnings,
         *([] if found.converged else [_NOT_CONVERGED]),
         *doubts.about_reports(posterior, rates, structure.find_change(central, mode)),
         *warnings,

@@ -13,6 +13,8 @@ DEFAULT_DAYS = 28
 DEFAULT_REPORTS = 6
 MIN_REPORTS = 5
 MAX_DAYS = 730
+# A last report looks incomplete below this share of its trend, if chance cannot explain that.
+_INCOMPLETE_SHARE, _DEVIATIONS = 0.5, 4.0
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Window:
     """The periods to fit, from the first with a count. Day 0 is the first day that they cover."""
 
     series: CaseSeries
+    warnings: tuple[str, ...] = ()
 
     @property
     def cases(self) -> Floats:
@@ -58,7 +61,45 @@ def _bound(series: CaseSeries, period: int) -> str:
     return str(series.to_frame()["date"].iloc[period]).split()[0]
 
 
+def _incomplete_reports(series: CaseSeries) -> int:
+    """Count the last reports that fall far below the trend, as late reporting makes them.
+
+    Each is set against the report a week earlier, so that weekday effects cancel.
+    """
+    per_day, ends_days = series.cases / series.lengths_days, np.cumsum(series.lengths_days)
+    before = np.searchsorted(ends_days, ends_days - 7, side="right") - 1
+    earlier = np.where(before >= 0, per_day[before], np.nan) * series.lengths_days
+    usable = np.flatnonzero((earlier > 0.0) & ~np.isnan(series.cases))
+    if len(usable) < MIN_REPORTS - 1 or usable[-1] != np.flatnonzero(series.cases >= 0.0)[-1]:
+        return 0
+    cases, earlier = series.cases[usable], earlier[usable]
+    ratios = cases / earlier
+    expected = np.median(ratios) * earlier
+    is_low = cases < np.minimum(
+        _INCOMPLETE_SHARE * expected, expected - _DEVIATIONS * expected**0.5
+    )
+    count = int(is_low[::-1].cumprod().sum())
+    # Reports that were as erratic before say nothing now.
+    return 0 if not count or is_low[:-count].any() else len(series) - int(usable[-count])
+
+
 def choose_window(cases: CaseSeries, start: Bound | None, end: Bound | None) -> Window:
+    """Without `end`, leave out last reports that look incomplete; with it, only warn of them."""
+    window = _window(cases, start, end)
+    count = _incomplete_reports(window.series)
+    if not count:
+        return window
+    series = window.series
+    before, last = _bound(series, -count - 1), _bound(series, -1)
+    doubt = f"The reports after {before} are far below the trend, so they may be incomplete."
+    if end is None and np.sum(series.cases[:-count] >= 0.0) >= MIN_REPORTS:
+        fix = f"They are left out. If they are complete, include them with --to {last}."
+        return Window(_window(cases, start, before).series, (f"{doubt} {fix}",))
+    fix = f"If they are, this fit is wrong: end the window with --to {before}."
+    return Window(series, (f"{doubt} {fix}",))
+
+
+def _window(cases: CaseSeries, start: Bound | None, end: Bound | None) -> Window:
     """Without `start`, take the last four weeks, or the last six reports if they reach further."""
     series = cases.window(start, end)
     reported = np.flatnonzero(~np.isnan(series.cases))

@@ -19,6 +19,21 @@ def _usual_step(steps: Ints) -> int:
     return int(np.bincount(steps).argmax()) if steps.size else 1
 
 
+def _cover_blanks(days: Ints, values: Floats, request: Request) -> tuple[Ints, Floats]:
+    """Merge blanks into the next report if asked, or else warn of those that come every week."""
+    known = np.flatnonzero(~np.isnan(values))
+    is_inner = np.isnan(values) & (days > days[known[0]]) & (days < days[known[-1]])
+    if request.gaps == "covered":
+        return days[~is_inner], values[~is_inner]
+    is_weekly = np.isin(days[is_inner] % 7, days[known] % 7, invert=True).any()
+    if request.gaps is None and is_weekly and days[known[-1]] - days[known[0]] >= 14:
+        request.warnings.append(
+            "The same weekdays are blank every week, and are read as missing. If the next report "
+            "includes their cases, a fit would count those twice: use --gaps covered."
+        )
+    return days, values
+
+
 def fill_gaps(
     days: Ints, values: Floats, usual_days: int | None, request: Request
 ) -> tuple[Ints, Floats]:
@@ -27,6 +42,7 @@ def fill_gaps(
     Where reports are irregular, or skip the same weekdays every week, each is taken to cover the
     days since the one before.
     """
+    days, values = _cover_blanks(days, values, request)
     steps = np.diff(days)
     step_days = usual_days or _usual_step(steps)
     if (steps == step_days).all():

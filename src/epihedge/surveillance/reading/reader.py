@@ -60,7 +60,7 @@ def read_cases(
 
     region: a name or code, or COLUMN=NAME; with several, rows must match all; "*" adds all rows.
     start, end: the window (`--from`, `--to`), as dates, or row numbers if the file has no dates.
-    gaps: whether dates with no row are missing, or covered by the next report of new cases.
+    gaps: whether blank or absent dates are missing, or covered by the next report of new cases.
     missing: further cell values, such as "<5", to read as missing.
     first_date, period_days: the first period's last day and the periods' length, for bare counts.
     population: warn if the cases add up to more than this.

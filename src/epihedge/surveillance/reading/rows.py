@@ -62,9 +62,7 @@ def dated_rows(table: Table, rows: Ints, timeline: Timeline, column: int, reques
             f"Too many rows have no date: {listed(lost or skipped, 8)}. Give each row its date."
         )
     if skipped:
-        request.notes.append(
-            f"Skipped rows of notes or totals, with no date: {listed(skipped, 8)}."
-        )
+        request.notes.append(f"Skipped notes or totals with no date, at row {listed(skipped, 8)}.")
     if lost:
         request.warnings.append(f"Left out rows with a count but no date: {listed(lost, 8)}.")
     return rows[is_dated]

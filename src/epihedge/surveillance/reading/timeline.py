@@ -71,9 +71,15 @@ def _timeline(table: Table, columns: list[int], request: Request, *, weekly: boo
             "another column with --date-column."
         )
     header = table.header[columns[0]]
-    if not weekly and words.START.is_in(header) and _spacing_days(days) == 7:
-        request.notes.append(f"{quoted(header)} is a week's first day; its last day is shown.")
-        return Timeline(days + 6, columns, weekly=True)
+    if not weekly and _spacing_days(days) == 7:
+        if words.START.is_in(header) or words.WEEK_OF.is_all_of(header):
+            request.notes.append(f"{quoted(header)} is a week's first day; its last day is shown.")
+            return Timeline(days + 6, columns, weekly=True)
+        if not words.END.is_in(header):
+            request.notes.append(
+                "Each date is taken as its week's last day. If it is the first, head the column "
+                '"week starting".'
+            )
     return Timeline(days, columns, weekly)
 
 

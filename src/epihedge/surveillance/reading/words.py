@@ -59,6 +59,7 @@ WEEK = Meaning("*week weeknum* wk *woche kw semaine semana settimana vecka uge u
 ISO_WEEK = Meaning("iso* *woche kw semaine settimana vecka uge uke")
 MMWR_WEEK = Meaning("mmwr* cdc*")
 START = Meaning("start* weekstart* begin* commenc* from debut inicio anfang *beginn")
+WEEK_OF = Meaning("*weekof wkof wc wb semainedu semanade semanadel settimanadel wochevom wocheab")
 END = Meaning("end ending ended weekend* to until fin ende")
 INDEX = Meaning("t time step index row period days weeks daynumber")
 
