@@ -161,6 +161,11 @@ def test_incomplete_last_reports_are_left_out_unless_asked_for(length_days, late
     assert kept.window.endswith(str(lagging.last_days[-1])) and warned(kept, "--to 2021-02-25")
 
 
+def test_a_fall_of_more_than_a_week_is_kept():
+    cases = np.concatenate([exponential(0.0, days=19), exponential(-0.2, 200.0, 9)])
+    assert fit(series(cases), "covid", overrides=HUGE).window.endswith("2021-01-28")
+
+
 def test_a_steady_fall_and_quiet_weekends_are_not_incomplete():
     cases = exponential(-0.12, 1e5) * np.tile([1, 1, 1, 1, 1, 0.2, 0.1], 4)
     assert not warned(fit(series(cases.round()), "covid", overrides=HUGE), "far below")

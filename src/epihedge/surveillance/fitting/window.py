@@ -14,7 +14,7 @@ DEFAULT_REPORTS = 6
 MIN_REPORTS = 5
 MAX_DAYS = 730
 # A last report looks incomplete below this share of its trend, if chance cannot explain that.
-_INCOMPLETE_SHARE, _DEVIATIONS = 0.5, 4.0
+_INCOMPLETE_SHARE, _DEVIATIONS, _MOST_INCOMPLETE_DAYS = 0.5, 4.0, 7
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,11 @@ def _incomplete_reports(series: CaseSeries) -> int:
         _INCOMPLETE_SHARE * expected, expected - _DEVIATIONS * expected**0.5
     )
     count = int(is_low[::-1].cumprod().sum())
-    # Reports that were as erratic before say nothing now.
-    return 0 if not count or is_low[:-count].any() else len(series) - int(usable[-count])
+    # Reports that were as erratic before say nothing now, and a long fall is taken to be real.
+    low_days = series.lengths_days[usable[-count:]].sum()
+    if not count or is_low[:-count].any() or (count > 1 and low_days > _MOST_INCOMPLETE_DAYS):
+        return 0
+    return len(series) - int(usable[-count])
 
 
 def choose_window(cases: CaseSeries, start: Bound | None, end: Bound | None) -> Window:
