@@ -74,3 +74,8 @@ def test_the_command_imports_nothing_heavy():
     heavy = "{'numpy', 'pandas', 'numba', 'matplotlib'}"
     code = f"import sys, epihedge.cli.fit; print(sorted({heavy} & sys.modules.keys()))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_the_bases_own_start_does_not_bar_a_small_population():
+    result = run(EXAMPLE, "--to", "2024-01-28", "--set", "population=2900", "--json")
+    assert json.loads(result.stdout)["growth_per_day"]["low"] > 0

@@ -73,10 +73,10 @@ def fit(
         plot = output.with_name(f"{output.stem}-fit.png")
         require_new_file(plot, overwrite=force)
 
-    from epihedge.models.scenario import load_scenario
+    from epihedge.models.scenario import load_base_of_fit
 
     require_existing(file, what="case file")
-    load_scenario(scenario, overrides)
+    load_base_of_fit(scenario, overrides)
 
     from epihedge import surveillance
 

@@ -195,3 +195,18 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = 
             'model = "outbreak" or model = "paper" before the first [table].'
         )
     return validate(_KINDS[kind], data, origin)
+
+
+def load_base_of_fit(base: ScenarioSource, overrides: Mapping[str, Any] | None) -> OutbreakScenario:
+    given = load_scenario(base)
+    if not isinstance(given, OutbreakScenario):
+        raise InputError(
+            'The base scenario has model = "paper", but only an outbreak can be fitted. Use a '
+            "preset such as covid, or a file made from one."
+        )
+    # The fit replaces these two, so they must not stand in the way of a smaller population.
+    scenario = load_scenario(
+        given, {"start.exposed": 0, "start.infectious": 0, **(overrides or {})}
+    )
+    assert isinstance(scenario, OutbreakScenario)
+    return scenario

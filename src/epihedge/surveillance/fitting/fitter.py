@@ -12,7 +12,7 @@ from epihedge.base.errors import InputError
 from epihedge.base.text import rounded, shown
 from epihedge.models.fields import Range
 from epihedge.models.outbreak.scenario import OutbreakScenario
-from epihedge.models.scenario import ScenarioSource, load_scenario
+from epihedge.models.scenario import ScenarioSource, load_base_of_fit
 from epihedge.surveillance.fitting import assumptions, doubts, outlook, structure, writing
 from epihedge.surveillance.fitting.assumptions import Assumptions
 from epihedge.surveillance.fitting.posterior import Posterior
@@ -55,7 +55,7 @@ def fit(
     `delay_days` after it turns infectious. `measure` was in force in the window, by name or level.
     `overrides` changes dotted keys of `base` first.
     """
-    scenario = _outbreak(base, overrides)
+    scenario = load_base_of_fit(base, overrides)
     share = assumptions.checked_share(1.0 if reported_share is None else reported_share)
     delay_days = assumptions.checked_delay(delay_days)
     level = assumptions.measure_level(scenario, measure)
@@ -115,21 +115,6 @@ def fit(
         curve=curve,
         forecast=forecast,
     )
-
-
-def _outbreak(base: ScenarioSource, overrides: Mapping[str, Any] | None) -> OutbreakScenario:
-    given = load_scenario(base)
-    if not isinstance(given, OutbreakScenario):
-        raise InputError(
-            'The base scenario has model = "paper", but only an outbreak can be fitted. Use a '
-            "preset such as covid, or a file made from one."
-        )
-    # The fit replaces these two, so they must not stand in the way of a smaller population.
-    scenario = load_scenario(
-        given, {"start.exposed": 0, "start.infectious": 0, **(overrides or {})}
-    )
-    assert isinstance(scenario, OutbreakScenario)
-    return scenario
 
 
 def _generator(seed: int) -> np.random.Generator:
