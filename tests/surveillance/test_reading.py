@@ -363,3 +363,14 @@ def test_blank_weekends_are_warned_of_or_covered(read):
     assert any("--gaps covered" in warning for warning in read(text).warnings)
     covered = read(text, gaps="covered")
     assert (covered.cases / covered.lengths_days)[1:].tolist() == [10] * 15
+
+
+@pytest.mark.parametrize("period_days", [1, 7])
+@pytest.mark.parametrize(
+    ("cells", "options"),
+    [("5 3 8 NA 9 2", {"gaps": "covered"}), ("5 8 16 NA 25 27", {"counts": "cumulative"})],
+)
+def test_a_report_that_covers_a_blank_keeps_its_row_number(read, period_days, cells, options):
+    series = read("\n".join(["cases", *cells.split()]), period_days=period_days, **options)
+    assert series.to_csv().endswith("2,3\n3,8\n5,9\n6,2\n")
+    assert series.window(5).window(6).to_frame()["date"].tolist() == [6]

@@ -71,6 +71,6 @@ def expected_reports(
     series = posterior.window.series
     curve = series.to_frame()
     ahead = np.array(_FORECAST_ENDS_DAYS)
-    after = ahead.astype("timedelta64[D]") if series.dated else ahead / series.lengths_days[0]
+    after = ahead.astype("timedelta64[D]") if series.dated else ahead / series.row_days
     forecast = pd.DataFrame({"date": curve["date"].to_numpy()[-1] + after, "days": 7})
     return curve.join(bands), forecast.join(bands.iloc[len(curve) :].reset_index(drop=True))

@@ -50,8 +50,8 @@ class Window:
         """Name a day by its date, or else by its row."""
         if self.next_date:
             return str(self.next_date + dt.timedelta(days=day - self.days))
-        first_row = int(self.series.to_frame()["date"].iloc[0])
-        return f"row {first_row + day // int(self.series.lengths_days[0])}"
+        last_row = int(self.series.to_frame()["date"].iloc[-1])
+        return f"row {last_row + 1 + (day - self.days) // self.series.row_days}"
 
     def __str__(self) -> str:
         return f"{self.name(0)} to {self.name(self.days - 1)}"

@@ -100,6 +100,7 @@ def read_cases(
     return replace(
         series,
         dated=records.dated or first_date is not None,
+        row_days=usual_days or 1,
         notes=tuple(request.notes),
         file_warnings=tuple(request.warnings),
     ).window(start, end)

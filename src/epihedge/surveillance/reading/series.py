@@ -25,7 +25,8 @@ class CaseSeries:
 
     Periods follow each other without gaps, and a missing count is NaN. `cases_before` is the
     total reported before the first count here. If `dated` is false the file had no dates:
-    `last_days` then keep only the spacing, and periods are known by their row numbers.
+    `last_days` then keep only the spacing, and periods are known by their last rows, of `row_days`
+    each.
     """
 
     last_days: NDArray[np.datetime64]
@@ -36,6 +37,7 @@ class CaseSeries:
     notes: tuple[str, ...] = ()
     file_warnings: tuple[str, ...] = ()
     repairs: tuple[Repair, ...] = ()
+    row_days: int = 1
 
     def __len__(self) -> int:
         return len(self.cases)
@@ -81,12 +83,12 @@ class CaseSeries:
 
     def to_frame(self) -> pd.DataFrame:
         """Return the columns `date` (the row number, if not `dated`), `days` and `cases`."""
-        dates = self.last_days if self.dated else self._days() // self.lengths_days
+        dates = self.last_days if self.dated else self._days() // self.row_days
         return pd.DataFrame({"date": dates, "days": self.lengths_days, "cases": self.cases})
 
     def to_csv(self) -> str:
         """Return `date,cases` lines, with a blank where the count is missing."""
-        dates = self.last_days if self.dated else self._days() // self.lengths_days
+        dates = self.last_days if self.dated else self._days() // self.row_days
         counts = ("" if np.isnan(count) else f"{count:.15g}" for count in self.cases)
         return "date,cases\n" + "".join(f"{d},{c}\n" for d, c in zip(dates, counts, strict=True))
 
@@ -105,7 +107,7 @@ class CaseSeries:
         return self.last_days.astype("datetime64[D]").astype(np.int64)
 
     def _name(self, day: int) -> str:
-        return str(date_of(day)) if self.dated else f"row {day // self.lengths_days[0]}"
+        return str(date_of(day)) if self.dated else f"row {day // self.row_days}"
 
     def _day(self, bound: Bound, option: str) -> int:
         if self.dated:
@@ -116,7 +118,7 @@ class CaseSeries:
                 f"{option} is {text!r}, but the file has no dates. Give a row number from 1, or "
                 "date the rows with --first-date."
             )
-        return int(text) * int(self.lengths_days[0])
+        return int(text) * self.row_days
 
 
 def day_from(date: Bound, option: str) -> int:
