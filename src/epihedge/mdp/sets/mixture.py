@@ -28,9 +28,15 @@ def _row_value(rows: Any, row: int, future: Floats, cutoff: float, scratch: Floa
     return pour(scratch, draws, 1.0, most_weight * draws, most_weight * total, cutoff)
 
 
+@inlined
+def _fetch(rows: Any, row: int) -> None:
+    """The later draws follow the first in memory, so the processor foresees them."""
+    fetch_entries(rows, row * unsigned(rows[4]))
+
+
 @kernel
 def _sweep(rows: Any, future: Floats, scratch: Floats, sweep: Sweep, first: int, last: int) -> None:
-    sweep_states(_row_value, fetch_entries, rows, future, scratch, sweep, first, last)
+    sweep_states(_row_value, _fetch, rows, future, scratch, sweep, first, last)
 
 
 def _interleave(draws: Sequence[Rows]) -> Rows:
