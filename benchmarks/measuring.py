@@ -49,9 +49,13 @@ def undisturbed(work: Callable[[], Result]) -> Result:
     return result
 
 
+def _peak_gb_in(status: str) -> float:
+    return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024e-9
+
+
 def peak_gb() -> float:
     """Return the most memory that this process has held."""
-    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024e-9
+    return _peak_gb_in(Path("/proc/self/status").read_text())
 
 
 def run_python(*arguments: str, **environment: str) -> Run:
@@ -71,8 +75,7 @@ def run_python(*arguments: str, **environment: str) -> Run:
     seconds, done = undisturbed(in_a_new_folder)
     if done.returncode:
         raise RuntimeError(done.stderr)
-    peak_kib = int(re.findall(r"VmHWM:\s*(\d+)", done.stderr)[0])
-    return Run(seconds, peak_kib * 1024e-9, json.loads(done.stdout))
+    return Run(seconds, _peak_gb_in(done.stderr), json.loads(done.stdout))
 
 
 def median_ratio(slower: Sequence[float], faster: Sequence[float]) -> float:

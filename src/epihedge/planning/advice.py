@@ -9,6 +9,7 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
+from epihedge.mdp.sweep import first_least
 from epihedge.models.model import Action
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.uncertainty import R0, Uncertainty
@@ -173,7 +174,8 @@ def advise(
         if uncertainty
         else _counted_state(policy, counts)
     )
-    costs, best = policy.action_costs(stage, state[None])[0], int(policy.act(stage, state[None])[0])
+    costs = policy.action_costs(stage, state[None])[0]
+    best = int(first_least(costs))
     people = dict(zip(model.compartments, state.tolist(), strict=True))
     people["immune"] = max(model.population - float(state.sum()), 0.0)
     if fitted and uncertainty:

@@ -35,7 +35,6 @@ class SearchValues:
     nodes: Ints
     lower: Floats
     upper: Floats
-    guide_scenario: Scenario
     guide_model: Model
     guide_values: Floats
 

@@ -33,8 +33,7 @@ def _by_induction(problem: GridProblem) -> Policy:
 
 def _by_search(problem: GridProblem, seed: int) -> Policy:
     model, method = problem.model, problem.method
-    coarse = coarsened(model.scenario)
-    guide = grid_problem(coarse, problem.parameters)
+    guide = grid_problem(coarsened(model.scenario), problem.parameters)
     require_solvable(guide)
     start = problem.block_at(model.start[None])
     found = rtdp(
@@ -48,7 +47,7 @@ def _by_search(problem: GridProblem, seed: int) -> Policy:
     kept = slice(model.decisions + 1)
     guide_values = solve_on_grid(guide).values
     stored = SearchValues(
-        found.states, found.lower[kept], found.upper[kept], coarse, guide.model, guide_values
+        found.states, found.lower[kept], found.upper[kept], guide.model, guide_values
     )
     report = SearchReport(found.bounds, found.upper_bound, found.states_visited, found.converged)
     return Policy(problem, stored, found.bound, problem.mean_misfit(), report)

@@ -13,7 +13,7 @@ from epihedge.base.version import __version__
 from epihedge.mdp.checks import LARGEST_NUMBER
 from epihedge.models.build import build_model
 from epihedge.models.model import Model
-from epihedge.models.scenario import Scenario, load_scenario, scenario_data
+from epihedge.models.scenario import load_scenario, scenario_data
 from epihedge.planning.archive import Arrays, DamagedError, read_archive, write_archive
 from epihedge.planning.policy import GridValues, Policy, SearchReport, SearchValues, StoredValues
 from epihedge.planning.problem import GridProblem
@@ -43,7 +43,7 @@ def save_policy(policy: Policy, path: PathLike) -> None:
         arrays |= {"values": stored.values, "actions": stored.actions}
     else:
         assert search is not None
-        header["guide_scenario"] = scenario_data(stored.guide_scenario)
+        header["guide_scenario"] = scenario_data(stored.guide_model.scenario)
         header["rtdp"] = {key: value for key, value in vars(search).items() if key != "bounds"}
         arrays |= {"nodes": stored.nodes, "lower": stored.lower, "upper": stored.upper}
         arrays |= {"bounds": search.bounds, "guide_values": stored.guide_values}
@@ -72,23 +72,23 @@ def _field(table: Any, name: str, *kinds: type) -> Any:
     return value
 
 
-def _model(header: dict[str, Any], arrays: Arrays, prefix: str) -> tuple[Scenario, Model]:
+def _model(header: dict[str, Any], arrays: Arrays, prefix: str) -> Model:
     scenario = load_scenario(_field(header, f"{prefix}scenario", dict))
     axes = [_array(arrays, f"{prefix}axis_{index}", np.float64, None) for index in range(3)]
-    return scenario, build_model(scenario, axes)
+    return build_model(scenario, axes)
 
 
 def _searched(
     header: dict[str, Any], arrays: Arrays, stages: int
 ) -> tuple[SearchValues, SearchReport]:
-    guide_scenario, guide = _model(header, arrays, "guide_")
+    guide = _model(header, arrays, "guide_")
     nodes = _array(arrays, "nodes", np.int64, None)
     lower, upper = (
         _array(arrays, name, np.float64, stages, len(nodes)) for name in ("lower", "upper")
     )
     guide_values = _array(arrays, "guide_values", np.float64, stages, guide.grid.n_states)
     facts = _field(header, "rtdp", dict)
-    return SearchValues(nodes, lower, upper, guide_scenario, guide, guide_values), SearchReport(
+    return SearchValues(nodes, lower, upper, guide, guide_values), SearchReport(
         _array(arrays, "bounds", np.float64, None),
         _field(facts, "upper_bound", float),
         _field(facts, "states_visited", int),
@@ -97,20 +97,21 @@ def _searched(
 
 
 def _policy(header: dict[str, Any], arrays: Arrays) -> Policy:
-    scenario, model = _model(header, arrays, "")
+    model = _model(header, arrays, "")
+    method = model.scenario.method
     parameters = _array(arrays, "parameters", np.float64, None, model.central.shape[1])
-    if len(parameters) > scenario.method.draws:
+    if len(parameters) > method.draws:
         raise DamagedError("it has more draws than its scenario")
     decisions, n_states, search = model.decisions, model.grid.n_states, None
     stored: StoredValues
-    if scenario.method.solver == "rtdp":
+    if method.solver == "rtdp":
         stored, search = _searched(header, arrays, decisions + 1)
     else:
         values = _array(arrays, "values", np.float64, decisions + 1, n_states)
         stored = GridValues(values, _array(arrays, "actions", np.int16, decisions, n_states))
         if not 0 <= stored.actions.min() <= stored.actions.max() < len(model.levels):
             raise DamagedError("it holds actions that its scenario does not have")
-    problem = GridProblem(model, scenario.method, parameters)
+    problem = GridProblem(model, method, parameters)
     cost, misfit = (
         _field(header, "planned_cost", float),
         _field(header, "misfit", float, type(None)),

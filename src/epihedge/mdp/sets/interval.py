@@ -37,8 +37,6 @@ class Interval(SparseSet):
     _lower: Floats
     # What nature pays for bounds outside the support, which it cannot meet.
     _fines: Floats | None = None
-    # In every row, nature has a distribution that is fined no more than this.
-    _least_fine: float = 0.0
 
     def __init__(self, lower: Any, upper: Any, penalty: float = math.inf) -> None:
         lowers, uppers = to_csr("lower", lower), to_csr("upper", upper)
@@ -111,7 +109,7 @@ class Interval(SparseSet):
         floor = -math.inf
         if len(outsiders):
             # Nature can move everything to the costliest state, which is at most 2 away in L1.
-            floor = float(future.values[outsiders[0]]) - 2.0 * self.penalty - self._least_fine
+            floor = float(future.values[outsiders[0]]) - 2.0 * self.penalty + self.least_value
         bounds = Bounds(
             rows.offsets,
             rows.columns,

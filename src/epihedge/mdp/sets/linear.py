@@ -54,7 +54,8 @@ class LinearRules(Interval):
             )
         fitted, self.misfit = self._fit(rows)
         self._fill(fitted, fitted.weights, delta, penalty, whole_grid)
-        self._least_fine = self.penalty * float(self.misfit.max(initial=0.0))
+        # Nature can always play p, for a fine of at most k times the misfit.
+        self.least_value = -self.penalty * float(self.misfit.max(initial=0.0))
 
     def _fit(self, rows: Rows) -> tuple[Rows, Floats]:
         actions, hat = len(self.levels), projection(self.levels)
