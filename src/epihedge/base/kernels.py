@@ -8,9 +8,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba import extending
 from numba.core import event
 
-from epihedge.base import lane_access, lanes
+from epihedge.base import atomics, lane_access, lanes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,8 +28,8 @@ def _fingerprint(function: Any) -> str:
     if module not in _fingerprints:
         imported = {getattr(value, "__module__", "") for value in function.__globals__.values()}
         digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
-        for shared in (lanes, lane_access):
-            digest.update(Path(str(shared.__file__)).read_bytes())
+        for common in (atomics, lanes, lane_access):
+            digest.update(Path(str(common.__file__)).read_bytes())
         for name in sorted(imported & _fingerprints.keys()):
             digest.update(_fingerprints[name].encode())
         _fingerprints[module] = digest.hexdigest()[:8]
@@ -59,6 +60,12 @@ def inlined(function: Function) -> Function:
 def template(function: Function) -> Function:
     """Compile a function that takes another kernel as an argument into each of its callers."""
     return cast("Function", _compile(function, inline="always"))
+
+
+def shared(function: Function) -> Function:
+    """Let kernels call a function that stays plain Python for other callers."""
+    _fingerprint(function)
+    return cast("Function", extending.register_jitable(_nrt=False)(function))
 
 
 class _CompilationNotice(event.Listener):  # type: ignore[misc]

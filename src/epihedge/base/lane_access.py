@@ -1,5 +1,6 @@
 """Move lanes between arrays and registers. Nothing here checks an index."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -81,14 +82,73 @@ def load_some(_typing: Any, vector: Any, first: Any, count: Any) -> Any:
     return (LANES(vector, types.uint64, types.uint64), lower) if is_fit else None
 
 
+def _line(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Address a row of a table with WIDTH columns."""
+    table = context.make_array(signature.args[0])(context, builder, values[0])
+    return builder.gep(table.data, [builder.mul(values[1], values[1].type(WIDTH))])
+
+
+@intrinsic
+def get(_typing: Any, table: Any, row: Any) -> Any:
+    """Read table[row], which must have WIDTH columns."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_line(context, builder, signature, values), VECTOR.as_pointer())
+        return builder.load(address, align=8, typ=VECTOR)
+
+    return (LANES(table, types.int64), lower) if _holds(table, 2, types.float64) else None
+
+
+@intrinsic
+def put(_typing: Any, table: Any, row: Any, lanes: Any) -> Any:
+    """Write where `get` reads."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = builder.bitcast(_line(context, builder, signature, values), VECTOR.as_pointer())
+        builder.store(values[2], address, align=8)
+
+    is_fit = _holds(table, 2, types.float64)
+    return (types.none(table, types.int64, LANES), lower) if is_fit else None
+
+
+@intrinsic
+def gather(_typing: Any, places: Any, row: Any, vector: Any) -> Any:
+    """Read vector[places[row]], for `places` with WIDTH columns."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes, index = VECTOR(None), values[1].type
+        first = _line(context, builder, signature, values)
+        for lane in range(WIDTH):
+            place = builder.zext(builder.load(builder.gep(first, [index(lane)])), index)
+            number = builder.load(_address(context, builder, vector, values[2], place))
+            lanes = builder.insert_element(lanes, number, INT32(lane))
+        return lanes
+
+    is_fit = _holds(vector, 1, types.float64) and _holds(places, 2, types.uint32)
+    return (LANES(places, types.int64, vector), lower) if is_fit else None
+
+
+def _prefetch(address_of: Callable[..., Any], level: int) -> Callable[..., None]:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = address_of(context, builder, signature, values)
+        address = builder.bitcast(address, ir.IntType(8).as_pointer())
+        to_read, to_keep, as_data = INT32(0), INT32(4 - level), INT32(1)
+        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, to_keep, as_data)
+
+    return lower
+
+
+@intrinsic
+def prefetch_row(_typing: Any, table: Any, row: Any) -> Any:
+    """Prefetch table[row], for a table with WIDTH columns."""
+    return types.none(table, types.int64), _prefetch(_line, level=2)
+
+
 @intrinsic
 def prefetch(_typing: Any, vector: Any, index: Any) -> Any:
     """Start to bring vector[index] into the cache. This reads nothing, so any index is safe."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, vector, *values)
-        address = builder.bitcast(address, ir.IntType(8).as_pointer())
-        to_read, to_keep, as_data = INT32(0), INT32(3), INT32(1)
-        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, to_keep, as_data)
+    def address_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _address(context, builder, vector, *values)
 
-    return types.none(vector, types.uint64), lower
+    return types.none(vector, types.uint64), _prefetch(address_of, level=1)

@@ -105,6 +105,19 @@ def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @intrinsic
+def keep_rolled(_typing: Any) -> Any:
+    """Stop LLVM from unrolling the enclosing loop, by an empty instruction that it cannot see into.
+
+    An unrolled loop has several exits, and if it is short and uneven each is mispredicted.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+
+    return types.none(), lower
+
+
+@intrinsic
 def repeated(_typing: Any, number: Any) -> Any:
     """Put a number in every lane."""
     return LANES(number), lambda *call: _vectors(*call)[0]

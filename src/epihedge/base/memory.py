@@ -23,10 +23,14 @@ def free_bytes() -> int:
     return max(free, 0)
 
 
+def has_room_for(needed_bytes: float) -> bool:
+    return needed_bytes <= 50e6 or needed_bytes <= 0.8 * free_bytes()
+
+
 def require_memory(needed_bytes: float, what: str, fix: str) -> None:
     """Raise InputError before allocating more than there is."""
-    if needed_bytes > 50e6 and needed_bytes > 0.8 * (free := free_bytes()):
+    if not has_room_for(needed_bytes):
         raise InputError(
             f"{what} would need about {needed_bytes / 1e9:,.1f} GB of memory, and "
-            f"{free / 1e9:,.1f} GB is free. {fix}"
+            f"{free_bytes() / 1e9:,.1f} GB is free. {fix}"
         )

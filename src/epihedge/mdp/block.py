@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints, Offsets
+from epihedge.mdp.future import Future
 from epihedge.mdp.sets.base import AmbiguitySet
-from epihedge.mdp.sweep import ALWAYS_OPEN, Future, Sweep, open_costs, queue_for
+from epihedge.mdp.sweep import ALWAYS_OPEN, Sweep, open_costs, queue_for
 
 NEVER = 2**31 - 1
 

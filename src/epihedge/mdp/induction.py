@@ -16,8 +16,9 @@ from epihedge.base.memory import free_bytes, require_memory
 from epihedge.base.threads import in_pieces, thread_count
 from epihedge.mdp import checks
 from epihedge.mdp.block import NEVER, Block
+from epihedge.mdp.future import Future
 from epihedge.mdp.problem import Problem
-from epihedge.mdp.sweep import NO_GUESS, Future
+from epihedge.mdp.sweep import NO_GUESS
 
 SHARE_OF_FREE_MEMORY = 0.5
 # A smaller piece is not worth waking a thread for, and a larger one would delay Ctrl-C.
@@ -87,6 +88,8 @@ def backward_induction(
     actions = np.zeros((stages + 1, mdp.n_states), np.int32)
     actions[stages] = NO_GUESS
     values[stages] = 0.0 if terminal is None else terminal
+    if mdp._solved_at_once(values, actions):
+        return Solution(values, actions[:stages])
     if memory_bytes is None:
         is_one_block = mdp.states_per_block >= mdp.n_states
         memory_bytes = math.inf if is_one_block else SHARE_OF_FREE_MEMORY * free_bytes()

@@ -17,9 +17,9 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.mdp.block import Block
+from epihedge.mdp.future import Future
 from epihedge.mdp.program import Program
 from epihedge.mdp.sets.linear import LinearRules
-from epihedge.mdp.sweep import Future
 
 
 def _envelope(program: Program, products: Ints, factor: Ints, top: float, duals: Ints) -> None:

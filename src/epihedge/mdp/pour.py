@@ -6,8 +6,8 @@ import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.base.kernels import inlined, unsigned
-from epihedge.base.lane_access import load_until
-from epihedge.base.lanes import WIDTH, least, repeated
+from epihedge.base.lane_access import get, load_until
+from epihedge.base.lanes import WIDTH, Lanes, keep_rolled, least, repeated
 
 _FEW = 3 * WIDTH
 
@@ -87,6 +87,25 @@ def pour(
             capacity, full_value = flat_capacity, flat_value
         spare = half - spare
     return settled + _pour_few(scratch, first, count, mass)
+
+
+@inlined
+def pour_lanes(slopes: Floats, capacities: Floats, first: int, count: int, mass: Lanes) -> Lanes:
+    """Solve the dual of `_pour_few` in each lane. The capacities begin at row `first`.
+
+    The mass must lie between nothing and the sum of the capacities.
+    """
+    lowest = repeated(math.inf)
+    for index in range(0, count, 2):  # Two prices share each read.
+        price, other_price = get(slopes, index), get(slopes, min(index + 1, count - 1))
+        total, other_total = price * mass, other_price * mass
+        for segment in range(count):
+            keep_rolled()
+            slope, room = get(slopes, segment), get(capacities, first + segment)
+            total += room * max(slope - price, 0.0)
+            other_total += room * max(slope - other_price, 0.0)
+        lowest = min(lowest, min(total, other_total))
+    return lowest
 
 
 def poured(slopes: Floats, capacities: Floats, mass: float) -> Floats:

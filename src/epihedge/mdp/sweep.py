@@ -11,12 +11,11 @@ from epihedge.base.arrays import Floats, Ints, Offsets
 from epihedge.base.kernels import inlined, signed, template, unsigned
 from epihedge.base.lane_access import load, load_some, prefetch, store
 from epihedge.base.lanes import WIDTH, bits_at_most
-from epihedge.mdp.rows import SUM_TOLERANCE
+from epihedge.mdp.future import SAFETY
+from epihedge.mdp.relay import NO_STAGE, Relay, hand_in, take_piece
 
 # Actions this close, relative to their value, differ only by rounding and count as tied.
 TIE = 1e-14
-# A row is skipped only if it loses by far more than rounding could explain.
-_SAFETY = 1e-11
 _STATES_PER_BATCH = 32
 # The processor foresees denser reads by itself.
 _MOST_SHARE_FETCHED = 0.5
@@ -25,36 +24,6 @@ NO_GUESS = -1
 _BITS = (np.arange(1 << WIDTH)[:, None] >> np.arange(WIDTH)) & 1
 _SET_BITS = np.argsort(-_BITS, axis=1, kind="stable").astype(np.float64)
 _BIT_COUNTS = _BITS.sum(axis=1)
-
-
-class Future:
-    """The discounted values of the next stage."""
-
-    def __init__(self, values: Floats, rise: float = 0.0) -> None:
-        self.values, self.rise = values, rise
-        self._ranking = np.zeros(0, np.int64)
-
-    def followed_by(self, values: Floats, may_end: bool) -> "Future":
-        """Return the next future to be swept, with `rise` raised by the least that any row gains.
-
-        Nature can play its last distribution again, so a row gains at least min(new - old), or
-        nothing if the process `may_end` there. The margins cover rounding, and rows that sum to one
-        only within the tolerance.
-        """
-        gain = float((values - self.values).min())
-        gain = min(gain, 0.0) if may_end else gain
-        size = max(values.max(), -values.min(), self.values.max(), -self.values.min())
-        margin = 4.0 * SUM_TOLERANCE * abs(gain) + _SAFETY * (size + abs(self.rise))
-        return Future(values, self.rise + gain - float(margin))
-
-    def costliest(self, count: int) -> Ints:
-        """Return the `count` costliest states, costliest first."""
-        count, ranking = min(count, len(self.values)), self._ranking
-        if len(ranking) < count:
-            threshold = np.partition(self.values, -count)[-count]
-            top = np.flatnonzero(self.values >= threshold)
-            ranking = self._ranking = top[np.argsort(-self.values[top], kind="stable")]
-        return ranking[:count]
 
 
 class Sweep(NamedTuple):
@@ -104,6 +73,16 @@ def fetch_entries(rows: Any, row: int) -> None:
 
 
 @inlined
+def enqueue(queue: Offsets, count: int, first: int, bits: int) -> int:
+    """Append first + k to queue[0] for each set bit k, and return the new count.
+
+    This takes no branch, and writes WIDTH places whatever the bits.
+    """
+    store(queue, 0, count, first + load(_SET_BITS, bits, 0))
+    return count + int(_BIT_COUNTS[unsigned(bits)])
+
+
+@inlined
 def _is_open(sweep: Sweep, row: int) -> bool:
     windows = sweep.windows
     return len(windows) == 0 or bool(windows[row, 0] <= sweep.stage < windows[row, 1])
@@ -127,12 +106,11 @@ def _queue_rivals(sweep: Sweep, first_state: int, last_state: int) -> int:
     count = 0
     for state in range(first_state, last_state):
         best, end = sweep.values[state], signed(sweep.state_offsets[state + unsigned(1)])
-        hopeless = best + _SAFETY * abs(best) - sweep.rise
+        hopeless = best + SAFETY * abs(best) - sweep.rise
         for row in range(signed(sweep.state_offsets[state]), end, WIDTH):
             width = min(end - row, WIDTH)
             bits = bits_at_most(load_some(sweep.floors, row, width), hopeless) & ((1 << width) - 1)
-            store(sweep.queue, 0, count, row + load(_SET_BITS, bits, 0))
-            count += _BIT_COUNTS[unsigned(bits)]
+            count = enqueue(sweep.queue, count, row, bits)
     sweep.queue[0, count] = sweep.state_offsets[last_state]
     return unsigned(count)
 
@@ -193,7 +171,7 @@ def sweep_states(
             while queue[0, turn] < end:
                 row = queue[0, turn]
                 turn += unsigned(1)
-                cutoff = best + _SAFETY * abs(best)
+                cutoff = best + SAFETY * abs(best)
                 if floors[row] <= cutoff - sweep.rise and _is_open(sweep, row):
                     total = costs[row] + row_value(rows, row, future, cutoff - costs[row], scratch)
                     floors[row] = total - sweep.rise
@@ -205,3 +183,35 @@ def sweep_states(
                 chosen = _first_tied(sweep, begin, chosen, tied)
             sweep.values[state] = best
             sweep.actions[state] = chosen - begin
+
+
+@template
+def relay_states(
+    sweep_kernel: Callable[..., None], rows: Any, scratch: Floats, start: Sweep, relay: Relay
+) -> None:
+    """Solve some pieces of a relay, by a kernel that calls `sweep_states`.
+
+    `start` gives the rows, and room for their floors and the queue. The relay gives the rest.
+    """
+    offsets, costs, floors = start.state_offsets, start.costs, start.floors
+    for _ in range(relay.pieces_per_call):
+        stage, first, last = take_piece(relay)
+        if stage == NO_STAGE:
+            break
+        if stage == len(relay.values) - 2:
+            for row in range(offsets[first], offsets[last]):
+                floors[row] = costs[row]
+        sweep = Sweep(
+            offsets,
+            costs,
+            start.windows,
+            stage,
+            floors,
+            relay.rises[stage],
+            relay.actions[stage + 1],
+            relay.values[stage],
+            relay.actions[stage],
+            start.queue,
+        )
+        sweep_kernel(rows, relay.futures[stage % 2], scratch, sweep, first, last)
+        hand_in(relay, stage, first, last)

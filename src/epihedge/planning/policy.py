@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.threads import in_pieces
 from epihedge.mdp.block import Block
-from epihedge.mdp.sweep import Future, first_least
+from epihedge.mdp.future import Future
+from epihedge.mdp.sweep import first_least
 from epihedge.models.model import Action, Model
 from epihedge.models.scenario import Scenario
 from epihedge.planning.options import checked_whole

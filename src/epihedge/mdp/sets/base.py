@@ -2,14 +2,25 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Self
+from collections.abc import Callable
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.mdp import checks
+from epihedge.mdp.bundles import Recipe
+from epihedge.mdp.future import Future
+from epihedge.mdp.relay import Relay
 from epihedge.mdp.rows import Rows
-from epihedge.mdp.sweep import ALWAYS_OPEN, Future, Sweep, first_least, open_costs, queue_for
+from epihedge.mdp.sweep import ALWAYS_OPEN, Sweep, first_least, open_costs, queue_for
+
+
+class RelayKernels(NamedTuple):
+    """How a set takes part in a relay: row by row, and perhaps in bundles."""
+
+    by_rows: Callable[[Sweep, Relay], None]
+    recipe: Recipe | None = None
 
 
 class AmbiguitySet(ABC):
@@ -36,6 +47,10 @@ class AmbiguitySet(ABC):
                 open_costs(sweep.costs, sweep.windows, sweep.stage, slice(begin, end)) + futures
             )
             sweep.values[state], sweep.actions[state] = totals.min(), first_least(totals)
+
+    def _relay_kernels(self) -> RelayKernels | None:
+        """Return kernels that need no Python between stages, if the set has them."""
+        return None
 
     def row_values(self, values: Floats) -> Floats:
         """Return max over p in P_r of p @ values, less any penalty, for every row r."""

@@ -8,13 +8,22 @@ import numpy as np
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.mdp import checks
+from epihedge.mdp.bundles import Recipe
+from epihedge.mdp.future import Future
 from epihedge.mdp.pour import poured, scratch_for
 from epihedge.mdp.rows import SUM_TOLERANCE, Rows, distributions, from_csr, to_csr
-from epihedge.mdp.sets.base import SparseSet
-from epihedge.mdp.sets.interval_kernels import Bounds, sweep_hard, sweep_soft
-from epihedge.mdp.sweep import Future, Sweep
+from epihedge.mdp.sets.base import RelayKernels, SparseSet
+from epihedge.mdp.sets.interval_kernels import (
+    Bounds,
+    relay_hard,
+    relay_hard_bundles,
+    sweep_hard,
+    sweep_soft,
+)
+from epihedge.mdp.sweep import Sweep
 
 _FIX = "Mend the bounds, or give a finite penalty."
+_NO_STATES = np.zeros(0, np.int64)
 
 
 def _values_at(csr: Any, pattern: Any) -> Floats:
@@ -100,32 +109,42 @@ class Interval(SparseSet):
     def _outsiders(self, future: Future) -> Ints:
         """Only the costliest states outside a row can get mass: 1 / delta of them at most."""
         if not self._whole_grid:
-            return np.zeros(0, np.int64)
+            return _NO_STATES
         needed = min(1.0 / self._delta, self.shape[1]) if self._delta else 0
         return future.costliest(math.ceil(needed) + self._rows.widest + 1)
 
+    @property
+    def _is_hard(self) -> bool:
+        return self.penalty == math.inf and not self._whole_grid
+
+    def _bounds(self, outsiders: Ints = _NO_STATES, floor: float = -math.inf) -> Bounds:
+        entries = (self._rows.offsets, self._rows.columns, self._lower, self._rows.weights)
+        return Bounds(*entries, self._delta, self.penalty, outsiders, floor)
+
     def sweep(self, sweep: Sweep, future: Future, first_state: int, last_state: int) -> None:
-        rows, outsiders = self._rows, self._outsiders(future)
+        widest, outsiders = self._rows.widest, self._outsiders(future)
         floor = -math.inf
         if len(outsiders):
             # Nature can move everything to the costliest state, which is at most 2 away in L1.
             floor = float(future.values[outsiders[0]]) - 2.0 * self.penalty + self.least_value
-        bounds = Bounds(
-            rows.offsets,
-            rows.columns,
-            self._lower,
-            rows.weights,
-            self._delta,
-            self.penalty,
-            outsiders,
-            floor,
-        )
         if self._fines is not None:
             sweep = sweep._replace(costs=sweep.costs - self._fines)
-        is_plain = self.penalty == math.inf and not self._whole_grid
-        scratch = scratch_for(rows.widest if is_plain else 2 * rows.widest + len(outsiders) + 1)
-        run = sweep_hard if is_plain else sweep_soft
-        run(bounds, future.values, scratch, sweep, first_state, last_state)
+        scratch = scratch_for(widest if self._is_hard else 2 * widest + len(outsiders) + 1)
+        run = sweep_hard if self._is_hard else sweep_soft
+        run(self._bounds(outsiders, floor), future.values, scratch, sweep, first_state, last_state)
+
+    def _relay_kernels(self) -> RelayKernels | None:
+        if not self._is_hard:
+            return None
+        widest = self._rows.widest
+        return RelayKernels(
+            lambda start, relay: relay_hard(self._bounds(), scratch_for(widest), start, relay),
+            Recipe(self._rows, self._lowers_and_gaps, relay_hard_bundles),
+        )
+
+    def _lowers_and_gaps(self) -> tuple[Floats, Floats]:
+        lowers = np.maximum(self._lower - self._delta, 0.0)
+        return lowers, self._rows.weights + self._delta - lowers
 
     def _row_bounds(self, row: int, future: Future) -> tuple[Ints, Floats, Floats]:
         """Return the states that can get mass in a row, and their lower and upper bounds."""

@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 from epihedge.base.arrays import Columns, Floats, Ints, Offsets
 from epihedge.base.kernels import inlined, kernel, signed, unsigned
-from epihedge.base.lane_access import prefetch
-from epihedge.mdp.pour import pour
-from epihedge.mdp.sweep import Sweep, fetch_entries, sweep_states
+from epihedge.base.lane_access import get, prefetch, put
+from epihedge.base.lanes import Lanes, if_less, repeated
+from epihedge.mdp.bundle_sweep import Room, Standings, relay_bundles, successor_values
+from epihedge.mdp.bundles import Bundles
+from epihedge.mdp.pour import pour, pour_lanes
+from epihedge.mdp.relay import Relay
+from epihedge.mdp.sweep import Sweep, fetch_entries, relay_states, sweep_states
 
 _ROUNDING = 1e-12
 
@@ -134,3 +138,34 @@ def sweep_soft(
     bounds: Bounds, future: Floats, scratch: Floats, sweep: Sweep, first: int, last: int
 ) -> None:
     sweep_states(_soft_value, _fetch, bounds, future, scratch, sweep, first, last)
+
+
+@inlined
+def _hard_band_value(
+    bundles: Bundles, begin: int, end: int, lead: int, future: Floats, scratch: Floats
+) -> Lanes:
+    """Like `_hard_value`, for entries that hold a lower bound and the gap up to the upper one."""
+    lowers, gaps = bundles.numbers
+    placed = placed_value = capacity = full_value = repeated(0.0)
+    for step in range(begin, end):
+        value = successor_values(bundles, step, lead, future)
+        put(scratch, step - begin, value)
+        placed += get(lowers, step)
+        placed_value += get(lowers, step) * value
+        capacity += get(gaps, step)
+        full_value += get(gaps, step) * value
+    mass = 1.0 - placed
+    poured = if_less(
+        mass, capacity, pour_lanes(scratch, gaps, begin, end - begin, mass), full_value
+    )
+    return placed_value + if_less(0.0, mass, poured, 0.0)
+
+
+@kernel
+def relay_hard_bundles(bundles: Bundles, standings: Standings, room: Room, relay: Relay) -> None:
+    relay_bundles(_hard_band_value, bundles, standings, room, relay)
+
+
+@kernel
+def relay_hard(bounds: Bounds, scratch: Floats, start: Sweep, relay: Relay) -> None:
+    relay_states(sweep_hard, bounds, scratch, start, relay)

@@ -8,10 +8,12 @@ import numpy as np
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.kernels import inlined, kernel, signed, unsigned
 from epihedge.mdp import checks
+from epihedge.mdp.future import Future
 from epihedge.mdp.pour import pour, poured, scratch_for
+from epihedge.mdp.relay import Relay
 from epihedge.mdp.rows import distributions
-from epihedge.mdp.sets.base import SparseSet
-from epihedge.mdp.sweep import Future, Sweep, fetch_entries, sweep_states
+from epihedge.mdp.sets.base import RelayKernels, SparseSet
+from epihedge.mdp.sweep import Sweep, fetch_entries, relay_states, sweep_states
 
 
 @inlined
@@ -38,6 +40,11 @@ def _sweep(rows: Any, future: Floats, scratch: Floats, sweep: Sweep, first: int,
     sweep_states(_row_value, fetch_entries, rows, future, scratch, sweep, first, last)
 
 
+@kernel
+def _relay(rows: Any, scratch: Floats, start: Sweep, relay: Relay) -> None:
+    relay_states(_sweep, rows, scratch, start, relay)
+
+
 class L1Ball(SparseSet):
     """P_r = {q : ||q - p_r||_1 <= radius, and q is zero wherever p_r is}.
 
@@ -54,9 +61,18 @@ class L1Ball(SparseSet):
         # Moved mass counts twice in the norm: once leaving and once arriving.
         self._moved = np.minimum(radii / 2.0, 1.0)
 
+    @property
+    def _arrays(self) -> Any:
+        return self._rows.offsets, self._rows.columns, self._rows.weights, self._moved
+
     def sweep(self, sweep: Sweep, future: Future, first_state: int, last_state: int) -> None:
-        rows = (self._rows.offsets, self._rows.columns, self._rows.weights, self._moved)
-        _sweep(rows, future.values, scratch_for(self._rows.widest), sweep, first_state, last_state)
+        scratch = scratch_for(self._rows.widest)
+        _sweep(self._arrays, future.values, scratch, sweep, first_state, last_state)
+
+    def _relay_kernels(self) -> RelayKernels:
+        return RelayKernels(
+            lambda start, relay: _relay(self._arrays, scratch_for(self._rows.widest), start, relay)
+        )
 
     def worst_masses(self, row: int, future: Future) -> tuple[Ints, Floats]:
         states, nominal = self._row(row)

@@ -9,11 +9,13 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.base.kernels import inlined, kernel, unsigned
 from epihedge.mdp import checks
+from epihedge.mdp.future import Future
 from epihedge.mdp.pour import pour, poured, scratch_for
+from epihedge.mdp.relay import Relay
 from epihedge.mdp.rows import Rows, distributions
-from epihedge.mdp.sets.base import SparseSet
+from epihedge.mdp.sets.base import RelayKernels, SparseSet
 from epihedge.mdp.sets.nominal import expectation
-from epihedge.mdp.sweep import Future, Sweep, fetch_entries, sweep_states
+from epihedge.mdp.sweep import Sweep, fetch_entries, relay_states, sweep_states
 
 
 @inlined
@@ -37,6 +39,11 @@ def _fetch(rows: Any, row: int) -> None:
 @kernel
 def _sweep(rows: Any, future: Floats, scratch: Floats, sweep: Sweep, first: int, last: int) -> None:
     sweep_states(_row_value, _fetch, rows, future, scratch, sweep, first, last)
+
+
+@kernel
+def _relay(rows: Any, scratch: Floats, start: Sweep, relay: Relay) -> None:
+    relay_states(_sweep, rows, scratch, start, relay)
 
 
 def _interleave(draws: Sequence[Rows]) -> Rows:
@@ -94,17 +101,19 @@ class Mixture(SparseSet):
     def nbytes(self) -> int:
         return self._rows.nbytes + self._costs.nbytes
 
+    @property
+    def _arrays(self) -> Any:
+        entries = self._rows.offsets, self._rows.columns, self._rows.weights
+        return *entries, self._costs, self._rows_each, self._most_weight
+
     def sweep(self, sweep: Sweep, future: Future, first_state: int, last_state: int) -> None:
-        sparse, draws = self._rows, self._rows_each
-        rows = (
-            sparse.offsets,
-            sparse.columns,
-            sparse.weights,
-            self._costs,
-            draws,
-            self._most_weight,
+        scratch = scratch_for(self._rows_each)
+        _sweep(self._arrays, future.values, scratch, sweep, first_state, last_state)
+
+    def _relay_kernels(self) -> RelayKernels:
+        return RelayKernels(
+            lambda start, relay: _relay(self._arrays, scratch_for(self._rows_each), start, relay)
         )
-        _sweep(rows, future.values, scratch_for(draws), sweep, first_state, last_state)
 
     def worst_masses(self, row: int, future: Future) -> tuple[Ints, Floats]:
         states, masses = self._row(row)

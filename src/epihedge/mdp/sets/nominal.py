@@ -6,9 +6,15 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.kernels import inlined, kernel, unsigned
+from epihedge.base.lane_access import get
+from epihedge.base.lanes import Lanes, repeated
+from epihedge.mdp.bundle_sweep import Room, Standings, relay_bundles, successor_values
+from epihedge.mdp.bundles import Bundles, Recipe
+from epihedge.mdp.future import Future
+from epihedge.mdp.relay import Relay
 from epihedge.mdp.rows import distributions
-from epihedge.mdp.sets.base import SparseSet
-from epihedge.mdp.sweep import Future, Sweep, fetch_entries, sweep_states
+from epihedge.mdp.sets.base import RelayKernels, SparseSet
+from epihedge.mdp.sweep import Sweep, fetch_entries, relay_states, sweep_states
 
 _NO_SCRATCH = np.empty((0, 0))
 
@@ -28,15 +34,44 @@ def _sweep(rows: Any, future: Floats, scratch: Floats, sweep: Sweep, first: int,
     sweep_states(expectation, fetch_entries, rows, future, scratch, sweep, first, last)
 
 
+@kernel
+def _relay(rows: Any, scratch: Floats, start: Sweep, relay: Relay) -> None:
+    relay_states(_sweep, rows, scratch, start, relay)
+
+
+@inlined
+def _band_value(
+    bundles: Bundles, begin: int, end: int, lead: int, future: Floats, scratch: Floats
+) -> Lanes:
+    total = repeated(0.0)
+    for step in range(begin, end):
+        total += get(bundles.numbers[0], step) * successor_values(bundles, step, lead, future)
+    return total
+
+
+@kernel
+def _relay_bundles(bundles: Bundles, standings: Standings, room: Room, relay: Relay) -> None:
+    relay_bundles(_band_value, bundles, standings, room, relay)
+
+
 class Nominal(SparseSet):
     """P_r = {p_r}."""
 
     def __init__(self, p: Any) -> None:
         super().__init__(distributions("p", p))
 
+    @property
+    def _arrays(self) -> Any:
+        return self._rows.offsets, self._rows.columns, self._rows.weights
+
     def sweep(self, sweep: Sweep, future: Future, first_state: int, last_state: int) -> None:
-        rows = (self._rows.offsets, self._rows.columns, self._rows.weights)
-        _sweep(rows, future.values, _NO_SCRATCH, sweep, first_state, last_state)
+        _sweep(self._arrays, future.values, _NO_SCRATCH, sweep, first_state, last_state)
+
+    def _relay_kernels(self) -> RelayKernels:
+        return RelayKernels(
+            lambda start, relay: _relay(self._arrays, _NO_SCRATCH, start, relay),
+            Recipe(self._rows, lambda: (self._rows.weights,), _relay_bundles),
+        )
 
     def worst_masses(self, row: int, future: Future) -> tuple[Ints, Floats]:
         return self._row(row)
