@@ -116,3 +116,19 @@ def test_sparse_rows_stay_sparse():
     for ambiguity in Nominal(stay), Interval(0 * stay, stay), L1Ball(stay, 1), Mixture([stay] * 2):
         assert ambiguity.nbytes < 100 * states
         assert np.array_equal(ambiguity.row_values(values), values)
+
+
+@given(st.integers(0, 2**32), st.integers(17, 700), st.sampled_from([1, 3, 10**9]), st.booleans())
+def test_a_wide_row_is_poured_as_if_sorted(seed, size, distinct, is_spread_over_magnitudes):
+    generator = np.random.default_rng(seed)
+    values = generator.integers(0, distinct, size) / distinct - 0.3
+    values = np.sign(values) * 1e40 ** abs(values) if is_spread_over_magnitudes else values
+    p = generator.dirichlet(np.full(size, 0.3)) + 1e-30
+    is_fixed = generator.random(size) < 0.3
+    lower, upper = np.where(is_fixed, p, 0.2 * p), np.where(is_fixed, p, 2.5 * p)
+    masses, left = lower.copy(), 1 - lower.sum()
+    for entry in np.argsort(-values):
+        poured = min(left, upper[entry] - lower[entry])
+        masses[entry], left = masses[entry] + poured, left - poured
+    found = Interval([lower], [upper]).row_values(values)[0]
+    assert found == pytest.approx(masses @ values, abs=1e-13 * (upper @ abs(values)))

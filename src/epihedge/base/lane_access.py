@@ -8,6 +8,8 @@ from numba import types
 
 from epihedge.base.lanes import INT32, LANES, VECTOR, WIDTH, call_llvm, intrinsic, spread
 
+CACHE_LINE_BYTES = 64
+
 
 def _holds(array: Any, dimensions: int, *dtypes: Any) -> bool:
     return (array.ndim, array.layout) == (dimensions, "C") and array.dtype in dtypes
@@ -128,12 +130,13 @@ def gather(_typing: Any, places: Any, row: Any, vector: Any) -> Any:
     return (LANES(places, types.int64, vector), lower) if is_fit else None
 
 
-def _prefetch(address_of: Callable[..., Any], level: int) -> Callable[..., None]:
+def _prefetch(address_of: Callable[..., Any]) -> Callable[..., None]:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = address_of(context, builder, signature, values)
         address = builder.bitcast(address, ir.IntType(8).as_pointer())
-        to_read, to_keep, as_data = INT32(0), INT32(4 - level), INT32(1)
-        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, to_keep, as_data)
+        # The first level of the cache can wait for only a few lines at once.
+        to_read, to_level_2, as_data = INT32(0), INT32(2), INT32(1)
+        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, to_level_2, as_data)
 
     return lower
 
@@ -141,7 +144,7 @@ def _prefetch(address_of: Callable[..., Any], level: int) -> Callable[..., None]
 @intrinsic
 def prefetch_row(_typing: Any, table: Any, row: Any) -> Any:
     """Prefetch table[row], for a table with WIDTH columns."""
-    return types.none(table, types.int64), _prefetch(_line, level=2)
+    return types.none(table, types.int64), _prefetch(_line)
 
 
 @intrinsic
@@ -151,4 +154,4 @@ def prefetch(_typing: Any, vector: Any, index: Any) -> Any:
     def address_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _address(context, builder, vector, *values)
 
-    return types.none(vector, types.uint64), _prefetch(address_of, level=1)
+    return types.none(vector, types.uint64), _prefetch(address_of)

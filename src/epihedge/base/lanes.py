@@ -145,7 +145,7 @@ def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(lambda _typing, lanes: (types.float64(LANES), lower))
 
 
-least, most = _reduction(_lesser), _reduction(_greater)
+least, most, summed = _reduction(_lesser), _reduction(_greater), _reduction(_arithmetic("fadd"))
 
 
 @intrinsic

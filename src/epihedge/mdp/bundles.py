@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Columns, Floats, Ints, Offsets
 from epihedge.base.kernels import kernel, signed, unsigned
-from epihedge.base.lane_access import get, put
+from epihedge.base.lane_access import CACHE_LINE_BYTES, get, put
 from epihedge.base.lanes import WIDTH, keep_rolled, least, repeated
 from epihedge.base.memory import has_room_for
 from epihedge.base.threads import in_pieces
@@ -29,7 +29,6 @@ STATES_PER_GROUP = WIDTH * BUNDLES_PER_GROUP
 _MOST_MEAN_WIDTH, _MOST_WIDTH = 12, 32
 _MOST_GROWTH_BY_PADDING = 2
 _BANDS_PER_PIECE = 20_000
-_CACHE_LINE_BYTES = 64
 _NO_ROW = -1
 
 
@@ -59,8 +58,8 @@ class Bundles(NamedTuple):
 
 def lane_table(rows: int, dtype: Any = np.float64) -> NDArray[Any]:
     """Return room for rows of WIDTH numbers, none of which straddles two cache lines."""
-    room = np.empty(rows * WIDTH * np.dtype(dtype).itemsize + _CACHE_LINE_BYTES, np.uint8)
-    start = -room.ctypes.data % _CACHE_LINE_BYTES
+    room = np.empty(rows * WIDTH * np.dtype(dtype).itemsize + CACHE_LINE_BYTES, np.uint8)
+    start = -room.ctypes.data % CACHE_LINE_BYTES
     return np.ndarray((rows, WIDTH), dtype, room.data, start)
 
 

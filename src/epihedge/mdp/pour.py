@@ -5,33 +5,59 @@ import math
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.base.kernels import inlined, unsigned
-from epihedge.base.lane_access import get, load_until
-from epihedge.base.lanes import WIDTH, Lanes, keep_rolled, least, repeated
+from epihedge.base.kernels import inlined, signed, unsigned
+from epihedge.base.lane_access import get, load, load_until, store
+from epihedge.base.lanes import WIDTH, Lanes, if_less, keep_rolled, least, repeated, summed
 
-_FEW = 3 * WIDTH
+_FEW = 2 * WIDTH
+_BELOW_ANY_SLOPE = -1e300
 
 
 def scratch_for(segments: int) -> Floats:
     """Return room for `pour`: slopes in row 0 and capacities in row 1."""
-    return np.empty((2, 2 * segments + 2))
+    return np.empty((2, segments + WIDTH))
 
 
 @inlined
-def _pour_few(scratch: Floats, first: int, count: int, mass: float) -> float:
+def _pour_few(scratch: Floats, count: int, mass: float) -> float:
     """Solve the dual, min over y of y mass + sum capacity_j max(slope_j - y, 0).
 
     Its optimum is at one of the slopes. Trying them all at once takes no unpredictable branch.
     """
-    end, lowest = first + count, repeated(math.inf)
-    for start in range(first, end, WIDTH):
-        prices = load_until(scratch, 0, start, end - 1)
+    lowest = repeated(math.inf)
+    for start in range(0, count, WIDTH):
+        prices = load_until(scratch, 0, start, count - 1)
         totals = prices * mass
-        for index in range(unsigned(first), unsigned(end)):
+        for index in range(unsigned(count)):
             totals += scratch[1, index] * max(scratch[0, index] - prices, 0.0)
         lowest = min(lowest, totals)
     value: float = least(lowest)
     return value
+
+
+@inlined
+def _steeper_than(scratch: Floats, count: int, price: float) -> tuple[float, float, float]:
+    """Return the number, capacity and full value of the segments whose slopes exceed `price`."""
+    number = capacity = full_value = repeated(0.0)
+    for start in range(0, count, WIDTH):
+        keep_rolled()
+        slopes = load(scratch, 0, start)
+        rooms = if_less(price, slopes, load(scratch, 1, start), 0.0)
+        number = if_less(price, slopes, number + 1.0, number)
+        capacity += rooms
+        full_value += rooms * slopes
+    return summed(number), summed(capacity), summed(full_value)
+
+
+@inlined
+def _keep_between(scratch: Floats, count: int, low: float, high: float) -> int:
+    """Move the segments with slopes above `low` and up to `high` to the front, and count them."""
+    kept = unsigned(0)
+    for index in range(unsigned(count)):
+        slope = scratch[0, index]
+        scratch[0, kept], scratch[1, kept] = slope, scratch[1, index]
+        kept += unsigned((low < slope) & (slope <= high))
+    return signed(kept)
 
 
 @inlined
@@ -43,50 +69,34 @@ def pour(
     The first `count` columns of `scratch` hold the segments, and are overwritten. `capacity` is
     the sum of their capacities, and `full_value` that of slope times capacity.
 
-    Nothing is sorted. Each pass splits the undecided segments at their mean slope and settles one
-    side. Filling the rest in proportion is always feasible, so there is a rising lower bound, which
-    is returned as soon as it passes `cutoff`. The last few are settled together.
+    Nothing is sorted. Slopes above `high` are known to fill, and those up to `low` to stay empty.
+    Each pass splits the others at their mean and settles one side. Filling them in proportion is
+    always feasible, so there is a rising lower bound, which is returned as soon as it passes
+    `cutoff`. The last few are settled together.
     """
     if mass <= 0.0:
         return 0.0
     if capacity <= mass:
         return full_value
-    settled = 0.0
-    half = scratch.shape[1] // 2
-    first, spare = 0, half
-    while count > _FEW:
-        mean = full_value / capacity
-        bound = settled + mass * mean
-        if bound > cutoff:
-            return bound
-        # Steep segments gather at the front of the spare half and the others at its back. Writing
-        # each to both places avoids a branch that could not be predicted.
-        front, back = spare, spare + count - 1
-        steep_capacity = steep_value = flat_capacity = flat_value = 0.0
-        for index in range(count):
-            slope, room = scratch[0, unsigned(first + index)], scratch[1, unsigned(first + index)]
-            scratch[0, unsigned(front)] = scratch[0, unsigned(back)] = slope
-            scratch[1, unsigned(front)] = scratch[1, unsigned(back)] = room
-            is_steep = slope > mean
-            steep_room = room * is_steep
-            steep_capacity += steep_room
-            steep_value += steep_room * slope
-            flat_capacity += room - steep_room
-            flat_value += (room - steep_room) * slope
-            front += is_steep
-            back -= 1 - is_steep
-        if steep_capacity == 0.0 or flat_capacity == 0.0:  # The slopes are equal, to rounding.
-            return bound
-        if steep_capacity >= mass:
-            first, count = spare, front - spare
-            capacity, full_value = steep_capacity, steep_value
-        else:
-            settled += steep_value
-            mass -= steep_capacity
-            first, count = front, spare + count - front
-            capacity, full_value = flat_capacity, flat_value
-        spare = half - spare
-    return settled + _pour_few(scratch, first, count, mass)
+    filled = filled_value = 0.0
+    if count > _FEW:
+        store(scratch, 0, count, repeated(_BELOW_ANY_SLOPE))
+        store(scratch, 1, count, repeated(0.0))
+        low, high, above_low, above_high = -math.inf, math.inf, float(count), 0.0
+        while above_low - above_high > _FEW:
+            mean = (full_value - filled_value) / (capacity - filled)
+            bound = filled_value + (mass - filled) * mean
+            if bound > cutoff:
+                return bound
+            steep = _steeper_than(scratch, count, mean)
+            if not above_high < steep[0] < above_low:  # The slopes are equal, to rounding.
+                return bound
+            if steep[1] < mass:
+                high, (above_high, filled, filled_value) = mean, steep
+            else:
+                low, (above_low, capacity, full_value) = mean, steep
+        count = _keep_between(scratch, count, low, high)
+    return filled_value + _pour_few(scratch, count, mass - filled)
 
 
 @inlined

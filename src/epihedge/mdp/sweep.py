@@ -9,16 +9,16 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints, Offsets
 from epihedge.base.kernels import inlined, signed, template, unsigned
-from epihedge.base.lane_access import load, load_some, prefetch, store
-from epihedge.base.lanes import WIDTH, bits_at_most
+from epihedge.base.lane_access import CACHE_LINE_BYTES, load, load_some, prefetch, store
+from epihedge.base.lanes import WIDTH, bits_at_most, keep_rolled
 from epihedge.mdp.future import SAFETY
 from epihedge.mdp.relay import NO_STAGE, Relay, hand_in, take_piece
 
 # Actions this close, relative to their value, differ only by rounding and count as tied.
 TIE = 1e-14
 _STATES_PER_BATCH = 32
-# The processor foresees denser reads by itself.
-_MOST_SHARE_FETCHED = 0.5
+# The processor foresees denser or longer reads by itself.
+_MOST_SHARE_FETCHED, _MOST_FETCHED = 0.5, 512
 NO_GUESS = -1
 # For each pattern of WIDTH bits: the places of the set bits, first, and their number.
 _BITS = (np.arange(1 << WIDTH)[:, None] >> np.arange(WIDTH)) & 1
@@ -63,13 +63,24 @@ def queue_for(most_actions: int) -> Offsets:
 
 
 @inlined
-def fetch_entries(rows: Any, row: int) -> None:
+def fetch_part(of_entries: NDArray[Any], begin: int, end: int, is_next: bool) -> None:
+    """Prefetch the ends of a row's part of an array, or what lies between if its turn `is_next`."""
+    if is_next:
+        stride = unsigned(CACHE_LINE_BYTES // of_entries.itemsize)
+        for entry in range(begin + stride, min(end, begin + unsigned(_MOST_FETCHED)), stride):
+            keep_rolled()
+            prefetch(of_entries, entry)
+    else:
+        prefetch(of_entries, begin)
+        prefetch(of_entries, end - unsigned(1))
+
+
+@inlined
+def fetch_entries(rows: Any, row: int, is_next: bool) -> None:
     """Prefetch a row, for `rows` that begin with offsets, columns and weights."""
-    begin, last = rows[0][row], rows[0][row + unsigned(1)] - unsigned(1)
-    prefetch(rows[1], begin)
-    prefetch(rows[1], last)
-    prefetch(rows[2], begin)
-    prefetch(rows[2], last)
+    begin, end = rows[0][row], rows[0][row + unsigned(1)]
+    fetch_part(rows[1], begin, end, is_next)
+    fetch_part(rows[2], begin, end, is_next)
 
 
 @inlined
@@ -137,7 +148,8 @@ def sweep_states(
     """Write each state's least value, and the first action that reaches it.
 
     row_value(rows, row, future, cutoff, scratch) returns the worst expected future of a row, or
-    any lower bound on it that is above `cutoff`. fetch(rows, row) prefetches what it will read.
+    any lower bound on it that is above `cutoff`. fetch(rows, row, is_next) prefetches what it will
+    read, as `fetch_part` does.
 
     Few rows survive pruning, and each lies elsewhere in memory. Taking a batch of states through
     each step together lets those waits overlap.
@@ -148,18 +160,21 @@ def sweep_states(
         for state in range(first, last):
             row = _guessed_row(sweep, state)
             sweep.actions[state] = row - offsets[state]
-            fetch(rows, row)
+            fetch(rows, row, False)
             prefetch(costs, row)
         for state in range(first, last):
+            later = min(state + unsigned(2), last - unsigned(1))
+            fetch(rows, offsets[later] + unsigned(sweep.actions[later]), True)
             row = offsets[state] + unsigned(sweep.actions[state])
             sweep.values[state] = math.inf
             if _is_open(sweep, row):
                 sweep.values[state] = costs[row] + row_value(rows, row, future, math.inf, scratch)
                 floors[row] = math.inf  # Until its rivals are queued.
         count = _queue_rivals(sweep, first, last)
-        if _MOST_SHARE_FETCHED * (offsets[last] - offsets[first]) > count:
+        is_sparse = _MOST_SHARE_FETCHED * (offsets[last] - offsets[first]) > count
+        if is_sparse:
             for turn in range(count):
-                fetch(rows, queue[0, turn])
+                fetch(rows, queue[0, turn], False)
                 prefetch(costs, queue[0, turn])
         turn = unsigned(0)
         for state in range(first, last):
@@ -171,6 +186,8 @@ def sweep_states(
             while queue[0, turn] < end:
                 row = queue[0, turn]
                 turn += unsigned(1)
+                if is_sparse and turn < count:
+                    fetch(rows, queue[0, turn], True)
                 cutoff = best + SAFETY * abs(best)
                 if floors[row] <= cutoff - sweep.rise and _is_open(sweep, row):
                     total = costs[row] + row_value(rows, row, future, cutoff - costs[row], scratch)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from epihedge.base.arrays import Columns, Floats, Ints, Offsets
 from epihedge.base.kernels import inlined, kernel, signed, unsigned
-from epihedge.base.lane_access import get, prefetch, put
+from epihedge.base.lane_access import get, put
 from epihedge.base.lanes import Lanes, if_less, repeated
 from epihedge.mdp.bundle_sweep import Room, Standings, relay_bundles, successor_values
 from epihedge.mdp.bundles import Bundles
 from epihedge.mdp.pour import pour, pour_lanes
 from epihedge.mdp.relay import Relay
-from epihedge.mdp.sweep import Sweep, fetch_entries, relay_states, sweep_states
+from epihedge.mdp.sweep import Sweep, fetch_entries, fetch_part, relay_states, sweep_states
 
 _ROUNDING = 1e-12
 
@@ -32,10 +32,9 @@ class Bounds(NamedTuple):
 
 
 @inlined
-def _fetch(bounds: Bounds, row: int) -> None:
-    fetch_entries(bounds, row)
-    prefetch(bounds.upper, bounds.offsets[row])
-    prefetch(bounds.upper, bounds.offsets[row + unsigned(1)] - unsigned(1))
+def _fetch(bounds: Bounds, row: int, is_next: bool) -> None:
+    fetch_entries(bounds, row, is_next)
+    fetch_part(bounds.upper, bounds.offsets[row], bounds.offsets[row + unsigned(1)], is_next)
 
 
 @inlined

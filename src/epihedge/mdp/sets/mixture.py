@@ -15,7 +15,7 @@ from epihedge.mdp.relay import Relay
 from epihedge.mdp.rows import Rows, distributions
 from epihedge.mdp.sets.base import RelayKernels, SparseSet
 from epihedge.mdp.sets.nominal import expectation
-from epihedge.mdp.sweep import Sweep, fetch_entries, relay_states, sweep_states
+from epihedge.mdp.sweep import Sweep, fetch_part, relay_states, sweep_states
 
 
 @inlined
@@ -31,9 +31,13 @@ def _row_value(rows: Any, row: int, future: Floats, cutoff: float, scratch: Floa
 
 
 @inlined
-def _fetch(rows: Any, row: int) -> None:
-    """The later draws follow the first in memory, so the processor foresees them."""
-    fetch_entries(rows, row * unsigned(rows[4]))
+def _fetch(rows: Any, row: int, is_next: bool) -> None:
+    offsets, columns, weights, costs, draws, _ = rows
+    first, last = row * unsigned(draws), (row + unsigned(1)) * unsigned(draws)
+    fetch_part(offsets, first, last, is_next)
+    fetch_part(costs, first, last, is_next)
+    fetch_part(columns, offsets[first], offsets[last], is_next)
+    fetch_part(weights, offsets[first], offsets[last], is_next)
 
 
 @kernel
