@@ -122,8 +122,14 @@ class _Measured(NamedTuple):
 
 
 def _measure(problem: Problem) -> _Measured:
-    turns = [(side, "two threads") for side in _BUILDERS]
-    turns += [(side, way) for side in ("robust", "plain") for way in ("one thread", "one sweep")]
+    # Times that are compared are taken close together, since the machine's speed wanders.
+    turns = [
+        ("Storm", "two threads"),
+        *(("robust", way) for way in ("two threads", "one thread")),
+        *(("plain", way) for way in ("one thread", "two threads")),
+        ("QuantEcon", "two threads"),
+        *((side, "one sweep") for side in ("robust", "plain")),
+    ]
     seconds: dict[Any, list[float]] = {turn: [] for turn in turns}
     with ExitStack() as stack:
         spawn = multiprocessing.get_context("spawn")

@@ -1,5 +1,6 @@
 """Share work between threads, in pieces small enough for Ctrl-C to get through."""
 
+import math
 import os
 import threading
 from collections import deque
@@ -14,6 +15,7 @@ from epihedge.base import progress
 
 Result = TypeVar("Result")
 
+_LEAST_SHARE_OF_A_PIECE = 0.25
 _sharing = threading.local()
 
 
@@ -29,6 +31,14 @@ if hasattr(os, "register_at_fork"):  # A forked child inherits the pool but not 
 def thread_count() -> int:
     """Follow Numba's setting: NUMBA_NUM_THREADS, or numba.set_num_threads."""
     return 1 if getattr(_sharing, "active", False) else int(numba.get_num_threads())
+
+
+def even_piece_size(count: int, seconds_each: float, most_seconds: float) -> int:
+    """Return a size that cuts work into an even number of like pieces, unless there is little."""
+    seconds = count * seconds_each
+    if seconds < _LEAST_SHARE_OF_A_PIECE * most_seconds:
+        return count
+    return math.ceil(count / (2 * math.ceil(seconds / (2 * most_seconds))))
 
 
 def in_pieces(

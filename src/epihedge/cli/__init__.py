@@ -1,6 +1,8 @@
 """The `epihedge` command. Each command parses, calls the library and prints; imports are lazy."""
 
 import _thread
+import atexit
+import gc
 import io
 import logging
 import os
@@ -71,6 +73,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # No name may fail to print, whatever the locale.
             stream.reconfigure(errors="backslashreplace")
     sys.unraisablehook = _repeat_lost_interrupt
+    atexit.register(gc.freeze)  # Spares a last search for cycles among all of Numba's objects.
     logger = logging.getLogger("epihedge")
     logger.setLevel(logging.INFO)
     logger.addHandler(_Notes())

@@ -11,7 +11,7 @@ import numpy as np
 
 from epihedge.base import progress
 from epihedge.base.arrays import Floats, Ints
-from epihedge.base.threads import in_pieces
+from epihedge.base.threads import even_piece_size, in_pieces
 from epihedge.grid.dynamics import build_rows
 from epihedge.mdp.rows import Rows
 from epihedge.models.model import Model
@@ -45,7 +45,7 @@ def _rows(
             model, states[first:last], actions[first:last], parameters, draws[first:last]
         ),
         len(states),
-        math.ceil(_SECONDS_PER_PIECE / model.seconds_per_row),
+        even_piece_size(len(states), model.seconds_per_row, _SECONDS_PER_PIECE),
     )
     return Rows.stacked([rows for rows, _ in pieces]), np.concatenate(
         [costs for _, costs in pieces]

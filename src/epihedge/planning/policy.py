@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.base.threads import in_pieces
+from epihedge.base.threads import even_piece_size, in_pieces
 from epihedge.mdp.block import Block
 from epihedge.mdp.future import Future
 from epihedge.mdp.sweep import first_least
@@ -15,6 +15,8 @@ from epihedge.models.model import Action, Model
 from epihedge.models.scenario import Scenario
 from epihedge.planning.options import checked_whole
 from epihedge.planning.problem import GridProblem
+
+_SECONDS_PER_PIECE = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,11 +102,19 @@ class Policy:
         states = self.model.checked_states(states)
         stage = checked_whole("stage", stage, 0, self.model.decisions - 1)
 
+        problem, shared = self.problem, None
+        if isinstance(self.stored, GridValues):
+            shared = Future(problem.discount * self.stored.values[stage + 1])
+
         def of_piece(first: int, last: int) -> Floats:
-            block, future = self.lookahead(stage, states[first:last])
+            some = states[first:last]
+            block, future = (
+                (problem.block_at(some), shared) if shared else self.lookahead(stage, some)
+            )
             return block.row_values(future, stage).reshape(last - first, -1)
 
-        return np.vstack(in_pieces(of_piece, len(states), self.problem.states_per_block // 2))
+        size = even_piece_size(len(states), problem.seconds_per_state, _SECONDS_PER_PIECE)
+        return np.vstack(in_pieces(of_piece, len(states), min(size, problem.states_per_block)))
 
     def act(self, stage: int, states: Floats) -> Ints:
         """Return the best action in each state, as an index into `model.levels`."""

@@ -11,7 +11,7 @@ from epihedge.base import progress
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.base.kernels import kernel
-from epihedge.base.threads import in_pieces
+from epihedge.base.threads import even_piece_size, in_pieces
 from epihedge.models.chance import subkey
 from epihedge.models.model import Model, Stage
 
@@ -72,7 +72,7 @@ def _advance(
             states[first:last], actions[first:last], parameters[first:last], keys[first:last]
         ),
         len(states),
-        math.ceil(_SECONDS_PER_PIECE / model.seconds_per_row),
+        even_piece_size(len(states), model.seconds_per_row, _SECONDS_PER_PIECE),
     )
     return Stage(*(np.concatenate(parts) for parts in zip(*pieces, strict=True)))
 
