@@ -189,9 +189,8 @@ def _solve_queued(
         later = unsigned(begin) + queue[0, unsigned(min(turn + _TURNS_FETCHED_AHEAD, count - 1))]
         prefetch_row(bundles.costs, later)
         first, last = signed(steps[band]), signed(steps[band + unsigned(1)])
-        futures = band_value(
-            bundles, first, last, signed(steps[later]) - first, future, room.scratch
-        )
+        lead = signed(steps[later]) - first
+        futures = band_value(bundles, first, last, lead, future, room.scratch)
         totals, place = get(bundles.costs, band) + futures, signed(band) % BUNDLES_PER_GROUP
         put(room.totals, turn, totals)
         put(room.best, place, min(_if_open(bundles, band, stage, totals), get(room.best, place)))
@@ -217,10 +216,8 @@ def relay_bundles(
         future, rise = relay.futures[stage % 2], relay.rises[stage] - relay.rises[stage + 1]
         for first in range(first_state, last_state, STATES_PER_GROUP):
             group, count = first // STATES_PER_GROUP, 0
-            begin, end = (
-                signed(bundles.band_offsets[group]),
-                signed(bundles.band_offsets[group + 1]),
-            )
+            begin = signed(bundles.band_offsets[group])
+            end = signed(bundles.band_offsets[group + 1])
             if stage == len(relay.values) - 2:
                 _start(bundles, standings, group)
             _reach_leaders(standings, room, group)

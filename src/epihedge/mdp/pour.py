@@ -1,6 +1,7 @@
 """Nature's problem for every set here: pour mass into the costliest segments first."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from epihedge.base.lane_access import get, load, load_until, store
 from epihedge.base.lanes import WIDTH, Lanes, if_less, keep_rolled, least, repeated, summed
 
 _FEW = 2 * WIDTH
-_BELOW_ANY_SLOPE = -1e300
+_BELOW_ANY_SLOPE = -sys.float_info.max
 
 
 def scratch_for(segments: int) -> Floats:

@@ -101,17 +101,16 @@ class Policy:
         """Return the planned cost from here on of each action in each state; inf if closed."""
         states = self.model.checked_states(states)
         stage = checked_whole("stage", stage, 0, self.model.decisions - 1)
-
-        problem, shared = self.problem, None
-        if isinstance(self.stored, GridValues):
-            shared = Future(problem.discount * self.stored.values[stage + 1])
+        problem, future = self.problem, None
+        if isinstance(self.stored, GridValues):  # Then all pieces look into the same values.
+            future = Future(problem.discount * self.stored.values[stage + 1])
 
         def of_piece(first: int, last: int) -> Floats:
             some = states[first:last]
-            block, future = (
-                (problem.block_at(some), shared) if shared else self.lookahead(stage, some)
+            block, seen = (
+                (problem.block_at(some), future) if future else self.lookahead(stage, some)
             )
-            return block.row_values(future, stage).reshape(last - first, -1)
+            return block.row_values(seen, stage).reshape(last - first, -1)
 
         size = even_piece_size(len(states), problem.seconds_per_state, _SECONDS_PER_PIECE)
         return np.vstack(in_pieces(of_piece, len(states), min(size, problem.states_per_block)))
