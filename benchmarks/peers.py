@@ -15,7 +15,7 @@ from benchmarks.measuring import figure, heading, line, median_ratio, peak_gb, t
 from benchmarks.problems import PROBLEMS, STAGES, Problem, random_rows
 from epihedge.base.arrays import Floats
 
-ROUNDS = 5
+ROUNDS = 15
 Solver = Callable[[str], Floats]
 
 

@@ -12,7 +12,7 @@ from benchmarks.measuring import Run, figure, heading, line, median_ratio, run_p
 
 # The first commit that could plan. Its report is much smaller, which counts in its favour.
 BASELINE = "a1f6b5907609cf2ddbd450472fbbfc6059cceb1d"
-ROUNDS = 3
+ROUNDS = 7
 _COMMAND = "from epihedge.cli import main; main()"
 
 
