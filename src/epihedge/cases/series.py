@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.cases.cells.dates import EPOCH, date_of
+from epihedge.cases.cells.questions import Question
 from epihedge.cases.cells.request import listed
 from epihedge.cases.counting.oddities import closing_zeros, is_too_smooth, spikes
 from epihedge.cases.counting.repairs import Repair, never_falling
@@ -53,6 +54,7 @@ class CaseSeries:
     incomplete_from: np.datetime64 | None = None
     offsets: Floats | None = None
     by_group: dict[str, Floats] = field(default_factory=dict, repr=False)
+    questions: tuple[Question, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         # Those who `replace` the periods need not know of the offsets or the groups.

@@ -85,9 +85,8 @@ def series_for(
         series = read_cases(source, as_of=as_of, **(defaults | options | given))
     except InputError as error:
         if unseen := [name for name in options if name not in given]:
-            raise InputError(
-                f"{error} The scenario's [reports] gives {', '.join(unseen)}."
-            ) from None
+            # The error itself goes on, with any question that it has.
+            error.args = (f"{error} The scenario's [reports] gives {', '.join(unseen)}.",)
         raise
     if not defaults:
         return series
