@@ -1,15 +1,19 @@
 """The manual's examples run, and its links and names lead somewhere."""
 
+import inspect
 import re
 import runpy
 import shutil
 import tomllib
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.main import get_command
 
 import epihedge
+from epihedge.cli import app
 from epihedge.mdp import MDP, Interval, backward_induction
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.paper.scenario import PaperScenario
@@ -17,6 +21,8 @@ from epihedge.models.validation import _keys_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = ROOT / "docs" / "reference.md"
+PUBLIC = {name: module for module in (epihedge, epihedge.mdp) for name in module.__all__}
 
 
 def blocks(page, language):
@@ -56,10 +62,29 @@ def test_links_lead_somewhere():
                 assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
-def test_the_reference_has_every_key():
+def test_the_page_of_scenarios_has_every_key():
     text = (ROOT / "docs" / "scenarios.md").read_text("utf-8")
     keys = {key.rpartition(".")[2] for key in _keys_of(OutbreakScenario) + _keys_of(PaperScenario)}
     assert [key for key in keys if not re.search(rf"`[\w.\[]*\b{key}\]*`", text)] == []
+
+
+def test_the_reference_has_every_public_name_and_command():
+    text = REFERENCE.read_text("utf-8")
+    assert PUBLIC.keys() - set(re.findall(r"`(\w+)[`(]", text)) == set()
+    assert get_command(app).commands.keys() - set(re.findall(r"(?m)^\| `(\w+)` ", text)) == set()
+
+
+def test_the_calls_in_the_reference_can_be_made_as_written():
+    calls = re.findall(r"`([\w.]+)\((.*?)\)`", REFERENCE.read_text("utf-8"))
+    assert calls
+    for call, arguments in calls:
+        name, *members = call.split(".")
+        signature = inspect.signature(reduce(getattr, members, getattr(PUBLIC[name], name)))
+        words = arguments.split(", ")
+        by_name = {word[:-1]: word[:-1] for word in words if word.endswith("=")}
+        # Each argument is its own name, so it must be bound to itself.
+        bound = signature.bind(*(word for word in words if word[-1] != "="), **by_name).arguments
+        assert list(bound) == list(bound.values()), call
 
 
 def test_the_new_set_equals_an_interval_set():
