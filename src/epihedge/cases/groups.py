@@ -12,14 +12,15 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.cases.cells import words
+from epihedge.cases.cells.questions import refusal
 from epihedge.cases.cells.request import Request, listed
 from epihedge.cases.counting.new_cases import NewCases
 from epihedge.cases.counting.revisions import latest_counts
 from epihedge.cases.counting.totals import add_up
 from epihedge.cases.layout import regions
+from epihedge.cases.layout.columns import which_column
 from epihedge.cases.layout.group_labels import Found, find_groups, is_total, is_unknown
 from epihedge.cases.layout.layouts import find_records
 from epihedge.cases.layout.records import Records
@@ -133,7 +134,10 @@ def _from_rows(
         # More places than groups may be a whole country, which is not to be added up unasked.
         is_ours = present and len(strays) <= len(names) - len(present)
         if words.PLACE.is_in(header) and not (is_ours or request.regions):
-            raise InputError(f"{lacking} Or choose what to track with --region.")
+            which = regions.which_rows(
+                table, {column: codes(records).astype("i4")}, [column], request
+            )
+            raise refusal(f"{lacking} Or choose what to track with --region.", which)
         request.warnings.append(f"{lacking} Until then, only the total is used.")
         return records, Splitter(table, every if is_ours else request, {})
     if strays and words.PLACE.is_in(header):
@@ -162,6 +166,8 @@ def grouped_records(
     if not (lacking := _lacking(found, list(labels), list(found.members))):
         return _from_columns(table, found, request)
     if not (total := request.column or found.total):
-        raise InputError(f"{lacking} Or name a column of totals, with --column.")
+        raise refusal(
+            f"{lacking} Or name a column of totals, with --column.", which_column(found.others)
+        )
     request.warnings.append(f"{lacking} Until then, only the total is used.")
     return find_records(table, replace(request, column=total)), Splitter(table, request, {})

@@ -12,6 +12,7 @@ from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.cases.cells import limits
 from epihedge.cases.cells.dates import date_of
+from epihedge.cases.cells.questions import between
 from epihedge.cases.cells.request import Request
 from epihedge.cases.counting.new_cases import NewCases, new_cases
 from epihedge.cases.counting.periods import over_window
@@ -54,6 +55,7 @@ def read_cases(
     """Return the new cases in each reporting period of a case file or a data frame.
 
     Raises InputError, naming the option that settles it, wherever two readings are possible.
+    If a choice among what is in the file would do, it is an `AmbiguousCases`, with the choices.
 
     region: a name or code, or COLUMN=NAME; with several, rows must match all; "*" adds all rows.
     counts: what the numbers are; "rows" counts the rows, as people.
@@ -117,14 +119,18 @@ def read_cases(
             f"The cases add up to {total:,.0f}, more than the population of {population:,.0f}. "
             "They may be running totals (--counts cumulative) or the number ill at one time."
         )
-    return replace(
+        is_settled = counts or new.were_totals or records.are_new
+        request.offer(between("counts", "new", "cumulative"), settled=is_settled)
+    series = replace(
         series,
         dated=records.dated or first_date is not None,
         row_days=1 if records.lengths_days is None else int(records.lengths_days[0]),
         by_group=by_group,
         notes=tuple(request.notes),
         file_warnings=tuple(request.warnings),
+        questions=tuple(request.questions),
     ).window(start, end)
+    return series.asking_of_zeros() if end is None else series
 
 
 def _several(given: str | Sequence[str] | None) -> tuple[str, ...]:

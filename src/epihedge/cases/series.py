@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
-from epihedge.cases.cells.dates import EPOCH, date_of
-from epihedge.cases.cells.questions import Question
+from epihedge.cases.cells.dates import EPOCH, date_of, in_words
+from epihedge.cases.cells.questions import WHICH_END, Choice, Question
 from epihedge.cases.cells.request import listed
 from epihedge.cases.counting.oddities import closing_zeros, is_too_smooth, spikes
 from epihedge.cases.counting.repairs import Repair, never_falling
@@ -39,6 +39,9 @@ class CaseSeries:
     `offsets` are what the repairs, if any, took from `cases_before` and then from each count.
 
     `by_group` has the part of `cases` that is known to be each group's, if groups were asked for.
+
+    `questions` are what the reader assumed, where an option gives another reading. The assumed
+    one is the first choice, which has no options if none gives just that reading.
     """
 
     last_days: NDArray[np.datetime64]
@@ -107,6 +110,26 @@ class CaseSeries:
                 "sums, a model's output or the number ill at one time."
             )
 
+    def asking_of_zeros(self) -> "CaseSeries":
+        """Add the question whether the closing zeros, if any, are yet to be reported."""
+        if not closing_zeros(self.cases):
+            return self
+        days = self._days()
+        ends = {
+            "After the closing zeros, which are real": days[-1],
+            "Before the closing zeros, which are not reported yet": days[self.cases > 0][-1],
+        }
+        choices = tuple(
+            Choice(f"{label}: {in_words(day)}", {"end": date_of(day)})
+            if self.dated
+            else Choice(f"{label}: {self._name(day)}", {"end": int(day) // self.row_days})
+            for label, day in ends.items()
+        )
+        return replace(self, questions=(*self._but_the_end(), Question(WHICH_END, choices)))
+
+    def _but_the_end(self) -> tuple[Question, ...]:
+        return tuple(question for question in self.questions if question.text != WHICH_END)
+
     def window(self, start: Bound | None = None, end: Bound | None = None) -> "CaseSeries":
         """Keep the periods that end from `start` to `end`: dates, or else row numbers from 1."""
         days = self._days()
@@ -140,6 +163,7 @@ class CaseSeries:
             by_group={name: x[kept] for name, x in self.by_group.items()},
             cases_before=self.cases_before + float(np.nansum(self.cases[days < low])),
             file_warnings=doubts,
+            questions=self.questions if end is None else self._but_the_end(),
             repairs=tuple(r for r in self.repairs if r.last_day >= low and r.first_day <= high),
         )
 
@@ -175,6 +199,7 @@ class CaseSeries:
             by_group={name: x[kept] for name, x in self.by_group.items()},
             cases_before=self.cases_before + (0.0 if self.offsets is None else self.offsets[0]),
             repairs=(),
+            questions=self._but_the_end(),
             offsets=None,
             triangle=triangle,
             incomplete_from=None if triangle is None else first_incomplete(triangle),

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -11,6 +11,7 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError
 from epihedge.cases.cells.matching import plain
+from epihedge.cases.cells.questions import Question, refusal, with_examples
 from epihedge.cases.cells.request import Request, quoted
 from epihedge.cases.cells.words import MONTHS
 
@@ -36,6 +37,11 @@ _MONTH_NAMES = [(name, n) for n, names in enumerate(MONTHS, 1) for name in plain
 
 def date_of(day: float) -> dt.date:
     return EPOCH + dt.timedelta(days=int(day))
+
+
+def in_words(day: float) -> str:
+    date = date_of(day)
+    return f"{date.day} {MONTHS[date.month - 1].split()[0].title()} {date.year}"
 
 
 def day_of(year: int, month: int, day: int) -> int | None:
@@ -120,9 +126,11 @@ def _settle_order(unordered: dict[str, Readings], field: str, request: Request) 
             f"{_ORDERS[order]}"
             for order in allowed[:2]
         )
-        raise InputError(
+        fitting = [o for o in _ORDERS if all(o in found for found in unordered.values())]
+        raise refusal(
             f"The dates in {field} fit no one order: {' and '.join(misfits)}. "
-            "Write them all alike, best as 2020-03-31, or check --date-order."
+            "Write them all alike, best as 2020-03-31, or check --date-order.",
+            _which_order(*next(iter(unordered.items())), fitting),
         )
     span_days = {order: max(found) - min(found) for order, found in days.items()}
     shortest = min(span_days, key=span_days.__getitem__)
@@ -139,10 +147,15 @@ def _settle_order(unordered: dict[str, Readings], field: str, request: Request) 
         return regular[0]
     text, found = next((t, r) for t, r in unordered.items() if len({r[o] for o in days}) > 1)
     options = " or ".join(f"{date_of(found[order])} (--date-order {order})" for order in days)
-    raise InputError(
+    raise refusal(
         f"The dates in {field} can be read day first or otherwise: {quoted(text)} may be "
-        f"{options}. Say which."
+        f"{options}. Say which.",
+        _which_order(text, found, days),
     )
+
+
+def _which_order(text: str, found: Readings, orders: Iterable[str]) -> Question:
+    return with_examples("date_order", {o: f"{text} is {in_words(found[o])}" for o in orders})
 
 
 def _is_regular(days: list[int]) -> bool:

@@ -3,12 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import limits
+from epihedge.cases.cells.questions import between, question_of, refusal, with_examples
 from epihedge.cases.cells.request import Request, quoted
 
 _MISSING = re.compile(
@@ -73,9 +75,15 @@ def parse_counts(
             continue
         readings[position] = _readings(text)
         if not readings[position]:
-            raise InputError(
+            rest = (x for x in texts[position:] if not (is_missing(x) or x in request.missing))
+            unread = list(islice((x for x in rest if not is_number(x)), 1_000))
+            raise refusal(
                 f"{place_of(position)} holds {quoted(text)}, which is not a count. Correct it, "
-                f"or have it read as missing with --missing {quoted(text)}."
+                f"or have it read as missing with --missing {quoted(text)}.",
+                question_of(
+                    f"What is {quoted(text)}, which is not a count?",
+                    request.with_missing(unread, "Read {} as missing"),
+                ),
             )
     mark = request.decimal or _shown_mark(texts[position] for position in readings)
     doubtful = next((p for p, found in readings.items() if len({*found.values()}) > 1), None)
@@ -83,19 +91,22 @@ def parse_counts(
         example, options = texts[doubtful], readings[doubtful]
         mark = mark or _grouping_shown(example, texts, context, separator, are_people)
         if mark is None:
-            raise InputError(
+            raise refusal(
                 f"{place_of(doubtful)} holds {quoted(example)}, which may be "
                 f"{options['point']:g} (--decimal point) or {options['comma']:g} "
-                "(--decimal comma). Say which."
+                "(--decimal comma). Say which.",
+                with_examples("decimal", {m: f"{example} is {x:g}" for m, x in options.items()}),
             )
         request.notes.append(f"The decimal mark is a {mark}: {example} is {options[mark]:g}.")
     mark = mark or "point"
     values = np.full(len(texts), np.nan)
     for position, found in readings.items():
         if mark not in found:
-            raise InputError(
+            fitting = [m for m in _MARKS if all(m in each for each in readings.values())]
+            raise refusal(
                 f"{place_of(position)} holds {quoted(texts[position])}, which is not a number if "
-                f"the decimal mark is a {mark}. Write all counts alike, or check --decimal."
+                f"the decimal mark is a {mark}. Write all counts alike, or check --decimal.",
+                between("decimal", *fitting),
             )
         if abs(found[mark]) > limits.COUNT:
             raise InputError(

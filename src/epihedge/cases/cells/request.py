@@ -1,19 +1,12 @@
 """What the user asked for, and what the reader has to tell them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from epihedge.base.errors import InputError
+from epihedge.cases.cells.questions import FIXED, Choice, Question, one_line
 
-_CHOICES = {
-    "counts": ("new", "cumulative", "rows"),
-    "date_order": ("dmy", "mdy", "ymd"),
-    "decimal": ("point", "comma"),
-    "weeks": ("mmwr", "iso"),
-    "gaps": ("missing", "covered"),
-    "dated_by": ("first", "last"),
-    "revisions": ("add", "replace"),
-}
+_MOST_MISSING = 200
 
 
 @dataclass(frozen=True)
@@ -35,9 +28,10 @@ class Request:
     parts: frozenset[str] = frozenset()  # labels that are known not to be totals
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
+        for name, (_, choices) in FIXED.items():
             value = getattr(self, name)
             if value is not None and value not in choices:
                 raise InputError(
@@ -46,11 +40,30 @@ class Request:
 
     def aside(self) -> "Request":
         """Return the same options for a trial reading, whose remarks are not kept."""
-        return replace(self, notes=[], warnings=[])
+        return replace(self, notes=[], warnings=[], questions=[])
 
     def tell(self, remark: str, *, settled: object) -> None:
         """Note what an option has settled, and warn of what has been assumed."""
         (self.notes if settled else self.warnings).append(remark)
+
+    def offer(self, question: Question, *, settled: object = None) -> None:
+        """Keep the other readings of what has been assumed, which is the first choice."""
+        if not settled and len(question.choices) > 1 and question not in self.questions:
+            self.questions.append(question)
+
+    def with_region(self, label: str, region: str, *, instead_of: str | None = None) -> Choice:
+        kept = [each for each in self.regions if each not in (region, instead_of)]
+        return Choice(one_line(label), {"region": [*kept, one_line(region)]})
+
+    def with_missing(self, texts: Sequence[str], label: str) -> list[Choice]:
+        """Offer to read the first of `texts` as missing, or all. `label` has {} for them."""
+        if one_line(texts[0]) != texts[0]:
+            return []
+        every = [text for text in texts if one_line(text) == text]
+        return [
+            Choice(label.format(listed(some, 5)), {"missing": [*self.missing, *some]})
+            for some in ([every[:1], every] if 1 < len(every) <= _MOST_MISSING else [every[:1]])
+        ]
 
 
 def quoted(text: str) -> str:

@@ -8,8 +8,8 @@ import numpy as np
 from epiweeks import Week
 
 from epihedge.base.arrays import Floats
-from epihedge.base.errors import InputError
 from epihedge.cases.cells.dates import EPOCH
+from epihedge.cases.cells.questions import FIXED, between, refusal
 from epihedge.cases.cells.request import Request, quoted
 from epihedge.cases.cells.words import ISO_WEEK, MMWR_WEEK
 
@@ -21,7 +21,7 @@ _YEAR_FIRST = re.compile(
 )
 _WEEK_FIRST = re.compile(rf"(?:{_MARK})? ?(?P<week>\d\d?)(?:[-/ ]|, )(?P<year>[12]\d{{3}})")
 _NUMBER = re.compile(rf"(?:{_MARK})? ?(\d\d?)(?:\.0)?")
-_SYSTEMS = {"mmwr": "MMWR weeks, ending on Saturday", "iso": "ISO weeks, ending on Sunday"}
+_SYSTEMS = FIXED["weeks"][1]
 
 
 def year_and_week(text: str) -> YearWeek | None:
@@ -61,20 +61,23 @@ def parse_weeks(texts: Sequence[str], header: str, request: Request) -> Floats:
         request.warnings.append(
             "The weeks are written like ISO weeks. If they end on Saturday, use --weeks mmwr."
         )
+        request.offer(between("weeks", "iso", "mmwr"))
     system = system or _shown_system(weeks, days)
     if system is None:
         # The same number usually means the same week to within a day, but not in every year.
         apart = np.flatnonzero(np.abs(days["mmwr"] - days["iso"]) > 1)
         if apart.size:
-            raise InputError(
+            raise refusal(
                 f"Week {quoted(texts[apart[0]])} is a different week in the two numberings: "
-                f"{' or '.join(f'{v} (--weeks {k})' for k, v in _SYSTEMS.items())}. Say which."
+                f"{' or '.join(f'{v} (--weeks {k})' for k, v in _SYSTEMS.items())}. Say which.",
+                between("weeks", *_SYSTEMS),
             )
         system = "mmwr"
         request.warnings.append(
             "The file does not say how weeks are numbered. If they are ISO weeks, each ends one "
             "day later than shown: use --weeks iso."
         )
+        request.offer(between("weeks", "mmwr", "iso"))
     request.notes.append(f"Weeks are read as {_SYSTEMS[system]}.")
     return days[system]
 

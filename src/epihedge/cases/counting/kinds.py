@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
+from epihedge.cases.cells.questions import between, refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 
 # Natural logarithms of odds: what settles the matter, and what each fall takes away.
@@ -38,19 +38,21 @@ def is_cumulative(values: Floats, title: str, request: Request) -> bool:
     if said is None and could_be and rises < _LONG_RISES and values[-1] < 0.97 * values.max():
         said, source = "new", "they end below their peak"
     if said is None and could_be and rises and not is_sure and not drops:
-        raise InputError(
+        raise refusal(
             f"The counts ({listed(map(_short, values), 6)}) hardly ever fall, so they may be "
             "running totals or the new cases of a growing outbreak. Say which with "
-            "--counts cumulative or --counts new."
+            "--counts cumulative or --counts new.",
+            between("counts", "new", "cumulative"),
         )
     if said is None:
         said = "cumulative" if is_sure else "new"
         source = "they hardly fall" if is_sure else "they do not keep rising"
     if said == "cumulative" and not could_be:
         if request.counts is None:
-            raise InputError(
+            raise refusal(
                 f"{quoted(title)} sounds cumulative, but falls {falls} times. Say what it holds "
-                "with --counts cumulative or --counts new."
+                "with --counts cumulative or --counts new.",
+                between("counts", "new", "cumulative"),
             )
         request.warnings.append(
             f"The counts fall {falls} times, which is unlike running totals. Check --counts."
@@ -60,6 +62,9 @@ def is_cumulative(values: Floats, title: str, request: Request) -> bool:
             "The counts are read as new cases, but look cumulative: they hardly ever fall. "
             "If they are running totals, use --counts cumulative."
         )
+        request.offer(between("counts", "new", "cumulative"), settled=request.counts)
+    elif source == "they hardly fall":
+        request.offer(between("counts", "cumulative", "new"))
     request.notes.append(f"Counts are {said}, as {source}.")
     return said == "cumulative"
 

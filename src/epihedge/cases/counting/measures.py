@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.matching import words_of
+from epihedge.cases.cells.questions import Choice, Question, named, question_of, refusal
 from epihedge.cases.cells.request import Request, quoted
 from epihedge.cases.counting.oddities import is_too_smooth
+from epihedge.cases.layout.records import Records
 
 _PERIOD = words.DAY | words.WEEK | words.MONTH | words.YEAR | words.SEASON
 _SPELT = {"seven": "7", "sieben": "7", "sept": "7", "siete": "7", "sette": "7", "fourteen": "14"}
@@ -20,9 +21,10 @@ _TREND_DAYS = 15
 
 
 def require_cases(
-    days: Ints, values: Floats, lengths_days: Ints | None, title: str, request: Request
+    days: Ints, values: Floats, lengths_days: Ints | None, records: Records, request: Request
 ) -> None:
     """Refuse numbers whose name, periods or decimals show that they are something else."""
+    title = records.title
     step_days = int(np.median(np.diff(days))) if len(days) > 1 else 366
     name = quoted(title) if title else "The column"
     cause = None
@@ -41,7 +43,7 @@ def require_cases(
     elif (fractions := _fractions(values, title)) is not None:
         cause = f"The series is mostly not whole numbers, like {fractions}"
     if cause is not None:
-        _refuse(cause, request)
+        _refuse(cause, records, request)
     elif request.counts is None and _may_be_beds(title):
         request.warnings.append(
             f"{name} is read as admissions. If it is the number in hospital at one time "
@@ -51,15 +53,17 @@ def require_cases(
         request.warnings.append(f"{name} does not sound like a count of cases.")
 
 
-def require_noise(days: Ints, values: Floats, title: str, request: Request) -> None:
+def require_noise(days: Ints, values: Floats, records: Records, request: Request) -> None:
     """Refuse new cases whose numbers lack the noise of separate reports.
 
     Under a plain name, smooth numbers may be a model's cases, and get only a warning.
     """
+    title = records.title
     if not _is_plain(title) and is_too_smooth(values, 2.5 if _may_be_beds(title) else 1):
         _refuse(
             f"{quoted(title)} varies less than chance would make it, like the number ill or in "
             "beds at one time (prevalence, occupancy), a rate or a rolling sum",
+            records,
             request,
         )
         return
@@ -68,19 +72,28 @@ def require_noise(days: Ints, values: Floats, title: str, request: Request) -> N
     weekly, daily, weekdays = _correlations(values)
     cause = "The series moves like rolling 7-day sums or averages"
     if weekly < -0.25 and daily > -0.1:
-        _refuse(cause, request)
+        _refuse(cause, records, request)
     elif (weekly < -0.15 and daily > -0.25) or (
         daily > 0.1 > weekdays and not is_too_smooth(values)
     ):
         request.warnings.append(f"{cause}. Check that each count is that of one day.")
 
 
-def _refuse(cause: str, request: Request) -> None:
+def other_counts(cause: str, records: Records) -> Question:
+    """Offer the other columns, or to take these numbers for new cases after all."""
+    others = named("column", records.other_columns)
+    choices = [Choice(f"The column {label} instead", options) for label, options in others]
+    choices.append(Choice("These numbers: they are new cases after all", {"counts": "new"}))
+    return question_of(f"{cause}. What should be counted?", choices)
+
+
+def _refuse(cause: str, records: Records, request: Request) -> None:
     """With --counts, the user has the last word, and the refusal becomes a warning."""
     if request.counts is None:
-        raise InputError(
+        raise refusal(
             f"{cause}, so it is no count of new cases. Choose another with --column, or use "
-            "--counts new if these are new cases after all."
+            "--counts new if these are new cases after all.",
+            other_counts(cause, records),
         )
     request.warnings.append(f"{cause}. It is read as cases because --counts says so.")
 

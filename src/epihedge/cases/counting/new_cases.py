@@ -1,6 +1,7 @@
 """Turn the totals of each date into the new cases of each period."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.dates import date_of
+from epihedge.cases.cells.questions import Choice, between, refusal
 from epihedge.cases.cells.request import Request, listed
 from epihedge.cases.counting import periods
 from epihedge.cases.counting.kinds import is_cumulative
-from epihedge.cases.counting.measures import require_cases, require_noise
+from epihedge.cases.counting.measures import other_counts, require_cases, require_noise
 from epihedge.cases.counting.repairs import Repair, never_falling
 from epihedge.cases.counting.totals import Totals
 from epihedge.cases.layout.records import Records
@@ -32,10 +34,10 @@ class NewCases:
 
 def new_cases(totals: Totals, records: Records, request: Request) -> NewCases:
     days, values, lengths_days = totals.days, totals.values, totals.lengths_days
-    _require_some(values)
+    _require_some(values, totals)
     # The columns of a triangle are named for their delays, and a list has no column at all.
     if records.title or not records.are_new:
-        require_cases(days, values, lengths_days, records.title, request)
+        require_cases(days, values, lengths_days, records, request)
     if request.counts == "cumulative" or words.CUMULATIVE.is_in(records.title):
         values = values if records.are_new else _across_years(days, values, request)
     partial = totals.absences.any_part
@@ -46,14 +48,14 @@ def new_cases(totals: Totals, records: Records, request: Request) -> NewCases:
     elif records.are_sparse:
         days, values = periods.fill_with_zeros(days, values, lengths_days)
     else:
-        values = _without_short_sums(totals, request)
-        may_omit = totals.absences.are_usual or bool(np.nanmedian(values) <= _FEW_CASES)
-        omits_zeros = may_omit and not (records.values == 0).any()
-        days, values = periods.fill_gaps(days, values, lengths_days, request, omits_zeros)
-        require_noise(days, values, records.title, request)
+        warned = len(request.warnings)
+        days, values = _with_gaps(totals, records, request)
+        if request.gaps is None and len(request.warnings) > warned:
+            _offer_gaps((days, values), totals, records, request)
+        require_noise(days, values, records, request)
     known = np.flatnonzero(~np.isnan(values))
     running = values[known] if cumulative else np.cumsum(values[known])
-    _require_positive(running[-1], request)
+    _require_positive(running[-1], records, request)
     published = np.append(0.0, values)
     if cumulative:
         published[known + 1] = np.diff(running, prepend=0.0)
@@ -85,11 +87,35 @@ def new_cases(totals: Totals, records: Records, request: Request) -> NewCases:
     return NewCases(days, lengths, cases, cases_before, repairs, cumulative, offsets)
 
 
-def _require_positive(total: float, request: Request) -> None:
+def _with_gaps(totals: Totals, records: Records, request: Request) -> tuple[Ints, Floats]:
+    values = _without_short_sums(totals, request)
+    may_omit = totals.absences.are_usual or bool(np.nanmedian(values) <= _FEW_CASES)
+    omits_zeros = may_omit and not (records.values == 0).any()
+    return periods.fill_gaps(totals.days, values, totals.lengths_days, request, omits_zeros)
+
+
+def _offer_gaps(
+    assumed: tuple[Ints, Floats], totals: Totals, records: Records, request: Request
+) -> None:
+    """One option settles several kinds of gap, so only a trial shows which value was assumed."""
+    question = between("gaps", "missing", "covered")
+    same: list[Choice] = []
+    others: list[Choice] = []
+    for choice in question.choices:
+        with suppress(InputError):
+            found = _with_gaps(totals, records, replace(request.aside(), **choice.options))
+            is_same = np.array_equal(found, assumed, equal_nan=True)
+            (same if is_same else others).append(choice)
+    first = same[0] if same else Choice("Some of each, as they are read now", {})
+    request.offer(question._replace(choices=(first, *others)))
+
+
+def _require_positive(total: float, records: Records, request: Request) -> None:
     if total < 0 and request.counts != "new":
-        raise InputError(
+        raise refusal(
             f"The counts come to {total:g} in all, so they cannot be cases. Choose another column "
-            "with --column, or use --counts new if a correction takes back earlier cases."
+            "with --column, or use --counts new if a correction takes back earlier cases.",
+            other_counts(f"The counts come to {total:g} in all", records),
         )
     if total < 0:
         request.warnings.append(
@@ -98,9 +124,12 @@ def _require_positive(total: float, request: Request) -> None:
         )
 
 
-def _require_some(values: Floats) -> None:
+def _require_some(values: Floats, totals: Totals) -> None:
     if np.isnan(values).all():
-        raise InputError("On every date a part of the region is blank. Choose one with --region.")
+        raise refusal(
+            "On every date a part of the region is blank. Choose one with --region.",
+            totals.which_part,
+        )
 
 
 def _across_years(days: Ints, values: Floats, request: Request) -> Floats:
@@ -128,7 +157,7 @@ def _reported_totals(totals: Totals, values: Floats, request: Request) -> tuple[
             f"{listed(map(date_of, totals.days[absences.any_part]), 5)}."
         )
     known = np.flatnonzero(~np.isnan(values))
-    _require_some(values)
+    _require_some(values, totals)
     # Blanks after the last total stay, as missing periods; a later total covers the others.
     kept = np.concatenate([known, np.arange(known[-1] + 1, len(values))])
     if len(kept) < len(values):
@@ -145,7 +174,7 @@ def _without_short_sums(totals: Totals, request: Request) -> Floats:
     if request.gaps == "missing":
         is_short = absences.any_part
     values = np.where(is_short, np.nan, totals.values)
-    _require_some(values)
+    _require_some(values, totals)
     if is_short.any():
         request.warnings.append(
             f"A part of the region ({listed(totals.absent_names, 4) or 'a small one'}) has no row "

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Ints
-from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
+from epihedge.cases.cells.questions import refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.layout import regions
 from epihedge.cases.layout.records import Records
@@ -79,9 +79,19 @@ def require_one_series(table: Table, records: Records, splits: list[int], reques
     if doubtful:
         offer = "; ".join(f"{quoted(table.names[c])} has {listed(names[c])}" for c in doubtful[:3])
         every = regions.every_value(table.names[unlike[0]]) if unlike else regions.EVERY_ROW
-        raise InputError(
+        # One thing is asked at a time, and the place first.
+        where = [column for column in doubtful if is_place[column] and column not in unlike]
+        question = regions.which_rows(
+            table,
+            records.labels,
+            where or doubtful[:1],
+            request,
+            every=regions.EVERY_ROW if where else None,
+        )
+        raise refusal(
             f"The file holds several regions or series: {offer}. Choose with --region NAME or "
-            f"COLUMN=NAME, which may be repeated, or add them up with --region {quoted(every)}."
+            f"COLUMN=NAME, which may be repeated, or add them up with --region {quoted(every)}.",
+            question,
         )
 
 

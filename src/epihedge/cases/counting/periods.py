@@ -6,7 +6,8 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.cases.cells import months
-from epihedge.cases.cells.dates import date_of
+from epihedge.cases.cells.dates import date_of, in_words
+from epihedge.cases.cells.questions import WHICH_END, Choice, Question
 from epihedge.cases.cells.request import Request, listed
 from epihedge.cases.layout.line_list import DATES_THAT_SHOW_PERIODS
 from epihedge.cases.layout.records import Records
@@ -88,6 +89,11 @@ def over_window(records: Records, low: int | None, high: int | None, request: Re
             f"The series ends with its last case, on {date_of(last)}, but the list goes on. For "
             f"the days of no cases since, use --to {date_of(latest)}."
         )
+        ends = {"With the last case": last, "With the whole list, after days of no cases": latest}
+        choices = (
+            Choice(f"{x}: {in_words(day)}", {"end": date_of(day)}) for x, day in ends.items()
+        )
+        request.offer(Question(WHICH_END, tuple(choices)))
     bounds = [min(max(day, earliest), latest) for day in (low, high) if day is not None]
     count = len(records.days)
     longer = records.taking(np.append(np.arange(count), [0] * len(bounds)).astype(np.int64))

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags, Floats, Ints
-from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.dates import date_of
+from epihedge.cases.cells.questions import Choice, between, question_of, refusal
 from epihedge.cases.cells.request import Request, listed
 from epihedge.cases.counting.parts import find_parts, paired
 from epihedge.cases.layout.records import Records, Reports
@@ -65,10 +65,12 @@ def latest_counts(
         and (were_whole or not (request.revisions or EVERY_ROW in request.regions))
     ):
         one, other = (order[np.argmax(is_again) + step] for step in (0, 1))
-        raise InputError(
+        both = [Choice("Both add cases", {"revisions": "add"})] * (request.revisions != "add")
+        raise refusal(
             f"Rows {records.rows[one] + 1} and {records.rows[other] + 1} both give the report of "
             f"{date_of(reports.days[one])} for {date_of(records.days[one])}. Remove one, or choose "
-            f"with --region COLUMN=VALUE. If both add cases, use --revisions add."
+            f"with --region COLUMN=VALUE. If both add cases, use --revisions add.",
+            question_of("Two rows give the same report. Do both add cases?", both),
         )
     if holes.size and not were_whole:
         request.warnings.append(
@@ -88,6 +90,8 @@ def latest_counts(
     if not records.are_sparse:
         how = "the newest report is its count" if were_whole else "the reports are added up"
         other_way = "add" if were_whole else "replace"
+        which = between("revisions", "replace" if were_whole else "add", other_way)
+        request.offer(which, settled=request.revisions)
         kind = "several releases" if reports.are_releases else "a reporting triangle"
         request.warnings.append(
             f"The file holds {kind}, by {reports.source}. For each date {how} (else use "
@@ -126,8 +130,9 @@ def _repeat_whole(
     elif said is None:
         said = shown or ("add" if falls > 0.1 * len(after) else None)
     if said is None:
-        raise InputError(
+        raise refusal(
             f"Each date has several reports, by {reports.source}. Say whether each adds cases "
-            "(--revisions add) or gives the count so far (--revisions replace)."
+            "(--revisions add) or gives the count so far (--revisions replace).",
+            between("revisions", "add", "replace"),
         )
     return said == "replace"

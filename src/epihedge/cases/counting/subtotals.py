@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags, Floats
-from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.bands import age_band
+from epihedge.cases.cells.questions import Question, refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.counting.parts import paired
 from epihedge.cases.layout import regions
@@ -73,27 +73,36 @@ def _whole(table: Table, records: Records, column: int, kept: Flags, request: Re
         return is_whole
     is_asked = regions.adds_up(table, column, request)
     adds_all = is_asked or regions.EVERY_ROW in request.regions
+
+    def total_or_part() -> Question:
+        label = quoted(name) if name else f"a blank {quoted(header)}"
+        which = regions.which_rows(table, {column: codes[kept]}, [column], request)
+        return which._replace(text=f"The rows with {label} may be the total. Which should count?")
+
     if not name and others > 0.8 * own and not adds_all:
-        raise InputError(
+        raise refusal(
             f"The rows with a blank {quoted(header)} may be the region's total or one of its "
             f"parts. Add --region {alone} to use them alone, or --region '{regions.EVERY_ROW}' to "
-            "add all."
+            "add all.",
+            total_or_part(),
         )
     is_levels = words.LEVEL.is_in(header) and not (words.SUBTYPE | words.PATHOGEN).is_in(header)
     is_levels = is_levels and (words.PLACE.is_in(header) or words.LEVEL.is_all_of(header))
     if is_levels and sums.iloc[1] > 0.9 * own and not is_asked:
-        raise InputError(
+        raise refusal(
             f"{quoted(header)} has {listed(regions.names_in(table, codes[kept]))}, which may count "
             f"the same cases at several levels. Choose one with --region {alone}, or add them up "
-            f"with --region {quoted(regions.every_value(header))}."
+            f"with --region {quoted(regions.every_value(header))}.",
+            regions.which_rows(table, {column: codes[kept]}, [column], request),
         )
     is_near = len(sums) > 2 and 0.8 * own < others < 1.02 * own and not age_band(name)
     # One large part would fall short of the rest now and then.
     if is_near and len(excess) >= 7 and (excess >= 0).all() and not is_asked:
-        raise InputError(
+        raise refusal(
             f"The rows with {alone} are a little more than the others together on every date, like "
             f"a total. Use them alone with --region {alone}, or add all with "
-            f"--region {quoted(regions.every_value(header))}."
+            f"--region {quoted(regions.every_value(header))}.",
+            total_or_part(),
         )
     if not name or (own > 0 and (is_near or balances)):
         request.warnings.append(
@@ -162,8 +171,9 @@ def _require_separate_ages(
         if old[0] < young[1] and not is_months and np.isin(*days).any():
             if regions.adds_up(table, column, request):
                 return
-            raise InputError(
+            raise refusal(
                 f"The age groups {listed(table.grid.texts[code] for code in (one, other))} "
                 f"overlap, so those of {quoted(table.names[column])} cannot be added. Remove the "
-                "rows of one, or choose a group with --region."
+                "rows of one, or choose a group with --region.",
+                regions.which_rows(table, {column: codes[kept]}, [column], request),
             )

@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags, Floats, Ints
-from epihedge.base.errors import InputError
+from epihedge.cases.cells import words
 from epihedge.cases.cells.dates import date_of
+from epihedge.cases.cells.questions import Question, fixed, question_of, refusal
 from epihedge.cases.cells.request import Request, listed
 from epihedge.cases.counting.absences import Absences, find_absences
 from epihedge.cases.counting.parts import find_parts, paired, require_one_series
 from epihedge.cases.counting.subtotals import counted_once
+from epihedge.cases.layout.columns import which_column
 from epihedge.cases.layout.records import Records
-from epihedge.cases.layout.regions import EVERY_ROW, names_in
+from epihedge.cases.layout.regions import EVERY_ROW, adds_up, names_in, which_rows
 from epihedge.cases.layout.table import Table
 
 
@@ -27,6 +29,7 @@ class Totals:
     used: Flags
     absences: Absences
     absent_names: list[str]
+    which_part: Question  # of those that were added up
 
 
 def add_up(table: Table, records: Records, request: Request) -> Totals:
@@ -39,7 +42,10 @@ def add_up(table: Table, records: Records, request: Request) -> Totals:
     # A part that never reports would otherwise make every date missing.
     reports = np.bincount(parts[kept & ~np.isnan(records.values)], minlength=parts.max() + 1) > 0
     if not reports.any():
-        raise InputError("Every count is missing. Check --column and --region.")
+        raise refusal(
+            "Every count is missing. Check --column and --region.",
+            which_column(records.other_columns),
+        )
     if silent := np.unique(parts[kept & ~reports[parts]]).size:
         request.warnings.append(f"Left out {silent:,} parts of the region that have no counts.")
     kept &= reports[parts]
@@ -55,7 +61,23 @@ def add_up(table: Table, records: Records, request: Request) -> Totals:
     is_absent = np.isin(parts, absences.large_parts)
     names = [name for c in splits[:2] for name in names_in(table, records.labels[c][is_absent])]
     lengths_days = None if records.lengths_days is None else records.lengths_days[kept][first]
-    return Totals(days, sums, lengths_days, kept, absences, names)
+    part = _offer_parts(table, records, splits, kept, request)
+    return Totals(days, sums, lengths_days, kept, absences, names, part)
+
+
+def _offer_parts(
+    table: Table, records: Records, splits: list[int], kept: Flags, request: Request
+) -> Question:
+    """Offer each part in place of the sum, and return the parts that one column tells apart."""
+    offered = []
+    for column in splits:
+        codes = records.labels[column]
+        is_sum = np.ptp(codes[kept]) > 0 and not words.ID.is_in(table.header[column])
+        if is_sum and request.parts.isdisjoint(names_in(table, codes)):
+            offered.append(which_rows(table, records.labels, [column], request))
+            is_asked = EVERY_ROW in request.regions or adds_up(table, column, request)
+            request.offer(offered[-1], settled=is_asked)
+    return offered[0]._replace(choices=offered[0].choices[1:]) if offered else Question("", ())
 
 
 def _without_repeats(records: Records, slots: Ints, request: Request) -> Flags:
@@ -73,15 +95,22 @@ def _without_repeats(records: Records, slots: Ints, request: Request) -> Flags:
     values = np.nan_to_num(records.values, nan=np.inf)
     if (differing := np.flatnonzero(values != values[first])).size:
         at = differing[0]
-        raise InputError(
+        raise refusal(
             f"Rows {records.rows[first[at]] + 1} and {records.rows[at] + 1} give different counts "
             f"for {date_of(records.days[at])}. Remove one or correct its date, choose with "
-            f"--region COLUMN=VALUE, or add them up with --region '{EVERY_ROW}'."
+            f"--region COLUMN=VALUE, or add them up with --region '{EVERY_ROW}'.",
+            question_of(
+                "Some rows give different counts for one date. Should they be added?",
+                [request.with_region("Add them all up", EVERY_ROW)],
+            ),
         )
     if (values == 1).all():
-        raise InputError(
+        raise refusal(
             "Every count is 1 and some rows repeat, so each row may be one person. Count them "
-            "with --counts rows, or remove the copies."
+            "with --counts rows, or remove the copies.",
+            question_of(
+                "Is each row one person?", [fixed("counts", "rows")] * (request.column is None)
+            ),
         )
     request.warnings.append(
         f"Rows that repeat an earlier date and count were counted once: "

@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import TypeAlias
 
-from epihedge.base.errors import InputError, suggestion
+from epihedge.base.errors import suggestion
 from epihedge.cases.cells.dates import is_date
 from epihedge.cases.cells.grid import Grid, grid_of, text_of
 from epihedge.cases.cells.matching import folded
 from epihedge.cases.cells.numbers import is_number
+from epihedge.cases.cells.questions import Question, named, question_of, refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.cells.times import is_time
 from epihedge.cases.cells.words import DATE, MONTH, WEEK
@@ -30,14 +31,18 @@ def choose_sheet(
     grids = {name: grid for name in chosen if _holds_numbers(grid := load(name))}
     aside = f" Left out the hidden sheets {listed(hidden)}; --sheet reads one." if hidden else ""
     if not grids:
-        raise InputError(
-            f"No table of counts is on the sheets {listed(chosen)}. Check the file.{aside}"
+        raise refusal(
+            f"No table of counts is on the sheets {listed(chosen)}. Check the file.{aside}",
+            which_sheet(hidden),
         )
     if len(grids) > 1:
         # Sheets of notes, codes or populations hold numbers too, but no run of dates or weeks.
         grids = {name: grid for name, grid in grids.items() if holds_times(grid)} or grids
     if len(grids) > 1:
-        raise InputError(f"Several sheets hold numbers: {listed(grids)}. Choose one with --sheet.")
+        raise refusal(
+            f"Several sheets hold numbers: {listed(grids)}. Choose one with --sheet.",
+            which_sheet(grids),
+        )
     name, grid = grids.popitem()
     request.notes.append(f"Read the sheet {quoted(name)} of a workbook.{aside}")
     return grid
@@ -46,11 +51,16 @@ def choose_sheet(
 def sheets_named(sheet: str, names: list[str]) -> list[str]:
     found = [sheet] if sheet in names else [n for n in names if folded(n) == folded(sheet)]
     if not found:
-        raise InputError(
+        raise refusal(
             f"--sheet is {quoted(sheet)}, but the choices are {listed(names)}."
-            + suggestion(sheet, names)
+            + suggestion(sheet, names),
+            which_sheet(names),
         )
     return found
+
+
+def which_sheet(names: Iterable[str]) -> Question:
+    return question_of("Which sheet or file holds the cases?", named("sheet", names))
 
 
 def sheet_grid(rows: Iterable[Sequence[object]], merges: Iterable[Merge]) -> Grid:

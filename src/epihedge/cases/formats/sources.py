@@ -17,12 +17,13 @@ from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, read_bytes
 from epihedge.cases.cells import limits
 from epihedge.cases.cells.grid import Grid
+from epihedge.cases.cells.questions import AmbiguousCases, refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.formats import workbook
 from epihedge.cases.formats.damage import refusing_damage
 from epihedge.cases.formats.delimited import read_delimited
 from epihedge.cases.formats.frames import read_frame, read_parquet
-from epihedge.cases.formats.sheets import holds_times, sheets_named
+from epihedge.cases.formats.sheets import holds_times, sheets_named, which_sheet
 
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
@@ -83,6 +84,7 @@ def _member(archive: zipfile.ZipFile, sheet: str | None, request: Request, depth
         and not re.search(r"(^|/)(\.|__MACOSX/)", member.filename)
         and PurePosixPath(member.filename).suffix.lower() in _TABLE_SUFFIXES
     ]
+    has_several = len(names) > 1
     # With one file, --sheet can only be meant for a workbook inside.
     if sheet is not None and (len(names) > 1 or sheet in names):
         by_stem = [name for name in names if PurePosixPath(name).stem == sheet]
@@ -110,6 +112,13 @@ def _member(archive: zipfile.ZipFile, sheet: str | None, request: Request, depth
     if len(names) > 1:
         names = [name for name in names if has_dates(name)] or names
     if len(names) > 1:
-        raise InputError(f"The archive holds {listed(names)}. Choose one with --sheet.")
+        raise refusal(
+            f"The archive holds {listed(names)}. Choose one with --sheet.", which_sheet(names)
+        )
     request.notes.append(f"Unpacked {quoted(names[0])} from a zip archive.")
-    return _grid(content_of(names[0]), sheet, request, depth)
+    try:
+        return _grid(content_of(names[0]), sheet, request, depth)
+    except AmbiguousCases as error:
+        if has_several:  # --sheet then names the file, and cannot name its sheet too.
+            raise InputError(str(error)) from None
+        raise

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.base.errors import InputError
 from epihedge.cases.cells import months, seasons, words
 from epihedge.cases.cells.dates import numbered_day
 from epihedge.cases.cells.matching import Meaning
+from epihedge.cases.cells.questions import WHICH_DATES, Question, named, question_of, refusal
 from epihedge.cases.cells.request import Request, listed
 from epihedge.cases.cells.times import Style, parse_times, style_of
 from epihedge.cases.cells.weeks import week_number, year_and_week
@@ -63,9 +63,12 @@ def read_clock(table: Table, clock: Clock, request: Request) -> tuple[Floats, Fl
         texts = _spelt_out(texts, order, clock, field)
     found = parse_times(texts, clock.style, field, request, from_1904=table.grid.counts_from_1904)
     if np.isnan(found[1]).all():
-        raise InputError(
+        raise refusal(
             f"{field} holds no dates, but {listed(texts, 3)}. Write dates as 2020-03-31, or choose "
-            "another column with --date-column."
+            "another column with --date-column.",
+            which_clock(
+                table, [c for c in find_clocks(table) if c.columns[-1] != clock.columns[-1]]
+            ),
         )
     if clock.style == Style.MONTH and not clock.says(words.MONTH) and months.may_be_weeks(texts):
         request.warnings.append(
@@ -78,6 +81,11 @@ def read_clock(table: Table, clock: Clock, request: Request) -> tuple[Floats, Fl
 
 def name_of(table: Table, clock: Clock) -> str:
     return listed(table.names[column] for column in clock.columns)
+
+
+def which_clock(table: Table, clocks: list[Clock]) -> Question:
+    names = (table.names[clock.columns[-1]] for clock in clocks)
+    return question_of(WHICH_DATES, named("date_column", names))
 
 
 def texts_of(table: Table, clock: Clock) -> tuple[list[str], Ints]:

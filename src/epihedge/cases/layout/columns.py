@@ -1,11 +1,20 @@
 """Tell the columns of counts from those that label rows, and choose one."""
 
 import re
+from collections.abc import Iterable
 
 from epihedge.base.arrays import Ints
-from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.matching import folded, words_of
+from epihedge.cases.cells.numbers import is_number
+from epihedge.cases.cells.questions import (
+    WHICH_COLUMN,
+    Question,
+    fixed,
+    named,
+    question_of,
+    refusal,
+)
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.layout.table import Kind, Table
 
@@ -76,14 +85,35 @@ def is_plain_cases(header: str) -> bool:
     return words.CASES.is_in(header) and _PLAIN.is_each_word_of(header)
 
 
-def choose_column(table: Table, candidates: list[int], request: Request) -> int:
+def which_column(names: Iterable[str], *, or_rows: bool = False) -> Question:
+    return question_of(WHICH_COLUMN, named("column", names) + [fixed("counts", "rows")] * or_rows)
+
+
+def choose_column(
+    table: Table, candidates: list[int], request: Request, *, dated: bool = True
+) -> int:
     """Return the column that the user names, or the only one that can be the cases."""
     if request.column is not None:
         return table.named(request.column, "--column")
+    column = _likeliest(table, candidates, request, dated=dated)
+    others = [c for c in candidates if not words.NOT_A_COUNT.is_in(table.header[c])]
+    request.offer(which_column(table.names[c] for c in (column, *others)))
+    return column
+
+
+def others_than(table: Table, candidates: list[int], chosen: list[int]) -> tuple[str, ...]:
+    return tuple(table.names[column] for column in candidates if column not in chosen)
+
+
+def _likeliest(table: Table, candidates: list[int], request: Request, *, dated: bool) -> int:
     if not candidates:
-        raise InputError(
+        # Counts such as "<5" may outnumber the plain ones.
+        texts = (c for c, kind in enumerate(table.kinds) if kind in (Kind.TEXT, Kind.NUMBER))
+        names = [table.names[c] for c in texts if any(map(is_number, table.sample(c)))]
+        raise refusal(
             f"No column holds counts; the columns are {listed(table.names)}. Name one with "
-            "--column, or use --counts rows if each row is one person."
+            "--column, or use --counts rows if each row is one person.",
+            which_column(names, or_rows=dated),
         )
     header = table.header
     counts = [
@@ -117,9 +147,11 @@ def choose_column(table: Table, candidates: list[int], request: Request) -> int:
             "sound like a count of cases."
         )
         return candidates[0]
-    raise InputError(
+    likeliest_first = [*of_cases, *possible, *counts, *candidates]
+    raise refusal(
         f"Several columns could be the cases: {listed((table.names[c] for c in candidates), 40)}. "
-        "Choose one with --column, or use --counts rows if each row is one person."
+        "Choose one with --column, or use --counts rows if each row is one person.",
+        which_column((table.names[c] for c in likeliest_first), or_rows=dated),
     )
 
 

@@ -8,6 +8,7 @@ from epiweeks import Week
 from epihedge.base.arrays import Floats, Ints
 from epihedge.cases.cells import months, words
 from epihedge.cases.cells.dates import date_of
+from epihedge.cases.cells.questions import between
 from epihedge.cases.cells.request import Request, quoted
 from epihedge.cases.cells.times import Style
 from epihedge.cases.layout.timeline import Timeline
@@ -79,6 +80,7 @@ def _months(
                 "If the counts are those up to that date, use --dated-by last.",
                 settled=is_first,
             )
+            request.offer(between("dated_by", "first", "last"), settled=is_first)
         elif not months.are_last_days(days):
             return None
     return months.last_days(numbers), months.last_days(numbers) - months.last_days(numbers - size)
@@ -101,10 +103,12 @@ def _begins_week(
         return True
     if weekday == _MONDAY and (iso or words.WEEK.is_in(header)):
         return True
+    is_plain = weekday not in (_MONDAY, _SUNDAY)
+    request.offer(between("dated_by", "last", "first"), settled=is_plain)
     request.tell(
         f"Each date, a {date_of(days[0]):%A}, is taken as its week's last day. If it is the first, "
         "use --dated-by first.",
-        settled=weekday not in (_MONDAY, _SUNDAY),
+        settled=is_plain,
     )
     return False
 

@@ -9,10 +9,11 @@ from epihedge.base.arrays import Flags, Ints
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.numbers import is_missing
+from epihedge.cases.cells.questions import Choice, fixed, question_of, refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.cells.times import Style
 from epihedge.cases.layout import regions
-from epihedge.cases.layout.clocks import Clock, name_of
+from epihedge.cases.layout.clocks import Clock, name_of, which_clock
 from epihedge.cases.layout.dating import periods_of
 from epihedge.cases.layout.people import is_identifier, names_people
 from epihedge.cases.layout.records import Records, Reports, require_known
@@ -41,6 +42,7 @@ def read_line_list(table: Table, clocks: list[Clock], request: Request) -> Recor
     regions.require_one_disease(table, {c: table.codes(rows, c) for c in named}, request)
     rows = _dated(table, _cases(table, rows, labels, request), timeline, clocks, request)
     rows = _each_person_once(table, rows, labels, clock, request)
+    _offer_places(table, rows, named, request)
     if clock.style != Style.DAY or np.unique(days[rows]).size >= DATES_THAT_SHOW_PERIODS:
         days, lengths = periods_of(timeline, request, week_numbers={}, are_totals=False)
     late = " Recent onsets may not be reported yet, so the end is incomplete."
@@ -61,6 +63,15 @@ def read_line_list(table: Table, clocks: list[Clock], request: Request) -> Recor
     )
 
 
+def _offer_places(table: Table, rows: Ints, labels: list[int], request: Request) -> None:
+    places = [c for c in labels if words.PLACE.is_in(table.header[c])]
+    codes = {c: table.codes(rows, c) for c in places if not regions.adds_up(table, c, request)}
+    places = [c for c, each in codes.items() if len(regions.names_in(table, each)) > 1]
+    places = [c for c in places if request.parts.isdisjoint(regions.names_in(table, codes[c]))]
+    if places and regions.EVERY_ROW not in request.regions:
+        request.offer(regions.which_rows(table, codes, places, request, every=regions.EVERY_ROW))
+
+
 def _cases(table: Table, rows: Ints, labels: list[int], request: Request) -> Ints:
     """Leave out those who turned out not to be cases."""
     for column in labels:
@@ -71,12 +82,14 @@ def _cases(table: Table, rows: Ints, labels: list[int], request: Request) -> Int
         found = regions.names_in(table, table.codes(rows, column))
         if len(found) > 30:
             continue
+        which = regions.which_rows(table, {column: table.codes(rows, column)}, [column], request)
         is_negative = table.marks(rows, column, words.NEGATIVE.is_in)
         if is_negative.any() and not is_negative.all():
-            raise InputError(
+            raise refusal(
                 f"The list has negative results too: {quoted(name)} has {listed(found)}. Choose "
                 f"with --region {quoted(f'{name}=VALUE')}, or count all with "
-                f"--region {quoted(regions.every_value(name))}."
+                f"--region {quoted(regions.every_value(name))}.",
+                which,
             )
         is_discarded = table.marks(rows, column, words.NOT_A_CASE.is_in)
         if is_discarded.any() and not is_discarded.all():
@@ -84,7 +97,10 @@ def _cases(table: Table, rows: Ints, labels: list[int], request: Request) -> Int
             request.warnings.append(
                 f"Left out {is_discarded.sum():,} rows that {quoted(name)} says are not cases."
             )
+            kept = Choice("All but those that are not cases", {})
+            request.offer(which._replace(choices=(kept, *which.choices)))
         elif len(found) > 1 and words.STATUS.is_in(name):
+            request.offer(which)
             request.warnings.append(
                 f"Counted every {quoted(name)}: {listed(found, 8)}. If some are not cases, choose "
                 f"with --region {quoted(f'{name}=VALUE')}."
@@ -104,17 +120,26 @@ def _dated(
     texts, positions = table.grid.distinct(table.codes(undated, timeline.clock.columns[-1]))
     for position, text in enumerate(texts):
         if re.search(r"\d", text) and text not in request.missing:
-            raise InputError(
+            unread = [
+                x for x in texts[position:] if re.search(r"\d", x) and x not in request.missing
+            ]
+            raise refusal(
                 f"Row {undated[np.argmax(positions == position)] + 1} has {quoted(text)} for a "
                 f"date, which cannot be read. Write it as 2020-03-31, or leave the row out with "
-                f"--missing {quoted(text)}."
+                f"--missing {quoted(text)}.",
+                question_of(
+                    f"What of the date {quoted(text)}, which cannot be read?",
+                    request.with_missing(unread, "Leave out the rows with {}"),
+                ),
             )
     others = [table.names[clock.columns[-1]] for clock in clocks if clock != timeline.clock]
     choice = f" Other dates, for --date-column: {listed(others, 6)}." if others else ""
     if not is_dated.any() or (len(undated) > is_dated.sum() and request.date_column is None):
-        raise InputError(
+        usable = [clock for clock in clocks if clock != timeline.clock or is_dated.any()]
+        raise refusal(
             f"{len(undated):,} of {len(rows):,} people have no date in {name}. Fill them in, or "
-            f"name that column with --date-column to count the rest.{choice}"
+            f"name that column with --date-column to count the rest.{choice}",
+            which_clock(table, usable),
         )
     if undated.size:
         request.warnings.append(
@@ -146,9 +171,12 @@ def _each_person_once(
     if (is_repeat & ~is_copy).any():
         repeated = regions.names_in(table, codes[is_repeat & ~is_copy])
         if request.counts != "rows":
-            raise InputError(
+            raise refusal(
                 f"{name} has {listed(repeated, 5)} on several rows that differ. Keep one row for "
-                "each person, or count them all with --counts rows."
+                "each person, or count them all with --counts rows.",
+                question_of(
+                    f"Should every row count, though {name} repeats?", [fixed("counts", "rows")]
+                ),
             )
         request.warnings.append(f"Counted each row of a repeated {name}: {listed(repeated, 5)}.")
     kept: Ints = rows[~is_copy]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from epihedge.base.arrays import Ints
-from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
+from epihedge.cases.cells.questions import refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.cells.times import Style
 from epihedge.cases.cells.weeks import week_number, year_and_week
@@ -53,7 +53,16 @@ def read_long(table: Table, clocks: list[Clock], request: Request) -> Records:
     lengths_days = None
     if lengths is not None and not np.isnan(lengths[rows]).any():
         lengths_days = lengths[rows].astype(np.int64)
-    return Records(days[rows].astype(np.int64), values, rows, title, codes, lengths_days, reports)
+    return Records(
+        days[rows].astype(np.int64),
+        values,
+        rows,
+        title,
+        codes,
+        lengths_days,
+        reports,
+        other_columns=columns.others_than(table, narrowed, chosen),
+    )
 
 
 def _count_column(
@@ -61,9 +70,10 @@ def _count_column(
 ) -> int:
     column = columns.choose_column(table, candidates, request)
     if column in dating or (request.regions and column not in candidates + labels):
-        raise InputError(
+        raise refusal(
             f"--column names {quoted(table.names[column])}, but the counts asked for can only be "
-            f"in {listed(table.names[c] for c in candidates)}. Choose one of those."
+            f"in {listed(table.names[c] for c in candidates)}. Choose one of those.",
+            columns.which_column(table.names[c] for c in candidates),
         )
     return column
 

@@ -7,6 +7,7 @@ import numpy as np
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.numbers import is_missing
+from epihedge.cases.cells.questions import Choice, fixed, named, question_of, refusal
 from epihedge.cases.cells.request import Request, listed
 from epihedge.cases.layout import columns
 from epihedge.cases.layout.clocks import Clock, texts_of
@@ -28,9 +29,9 @@ def lists_people(table: Table, clocks: list[Clock], request: Request) -> bool:
     personal = [column for column in others + timed if _is_personal(table.header[column])]
     numbers = [c for c in columns.count_columns(table, timed) if c not in ids + ages]
     if request.column is not None:
-        named = table.named(request.column, "--column")
-        if request.counts is None and named in ids and names_people(table.header[named]):
-            raise _doubt(table, [named])
+        asked = table.named(request.column, "--column")
+        if request.counts is None and asked in ids and names_people(table.header[asked]):
+            raise _doubt(table, [asked], request)
         return False
     if any(_holds_counts(table, column) for column in numbers):
         return False
@@ -47,12 +48,12 @@ def lists_people(table: Table, clocks: list[Clock], request: Request) -> bool:
         if signs > 1 or numbers or any(_holds_small_counts(table, column) for column in others):
             return signs > 1
         if ids and not any(words.ID.is_in(table.header[column]) for column in ids):
-            raise _doubt(table, ids)
+            raise _doubt(table, ids, request)
         return bool(ids or ages or is_uneven)
     if signs >= 3 and (is_named or (is_uneven and bool(ages or personal))):
         return True
     if signs >= 2 and (is_named or ages) and request.counts is None and not _is_panel(sizes):
-        raise _doubt(table, unexplained)
+        raise _doubt(table, unexplained, request)
     return False
 
 
@@ -151,9 +152,14 @@ def _is_panel(sizes: list[int]) -> bool:
     return most > 1 and sizes.count(most) > max(1, 0.8 * len(sizes))
 
 
-def _doubt(table: Table, doubtful: list[int]) -> InputError:
-    return InputError(
+def _doubt(table: Table, doubtful: list[int], request: Request) -> InputError:
+    choices = [fixed("counts", "rows")] * (request.column is None) + [
+        Choice(f"{label} holds new cases", {**options, "counts": "new"})
+        for label, options in named("column", (table.names[column] for column in doubtful))
+    ]
+    return refusal(
         f"Each row may be one person, or the counts may be in "
         f"{listed(table.names[column] for column in doubtful)}. Count the rows with --counts rows, "
-        "or give --column with --counts new."
+        "or give --column with --counts new.",
+        question_of("Is each row one person, or does a column hold the cases?", choices),
     )

@@ -34,6 +34,7 @@ class Records:
     are_new: bool = False  # by the layout, the counts can only be new cases
     are_sparse: bool = False  # a date with no record had no cases
     file_span: tuple[int, int] | None = None  # of a list that has other regions too
+    other_columns: tuple[str, ...] = ()  # that might hold the counts instead
 
     def taking(self, kept: Flags | Ints) -> "Records":
         return replace(

@@ -1,6 +1,7 @@
 """Keep the rows of the region that the user asks for."""
 
 import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,30 @@ import pandas as pd
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.base.errors import InputError, suggestion
 from epihedge.cases.cells.grid import Codes
-from epihedge.cases.cells.matching import folded
+from epihedge.cases.cells.matching import Meaning, folded
+from epihedge.cases.cells.questions import (
+    MOST_CHOICES,
+    Choice,
+    Question,
+    one_line,
+    question_of,
+    refusal,
+)
 from epihedge.cases.cells.request import Request, listed, quoted
-from epihedge.cases.cells.words import DISEASES, NOT_THE_DISEASE, PATHOGEN, PLACE
+from epihedge.cases.cells.words import (
+    CODE,
+    DISEASES,
+    LOCALITY,
+    NATION,
+    NOT_THE_DISEASE,
+    PATHOGEN,
+    PLACE,
+)
 from epihedge.cases.layout.columns import columns_for_region
 from epihedge.cases.layout.table import Table
 
 EVERY_ROW = "*"
+_NAME = Meaning("*name nom nombre nome naam denominazione")
 
 
 def select(
@@ -32,9 +50,18 @@ def select(
         elif headed := columns_for_region(table, counts, region):
             counts = headed
         else:
-            raise _unknown_region(table, labels, counts, region)
+            raise _unknown_region(table, labels, counts, region, request)
     if not kept.any():
-        raise InputError(f"No row matches all of {listed(wanted)}. Give fewer with --region.")
+        fewer = (
+            Choice(
+                f"Do not ask for {one_line(x)}", {"region": [r for r in request.regions if r != x]}
+            )
+            for x in request.regions
+        )
+        raise refusal(
+            f"No row matches all of {listed(wanted)}. Give fewer with --region.",
+            question_of("No row fits all the answers. Which should go?", fewer),
+        )
     return table.rows[kept], counts
 
 
@@ -49,6 +76,77 @@ def adds_up(table: Table, column: int, request: Request) -> bool:
     return any(table.named(name, "--region") == column for name in names)
 
 
+def which_rows(
+    table: Table,
+    labels: Mapping[int, Codes],
+    columns: Sequence[int],
+    request: Request,
+    *,
+    every: str | None = None,
+) -> Question:
+    """Offer the sum (`every`, or else over the first of `columns`), and then each value."""
+    header = table.names[columns[0]]
+    text = f"Which rows should be counted, by {quoted(header)}?"
+    if len(columns) > 1:
+        text = "Which place should be counted?"
+    added = request.with_region("Add them all up", every or _naming(table, columns[0], EVERY_ROW))
+    return question_of(text, (added, *each_value(table, labels, columns, request)))
+
+
+def each_value(
+    table: Table,
+    labels: Mapping[int, Codes],
+    columns: Sequence[int],
+    request: Request,
+    *,
+    instead_of: str | None = None,
+) -> Iterator[Choice]:
+    """Offer the values of `columns`, countries first, and by their names if codes have those."""
+
+    def depth(column: int) -> int:
+        return LOCALITY.is_in(table.header[column]) - NATION.is_in(table.header[column])
+
+    shown = sorted(dict.fromkeys(_in_words(table, labels, c) for c in columns), key=depth)
+    shown = [column for column in shown if not CODE.is_in(table.header[column])] or shown
+    for column in shown:
+        header, codes = table.names[column], labels[column]
+        names = {spelling(name): name for name in names_in(table, codes)[:MOST_CHOICES]}
+        for name in [*names.values(), *[""] * (not codes.all())]:
+            label = f"{name} ({header})" if len(shown) > 1 else name
+            if name != EVERY_ROW:
+                yield request.with_region(
+                    label if name else f"The rows with a blank {quoted(header)}",
+                    _naming(table, column, name),
+                    instead_of=instead_of,
+                )
+
+
+def _naming(table: Table, column: int, value: str) -> str:
+    return f"{table.names[column].replace('=', ' ')}={value}"
+
+
+def _in_words(table: Table, labels: Mapping[int, Codes], column: int) -> int:
+    """Return the most readable of the columns that tell the same places apart as `column`."""
+    if not (PLACE | CODE).is_in(table.header[column]):
+        return column
+    own, first, places = np.unique(labels[column], return_index=True, return_inverse=True)
+
+    def letters(other: int) -> int:
+        return sum(map(str.isalpha, "".join(table.grid.cells(labels[other][first[:200]]))))
+
+    twins = [
+        other
+        for other, codes in labels.items()
+        if other == column
+        or (
+            (PLACE | _NAME).is_in(table.header[other])
+            and np.unique(codes[first]).size == own.size
+            and np.array_equal(codes[first][places], codes)
+        )
+    ]
+    return max(twins, key=letters)
+
+
 def require_one_disease(table: Table, labels: dict[int, Codes], request: Request) -> None:
     for column, codes in labels.items():
         names, header = names_in(table, codes), table.names[column]
@@ -59,10 +157,11 @@ def require_one_disease(table: Table, labels: dict[int, Codes], request: Request
         is_headed = PATHOGEN.is_in(header) and not NOT_THE_DISEASE.is_in(header)
         # Several names of one disease are its types, which do add up.
         if (diseases > 1 and 4 * named >= len(found)) or (is_headed and named < len(found)):
-            raise InputError(
+            raise refusal(
                 f"The file holds several pathogens or diseases: {quoted(header)} has "
                 f"{listed(names)}. Choose one with --region NAME, or add them up with "
-                f"--region {quoted(every_value(header))}."
+                f"--region {quoted(every_value(header))}.",
+                which_rows(table, labels, [column], request),
             )
 
 
@@ -88,9 +187,15 @@ def _rows_of(table: Table, labels: list[int], region: str, request: Request) -> 
     column, rows = next(iter(matches.items()))
     if any(not np.array_equal(rows, other) for other in matches.values()):
         options = listed(f"{table.names[column]}={name}" for column in matches)
-        raise InputError(
+        choices = (
+            request.with_region(table.names[c], _naming(table, c, name), instead_of=region)
+            for c in matches
+            if region in request.regions
+        )
+        raise refusal(
             f"--region {quoted(region)} matches different rows in several columns. "
-            f"Give --region one of {options}."
+            f"Give --region one of {options}.",
+            question_of(f"In which column is {quoted(name)} meant?", choices),
         )
     left_out = names_in(table, label_codes(table, column)[~rows])
     _warn_of_likes([text for text in left_out if loose(text) == loose(name)], request)
@@ -159,11 +264,23 @@ def names_in(table: Table, codes: Codes | Ints) -> list[str]:
     return sorted(table.grid.texts[code] for code in np.unique(codes).tolist() if code)
 
 
-def _unknown_region(table: Table, labels: list[int], counts: list[int], region: str) -> InputError:
+def _unknown_region(
+    table: Table, labels: list[int], counts: list[int], region: str, request: Request
+) -> InputError:
     """Return the refusal for a region that is neither in a row nor at the head of a column."""
     places = [column for column in labels if PLACE.is_in(table.header[column])] or labels
     known = {table.names[c]: names_in(table, table.codes(table.rows, c)) for c in places[:4]}
     known = known or {"the header": [table.names[column] for column in counts]}
     offer = "; ".join(f"{quoted(header)} has {listed(names)}" for header, names in known.items())
     near = suggestion(region, [name for names in known.values() for name in names[:20_000]])
-    return InputError(f"--region is {quoted(region)}, which is not in the file: {offer}.{near}")
+    codes = {column: label_codes(table, column) for column in labels}
+    choices = list(each_value(table, codes, places[:4], request, instead_of=region)) or [
+        request.with_region(table.names[c], table.header[c], instead_of=region)
+        for c in counts
+        if table.header[c]
+    ]
+    text = f"{quoted(region)} is not in the file. Which is meant?"
+    return refusal(
+        f"--region is {quoted(region)}, which is not in the file: {offer}.{near}",
+        question_of(text, choices if region in request.regions else ()),
+    )

@@ -17,6 +17,7 @@ from epihedge.cases.cells.grid import Codes, Grid
 from epihedge.cases.cells.matching import folded
 from epihedge.cases.cells.months import are_months, first_day
 from epihedge.cases.cells.numbers import is_missing, is_number
+from epihedge.cases.cells.questions import WHICH_COLUMN, WHICH_DATES, named, question_of, refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.cells.seasons import first_year
 from epihedge.cases.cells.times import is_time
@@ -32,6 +33,12 @@ class Kind(IntEnum):
     TEXT = 1
     NUMBER = 2
     DATE = 3
+
+
+_ASKED = {
+    "--column": (WHICH_COLUMN, "column", (Kind.NUMBER,)),
+    "--date-column": (WHICH_DATES, "date_column", (Kind.DATE, Kind.NUMBER, Kind.TEXT)),
+}
 
 
 @lru_cache(maxsize=4096)  # The search for the header asks about a cell several times.
@@ -72,9 +79,12 @@ class Table:
             return self.names.index(name)
         found = [i for i, known in enumerate(self.names) if folded(known) == folded(name)]
         if len(found) != 1:
-            raise InputError(
+            text, keyword, kinds = _ASKED.get(option, ("", "", ()))
+            fitting = (x for x, kind in zip(self.names, self.kinds, strict=True) if kind in kinds)
+            raise refusal(
                 f"{option} names {quoted(name)}, but the columns are {listed(self.names, 40)}."
-                + suggestion(name, self.names)
+                + suggestion(name, self.names),
+                question_of(text, named(keyword, fitting)),
             )
         return found[0]
 

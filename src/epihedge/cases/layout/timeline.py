@@ -8,9 +8,10 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
+from epihedge.cases.cells.questions import refusal
 from epihedge.cases.cells.request import Request, listed
 from epihedge.cases.cells.times import Style
-from epihedge.cases.layout.clocks import Clock, name_of, read_clock, texts_of
+from epihedge.cases.layout.clocks import Clock, name_of, read_clock, texts_of, which_clock
 from epihedge.cases.layout.table import Table
 
 _FINENESS = {Style.DAY: 2, Style.INTERVAL: 2, Style.WEEK: 1, Style.MONTH: 0}
@@ -76,10 +77,12 @@ def timeline_of_people(table: Table, clocks: list[Clock], request: Request) -> T
         if is_open and _in_order(table, rivals, request)[0][1] != clock:
             raise _several(table, usable)
         if clock.says(words.BIRTH):
-            raise InputError(
+            raise refusal(
                 f"The only dates, in {name_of(table, clock)}, are dates of birth. Add the date of "
-                "onset or report, or name its column with --date-column."
+                "onset or report, or name its column with --date-column.",
+                which_clock(table, clocks),
             )
+        request.offer(which_clock(table, [clock, *usable]))
     late = [c for meaning in (words.REPORT, words.DIAGNOSIS) for c in usable if c.says(meaning)]
     late = late if clock.says(words.ONSET) or clock.says(words.DIAGNOSIS) else []
     return _with_reports(table, _read(table, clock, clocks, request), late, request)
@@ -94,9 +97,10 @@ def named_clock(table: Table, clocks: list[Clock], request: Request) -> Clock | 
 
 
 def _several(table: Table, clocks: list[Clock]) -> InputError:
-    return InputError(
+    return refusal(
         f"Several columns hold dates: {listed(table.names[c.columns[-1]] for c in clocks)}. "
-        "Choose one with --date-column."
+        "Choose one with --date-column.",
+        which_clock(table, clocks),
     )
 
 

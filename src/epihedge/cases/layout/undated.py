@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
+from epihedge.cases.cells.dates import is_date, numbered_day
 from epihedge.cases.cells.numbers import is_missing, is_number
+from epihedge.cases.cells.questions import WHICH_DATES, named, question_of, refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.layout import columns, regions
 from epihedge.cases.layout.records import Records
@@ -24,13 +25,15 @@ def read_undated(table: Table, request: Request) -> Records:
     # Anything beside the counts might be dates in an unknown style, so order cannot be assumed.
     if not used or (len(used) > 1 and not (counters and any(table.header))):
         example = table.grid.cells(table.grid.codes[table.rows[0]])
-        raise InputError(
+        names = [table.names[c] for c in used if any(map(_may_be_date, table.sample(c)))]
+        raise refusal(
             f"Found no dates. The columns are {listed(table.names)}, and row {table.rows[0] + 1} "
             f"holds {listed(example, 6)}. Write dates with their year, as 2020-03-31, name their "
-            "column with --date-column, or give a single column of counts."
+            "column with --date-column, or give a single column of counts.",
+            question_of(WHICH_DATES, named("date_column", names)),
         )
     _, candidates = regions.select(table, [], candidates, request.regions, request)
-    column = columns.choose_column(table, candidates, request)
+    column = columns.choose_column(table, candidates, request, dated=False)
     cells = table.grid.cells(table.codes(table.rows, column))
     is_data = [bool(re.match(r"[-+<>~]?\d", cell)) or is_missing(cell) for cell in cells]
     if counters:
@@ -62,4 +65,11 @@ def read_undated(table: Table, request: Request) -> Records:
     lengths_days = np.full(len(rows), 7) if words.WEEK.is_in(numbering) else None
     values = read_values(table, rows, [column], request)
     days = np.arange(1, len(rows) + 1)
-    return Records(days, values, rows, title, lengths_days=lengths_days, dated=False)
+    others = columns.others_than(table, candidates, [column])
+    return Records(
+        days, values, rows, title, lengths_days=lengths_days, dated=False, other_columns=others
+    )
+
+
+def _may_be_date(cell: str) -> bool:
+    return is_date(cell) or numbered_day(cell) is not None

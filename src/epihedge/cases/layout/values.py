@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.matching import folded
 from epihedge.cases.cells.numbers import parse_counts
+from epihedge.cases.cells.questions import Choice, question_of, refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.layout.table import Kind, Table
 
@@ -39,9 +39,12 @@ def read_values(table: Table, rows: Ints, columns: list[int], request: Request) 
     if len(negative) == 1 and re.fullmatch(r"-99+(\.0+)?", code := texts[negative[0]]):
         is_odd = (positions == negative[0]).sum() > 1 or -values[negative[0]] > np.nanmedian(values)
         if is_odd and request.counts is None:
-            raise InputError(
+            choices = request.with_missing([code], "Read {} as missing")
+            choices.append(Choice("A correction to new cases", {"counts": "new"}))
+            raise refusal(
                 f"{place_of(negative[0])} holds {code}, which looks like a code for a missing "
-                f"count. Read it so with --missing={code}, or as a correction with --counts new."
+                f"count. Read it so with --missing={code}, or as a correction with --counts new.",
+                question_of(f"What does {code} mean?", choices),
             )
     marks = [text for text, value in zip(texts, values, strict=True) if text and np.isnan(value)]
     if marks:
