@@ -3,9 +3,10 @@
 import os
 import secrets
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
+from contextvars import ContextVar
+from pathlib import Path, PureWindowsPath
 from typing import BinaryIO, TypeAlias
 
 from epihedge.base.errors import InputError
@@ -13,8 +14,25 @@ from epihedge.base.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def read_bytes(path: PathLike, *, what: str, limit_bytes: int) -> bytes:
-    """Return a file's content; `what` names its kind in errors, as in "scenario file"."""
+_held: ContextVar[Mapping[str, bytes] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def reading_only(files: Mapping[str, bytes]) -> Iterator[None]:
+    """Within the block, a user's file is one of these, by name, and never one on the disk."""
+    token = _held.set(files)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
+def file_name(path: PathLike) -> str:
+    """Return the last part of a path that was written on any system."""
+    return PureWindowsPath(path).name
+
+
+def _from_disk(path: PathLike, what: str, limit_bytes: int) -> tuple[bytes, int]:
     try:
         with Path(path).open("rb") as stream:
             size_bytes = os.fstat(stream.fileno()).st_size
@@ -26,6 +44,17 @@ def read_bytes(path: PathLike, *, what: str, limit_bytes: int) -> bytes:
         raise InputError(
             f"Cannot read the {what} {str(path)!r}: {error.strerror}. Check the path."
         ) from error
+    return content, size_bytes
+
+
+def read_bytes(path: PathLike, *, what: str, limit_bytes: int) -> bytes:
+    """Return a file's content; `what` names its kind in errors, as in "scenario file"."""
+    if (held := _held.get()) is None:
+        content, size_bytes = _from_disk(path, what, limit_bytes)
+    elif (name := file_name(path)) in held:
+        content, size_bytes, path = held[name], 0, name
+    else:
+        raise InputError(f"The {what} {name!r} was not given. Drop it in with the scenario.")
     if max(size_bytes, len(content)) > limit_bytes:
         raise InputError(
             f"The {what} {str(path)!r} is larger than the limit of {limit_bytes / 1e6:,.0f} MB. "
