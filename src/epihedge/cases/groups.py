@@ -21,7 +21,7 @@ from epihedge.cases.counting.revisions import latest_counts
 from epihedge.cases.counting.totals import add_up
 from epihedge.cases.layout import regions
 from epihedge.cases.layout.columns import which_column
-from epihedge.cases.layout.group_labels import Found, find_groups, is_total, is_unknown
+from epihedge.cases.layout.group_labels import Found, find_groups, is_total, is_unknown, was_a_band
 from epihedge.cases.layout.layouts import find_records
 from epihedge.cases.layout.records import Records
 from epihedge.cases.layout.table import Table
@@ -82,6 +82,11 @@ def _lacking(found: Found, names: Sequence[str], present: Sequence[str]) -> str:
     if not absent:
         return ""
     has = f" {found.where} has {listed(found.others, 12)}." if found.others else ""
+    if converted := list(filter(was_a_band, found.others)):
+        has += (
+            f" A spreadsheet may have turned ages such as 5-9 into dates: {listed(converted, 3)}."
+            " If so, import the original again with them as text."
+        )
     return f"The rows read have no counts for the group(s) {listed(absent, 9)}.{has} {_FIX}"
 
 

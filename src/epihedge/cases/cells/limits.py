@@ -11,6 +11,7 @@ COLUMNS = 20_000
 CELLS = 100_000_000
 SHEET_CELLS = 20_000_000
 DISTINCT_CELLS = 10_000_000
+REPORTS = 12_000_000
 SPAN_YEARS = 150
 COUNT = 1e12
 
@@ -22,6 +23,15 @@ def require_size(rows: int, columns: int, *, limit_cells: int = CELLS) -> None:
             f"The table has at least {rows:,} rows and {columns:,} columns, but the limits are "
             f"{ROWS:,} rows, {COLUMNS:,} columns and {limit_cells:,} cells. "
             "Cut it down to the region and columns that you need."
+        )
+
+
+def require_reports(rows: int, columns: int) -> None:
+    """Raise InputError if a triangle has too many cells, each of which becomes a record."""
+    if rows * columns > REPORTS:
+        raise InputError(
+            f"The reporting triangle has {rows:,} rows of {columns:,} reports, but the limit is "
+            f"{REPORTS:,} reports in all. Cut it down to one region, or to recent dates."
         )
 
 

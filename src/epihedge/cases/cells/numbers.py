@@ -25,7 +25,9 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
     # Groups of two before the last are the Indian style, 1,23,456.
     indian = rf"[1-9]\d?(?:{grouping}\d\d)+{grouping}\d{{3}}"
     whole = rf"\d+|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+|{indian}"
-    number = rf"[-+]?(?:(?:{whole})(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][-+]?\d{{1,3}})?"
+    # Nothing is grouped before an exponent, so 1.214E+03 has one reading.
+    scientific = rf"(?:\d+(?:{decimal}\d*)?|{decimal}\d+)[eE][-+]?\d{{1,3}}"
+    number = rf"[-+]?(?:(?:{whole})(?:{decimal}\d*)?|{decimal}\d+|{scientific})"
     return re.compile(number, re.ASCII)
 
 
@@ -49,6 +51,11 @@ def _readings(text: str) -> dict[str, float]:
 
 def is_number(text: str) -> bool:
     return bool(_readings(text))
+
+
+def small_number(text: str) -> float | None:
+    """Return a delay or an age, however it is written. Neither has a thousands separator."""
+    return min(_readings(text).values(), key=abs, default=None)
 
 
 def is_missing(text: str) -> bool:

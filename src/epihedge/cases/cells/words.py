@@ -59,6 +59,7 @@ RELEASE = Meaning(
     "snapshot* stand datenstand* update* lastupdate* download* extract* publi* veroffentlich* "
     "actualiz* atualiz* aggiorn* maj corte revision"
 )
+AS_OF = Meaning("asof release issue stand datenstand vintage snapshot")
 FORECAST = Meaning("forecast* target origin predict* prognose")
 BIRTH = Meaning("*birth* dob born naissance nacimiento nasc* geburt* geboorte* рождения *生年*")
 OTHER_EVENT = Meaning(
@@ -161,6 +162,10 @@ LOCALITY = Meaning("county counties district* city admin *kreis municip* comun*"
 AGE = Meaning(
     "age ages agegroup* agegrp alter* edad idade eta etaria leeftijd* alder* wiek vek ika* yas "
     "umur usia возраст* *年齢* *年代 *年龄* 나이 연령*"
+)
+AGE_GROUP = Meaning(
+    "age ages agegroup* agegrp ageband agerange ageclass alter alters* edad grupoedad idade "
+    "faixaetaria leeftijd*"
 )
 MONTHS_OLD = Meaning("m mo mos month months monate mois meses mesi week weeks day days")
 SEX = Meaning(

@@ -53,7 +53,11 @@ def latest_counts(
     is_newest = records.days[order] == records.days.max()
     known_until = int(days[np.nan_to_num(values) != 0].max(initial=days[is_newest].min()))
     known = ~np.isnan(values) & (days <= known_until)
-    holes = records.rows[order][:-1][~known[:-1] & known[1:] & (np.diff(owners) == 0)]
+    delays = days - records.days[order]
+    # Blanks are no holes outside the delays that the file has, or where a date has no report.
+    is_due = (delays >= delays[known].min(initial=0)) & (delays <= delays[known].max(initial=0))
+    is_due &= (days <= known_until) & (np.bincount(owners, known) > 0)[owners]
+    holes = records.rows[order][is_due & ~known]
     owners, days, values = owners[known], days[known], values[known]
     is_first = np.diff(owners, prepend=-1) > 0
     were_whole = not records.are_sparse and _repeat_whole(

@@ -139,6 +139,8 @@ def _mostly(cells: list[str], fits: Callable[[str], object]) -> bool:
 def _style(table: Table, column: int) -> Style | None:
     header, cells = table.header[column], table.sample(column)
     if table.kinds[column] == Kind.DATE:
+        if words.AGE_GROUP.is_all_of(header):  # A spreadsheet takes 5-9 for a date.
+            return None
         return Counter(filter(None, map(style_of, cells))).most_common(1)[0][0]
     if len(table.header) < 2 or words.COUNTED.is_in(header) or words.SEASON.is_in(header):
         return None
@@ -165,7 +167,7 @@ def _holds_numbered_days(table: Table, column: int) -> bool:
     days = [numbered_day(cell) for cell in table.sample(column)]
     if 2 * sum(day is not None for day in days) <= len(days):
         return False
-    if words.DATE.is_all_of(header) or (words.END | words.START).is_in(header):
+    if (words.DATE | words.AS_OF).is_all_of(header) or (words.END | words.START).is_in(header):
         return True
     if words.DATE.is_in(header) and (words.EVENT | words.RELEASE).is_in(header):
         return not (words.NEW | words.CUMULATIVE | words.COUNT).is_in(header)

@@ -9,7 +9,7 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.matching import Meaning, words_of
-from epihedge.cases.cells.numbers import is_missing
+from epihedge.cases.cells.numbers import is_missing, small_number
 from epihedge.cases.cells.request import quoted
 from epihedge.cases.layout.table import Kind, Table
 from epihedge.cases.layout.timeline import Timeline
@@ -35,7 +35,7 @@ def delays_in_column(table: Table, rows: Ints, column: int, step_days: int) -> I
     texts, positions = table.grid.distinct(table.codes(rows, column))
     delays = []
     for text in texts:
-        if not (match := re.fullmatch(r"(>)?(-?\d{1,4})(\.0|\+)?", text, re.ASCII)):
+        if not (match := re.fullmatch(r"(>)?(-?\d{1,4})\+?", _plainly(text), re.ASCII)):
             raise InputError(
                 f"{quoted(table.names[column])} holds {quoted(text)}, which is not a delay. Give "
                 "each row a whole number."
@@ -43,6 +43,12 @@ def delays_in_column(table: Table, rows: Ints, column: int, step_days: int) -> I
         delays.append(int(match[2]) + bool(match[1]))
     unit_days = _unit_days(table.header[column], step_days)
     return np.array([delay * unit_days for delay in delays], dtype=np.int64)[positions]
+
+
+def _plainly(text: str) -> str:
+    """Write 2.0 or 2E+00 as 2."""
+    number = small_number(text)
+    return str(int(number)) if number is not None and number.is_integer() else text
 
 
 def delays_in_header(table: Table, taken: list[int], timeline: Timeline) -> dict[int, int]:
@@ -53,7 +59,7 @@ def delays_in_header(table: Table, taken: list[int], timeline: Timeline) -> dict
             continue
         if words.JUST_CASES.is_all_of(header):
             return {}
-        if table.kinds[column] != Kind.TEXT and (match := _NUMBERED.fullmatch(header)):
+        if table.kinds[column] != Kind.TEXT and (match := _NUMBERED.fullmatch(_plainly(header))):
             before, beyond, minus, number, after = match.groups()
             delay = int(number) * (-1 if minus else 1) + bool(beyond)
             kept = [word for word in words_of(f"{before} {after}") if not _OPEN_END.is_all_of(word)]
@@ -81,9 +87,22 @@ def _are_delays(table: Table, name: str, family: dict[int, int], days: Floats) -
         for row in (np.nanargmax(days), np.nanargmin(days))
     )
     is_staircase = newest == sorted(newest, reverse=True) and 0 < sum(newest) < sum(oldest) - 1
+    is_staircase = is_staircase or _has_corner_of_zeros(table, columns, days)
     # In d-2, d-1, d0 the days go back.
     counts_up = delays[0] <= 0 and delays == list(family.values())
     return is_staircase or (counts_up and (words.DAYS | words.WEEKS).is_in(name))
+
+
+def _has_corner_of_zeros(table: Table, columns: list[int], days: Floats) -> bool:
+    """Say whether the reports that are not due yet are 0, and hardly any others of those dates."""
+    size = len(columns)
+    rows = np.argsort(-days)[:size]
+    if len(rows) < size or not (np.diff(days[rows]) < 0).all():
+        return False
+    texts, positions = table.grid.distinct(table.grid.codes[rows[:, None], columns].ravel())
+    is_zero = np.array([small_number(text) == 0 for text in texts])[positions]
+    is_due = np.tri(size, dtype=bool).ravel()
+    return bool(is_zero[~is_due].all() and is_zero[is_due].mean() < 0.15)
 
 
 def _unit_days(name: str, step_days: int) -> int:

@@ -7,9 +7,10 @@ import numpy as np
 
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
-from epihedge.cases.cells.bands import age_band
-from epihedge.cases.cells.matching import Meaning, folded
-from epihedge.cases.cells.numbers import is_missing
+from epihedge.cases.cells.bands import age_band, with_plus
+from epihedge.cases.cells.dates import is_date, month_named
+from epihedge.cases.cells.matching import Meaning, folded, words_of
+from epihedge.cases.cells.numbers import is_missing, small_number
 from epihedge.cases.cells.request import quoted
 from epihedge.cases.layout import columns, regions
 from epihedge.cases.layout.clocks import find_clocks
@@ -20,7 +21,13 @@ _UNKNOWN = Meaning(
     "unknown unk missing unspecified unassigned pending notstated notreported unbekannt* inconnu* "
     "desconocid* sconosciut* onbekend"
 )
-_BESIDE_AN_AGE = words.AGE | words.YEAR | words.CASES | words.NEW | Meaning("a y yrs to bis")
+_BESIDE_AN_AGE = (
+    words.AGE
+    | words.YEAR
+    | words.CASES
+    | words.NEW
+    | Meaning("a y yrs years jahre ans anos anni to bis")
+)
 
 
 class Found(NamedTuple):
@@ -41,9 +48,17 @@ def is_unknown(label: str) -> bool:
     return is_missing(label) or _UNKNOWN.is_in(label)
 
 
+def was_a_band(label: str) -> bool:
+    """Say whether a label is what a spreadsheet makes of 5-9 or 10-14: 9-May, Oct-14 or a date."""
+    found = words_of(label)
+    is_short = len(found) == 2 and any(map(str.isdigit, found)) and any(map(month_named, found))
+    return is_short or is_date(label)
+
+
 def _band(text: str) -> tuple[float, float] | None:
     """Return a label's band if it says nothing else, as "men 0-4" and "0-4 months" do."""
-    letters = "".join(letter if letter.isalpha() else " " for letter in text)
+    rest = text if with_plus(text) == text.lower() else with_plus(text)
+    letters = "".join(letter if letter.isalpha() else " " for letter in rest)
     return age_band(text) if _BESIDE_AN_AGE.is_each_word_of(letters) else None
 
 
@@ -51,8 +66,8 @@ def _is_meant(text: str, label: str, *, is_age: bool) -> bool:
     """Bands are compared as such, since 00-04 is 0-4 and <5 is not 5+. An age may be in one."""
     if not (band := _band(label)):
         return regions.loose(text) == regions.loose(label)
-    if is_age and text.replace(".", "", 1).isdecimal():
-        return band[0] <= float(text) < band[1] + ("<" not in label)
+    if is_age and not text.startswith("+") and (age := small_number(text)) is not None:
+        return band[0] <= age < band[1] + ("<" not in label)
     return _band(text) == band and ("<" in text) == ("<" in label)
 
 

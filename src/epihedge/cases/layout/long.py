@@ -1,9 +1,11 @@
 """Read a table of counts with dates down the side."""
 
 import numpy as np
+import pandas as pd
 
 from epihedge.base.arrays import Ints
-from epihedge.cases.cells import words
+from epihedge.base.errors import InputError
+from epihedge.cases.cells import limits, words
 from epihedge.cases.cells.questions import refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.cells.times import Style
@@ -43,6 +45,7 @@ def read_long(table: Table, clocks: list[Clock], request: Request) -> Records:
     reporting = timeline.report_clock.columns if timeline.report_clock else ()
     labels += [] if by_delay else columns.code_columns(table, candidates)
     reports = _reports(table, timeline, rows, delay_column, days[rows].astype(np.int64))
+    limits.require_reports(len(rows), len(chosen))
     values = read_values(table, rows, chosen, request)
     if by_delay:  # Each of a row's counts is a record of its own.
         report_days = days[rows, None] + list(by_delay.values())
@@ -53,7 +56,7 @@ def read_long(table: Table, clocks: list[Clock], request: Request) -> Records:
     lengths_days = None
     if lengths is not None and not np.isnan(lengths[rows]).any():
         lengths_days = lengths[rows].astype(np.int64)
-    return Records(
+    records = Records(
         days[rows].astype(np.int64),
         values,
         rows,
@@ -63,6 +66,23 @@ def read_long(table: Table, clocks: list[Clock], request: Request) -> Records:
         reports,
         other_columns=columns.others_than(table, narrowed, chosen),
     )
+    if reports is None and regions.EVERY_ROW not in request.regions:
+        _require_report_dates(table, timeline, records)
+    return records
+
+
+def _require_report_dates(table: Table, timeline: Timeline, records: Records) -> None:
+    """Name the row that lacks its date of report, if only those dates tell the counts apart."""
+    if timeline.report_clock is None or timeline.report_days is None:
+        return
+    keys = pd.DataFrame({"day": records.days, **{str(c): x for c, x in records.labels.items()}})
+    if keys.assign(value=records.values).drop_duplicates().duplicated(list(keys)).any():
+        row = records.rows[np.argmax(np.isnan(timeline.report_days[records.rows]))]
+        when = table.grid.texts[table.grid.codes[row, timeline.report_clock.columns[-1]]]
+        raise InputError(
+            f"Row {row + 1} has {quoted(when)} in {name_of(table, timeline.report_clock)}, which "
+            "is not a date. Write the date of its report as 2020-03-31, or remove the row."
+        )
 
 
 def _count_column(

@@ -175,6 +175,10 @@ def _long_header(top: list[list[str]]) -> int | None:
         years = sum(bool(re.fullmatch(r"(19|20)\d\d", cell)) for cell in row)
         if years > 1 and any(map((MONTH | WEEK).is_all_of, row)):
             return position
+        # Delays may head them, beside a blank above the dates.
+        is_numbered = len(row) > 3 and row == ["", *map(str, range(len(row) - 1))]
+        if is_numbered and any(is_time(below[0]) for below in top[position + 1 : position + 2]):
+            return position
     kinds = np.array([[kind_of(cell) for cell in row[:300]] for row in top])
     dates, values = (kinds == Kind.DATE).sum(axis=0), (kinds >= Kind.NUMBER).sum(axis=0)
     if not values.any():

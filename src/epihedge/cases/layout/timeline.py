@@ -1,6 +1,5 @@
 """Decide which clock dates the rows, and which says when they were reported."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
-from epihedge.cases.cells.questions import refusal
+from epihedge.cases.cells.questions import AmbiguousCases, refusal
 from epihedge.cases.cells.request import Request, listed
 from epihedge.cases.cells.times import Style
 from epihedge.cases.layout.clocks import Clock, name_of, read_clock, texts_of, which_clock
@@ -40,6 +39,7 @@ def timeline_of_counts(table: Table, clocks: list[Clock], request: Request) -> T
     usable = _without_summaries(table, _informative(table, clocks))
     if (named := named_clock(table, clocks, request)) is not None:
         return _with_reports(table, _read(table, named, clocks, request), usable, request)
+    _require_each_date(table, clocks, usable)
     late: list[Clock] = []
     for meaning in (words.RELEASE, words.REPORT):
         found = [c for c in usable if c.says(meaning) and not c.says(words.START | words.END)]
@@ -49,7 +49,9 @@ def timeline_of_counts(table: Table, clocks: list[Clock], request: Request) -> T
     if len(usable) == 1:
         timeline = _with_reports(table, _read(table, usable[0], clocks, request), late, request)
         is_dropped = late and timeline.report_clock is None and not late[0].says(words.RELEASE)
-        timeline = None if is_dropped else timeline
+        if is_dropped:
+            read_clock(table, late[0], request.aside())  # It may say what is wrong with them.
+            timeline = None
     elif len(usable) == 2 and all(clock.style == Style.DAY for clock in usable):
         if timeline := _between(table, usable, request):
             timeline = _with_reports(table, timeline, late, request)
@@ -102,6 +104,23 @@ def _several(table: Table, clocks: list[Clock]) -> InputError:
         "Choose one with --date-column.",
         which_clock(table, clocks),
     )
+
+
+def _require_each_date(table: Table, clocks: list[Clock], usable: list[Clock]) -> None:
+    """Refuse a triangle whose dates stand once above their reports, as in a pivot table."""
+    first, late = clocks[0], usable[0]
+    if first in usable or len(usable) > 1 or not late.says(words.REPORT | words.RELEASE):
+        return
+    codes = table.codes(table.rows, first.columns[-1])
+    named = codes[codes != 0]
+    is_outline = codes[0] and 2 < np.unique(named).size == named.size < len(codes) / 2
+    repeats = 2 * np.unique(table.codes(table.rows, late.columns[-1])).size < len(codes)
+    if is_outline and repeats and first.columns[-1] < late.columns[0] and first.style == Style.DAY:
+        raise InputError(
+            f"{name_of(table, first)} gives each date once, and is blank below it, as in row "
+            f"{table.rows[np.argmin(codes)] + 1}. Give each row its date; in a pivot table, choose "
+            "Repeat All Item Labels."
+        )
 
 
 def _varies(table: Table, clock: Clock) -> bool:
@@ -205,10 +224,44 @@ def _with_reports(
     for clock in late:
         if clock == timeline.clock or clock.says(words.END):
             continue
-        with suppress(InputError):
-            days = read_clock(table, clock, request.aside())[1]
-            delays = days - timeline.days
-            delays = delays[~np.isnan(delays)]
-            if (delays >= -_EARLY_REPORT_DAYS).sum() > 0.9 * len(delays) and delays.mean() > 0:
-                return replace(timeline, report_clock=clock, report_days=days)
+        try:
+            days = _report_days(table, timeline, clock, request)
+        except InputError as error:
+            request.warnings.append(f"Left out {name_of(table, clock)}. {error}")
+            continue
+        if _delay_days(timeline, days) < np.inf:
+            return replace(timeline, report_clock=clock, report_days=days)
     return timeline
+
+
+def _report_days(table: Table, timeline: Timeline, clock: Clock, request: Request) -> Floats:
+    """Where day and month may be in either order, take that in which reports follow soonest."""
+    try:
+        return read_clock(table, clock, request.aside())[1]
+    except AmbiguousCases as error:
+        if request.date_order or "date_order" not in error.question.choices[0].options:
+            raise
+        question = error.question
+    readings = sorted(
+        (
+            (read_clock(table, clock, replace(request.aside(), **choice.options))[1], choice)
+            for choice in question.choices
+        ),
+        key=lambda found: _delay_days(timeline, found[0]),
+    )
+    if late := [choice for days, choice in readings if _delay_days(timeline, days) < np.inf]:
+        request.tell(
+            f"The dates in {name_of(table, clock)} are read so that reports follow soonest "
+            f"({late[0].label}). --date-order sets that.",
+            settled=len(late) == 1,
+        )
+        request.offer(question._replace(choices=tuple(late)))
+    return readings[0][0]
+
+
+def _delay_days(timeline: Timeline, report_days: Floats) -> float:
+    """Return the mean delay, which is infinite if these are no dates of report."""
+    delays = report_days - timeline.days
+    delays = delays[~np.isnan(delays)]
+    is_late = (delays >= -_EARLY_REPORT_DAYS).sum() > 0.9 * len(delays) and delays.mean() > 0
+    return float(delays.mean()) if is_late else np.inf

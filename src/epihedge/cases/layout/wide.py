@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from epihedge.base.errors import InputError
-from epihedge.cases.cells import words
+from epihedge.cases.cells import limits, words
 from epihedge.cases.cells.months import are_months
 from epihedge.cases.cells.request import Request, listed, quoted
 from epihedge.cases.cells.times import Style, parse_times, style_of
@@ -36,6 +36,9 @@ def read_wide(table: Table, clocks: list[Clock], request: Request) -> Records:
         request.notes.append(f"Skipped rows without counts: {listed(rows[~filled] + 1, 8)}.")
         rows = rows[filled]
     require_aligned(table, rows, request)
+    down = next((c for c in clocks if np.unique(table.codes(rows, c.columns[-1])).size > 1), None)
+    if down:
+        limits.require_reports(len(rows), len(dated))
     title = f"{request.column or ''} {columns.measure_of(table, labels, rows)}".strip()
     are_totals = request.counts != "new" and not words.NEW.is_in(title) and _rises(table, rows[0])
     days, lengths = periods_of(timeline, request, week_numbers={}, are_totals=are_totals)
@@ -47,10 +50,7 @@ def read_wide(table: Table, clocks: list[Clock], request: Request) -> Records:
         {column: np.repeat(table.codes(rows, column), len(dated)) for column in labels},
         None if lengths is None else np.tile(lengths.astype(np.int64), len(rows)),
     )
-    for clock in clocks:
-        if np.unique(table.codes(rows, clock.columns[-1])).size > 1:
-            return _as_triangle(table, clock, records, request) or records
-    return records
+    return (down and _as_triangle(table, down, records, request)) or records
 
 
 def _rises(table: Table, row: int) -> bool:
@@ -91,17 +91,30 @@ def _header_days(table: Table, request: Request) -> Timeline:
 
 def _as_triangle(table: Table, clock: Clock, records: Records, request: Request) -> Records | None:
     """With dates both down and across, those that always come later are the reports'."""
-    down = read_clock(table, clock, request)[1][records.rows]
-    is_filled = np.nan_to_num(records.values) != 0
-    if np.isnan(down).any() or not is_filled.any():
+    days = read_clock(table, clock, request)[1][records.rows]
+    undated = np.unique(records.rows[np.isnan(days)])
+    records, down = records.taking(~np.isnan(days)), days[~np.isnan(days)].astype(np.int64)
+    delays = (down - records.days)[np.nan_to_num(records.values) != 0]
+    if not delays.size or delays.min() < 0 < delays.max():
         return None
+    for row in undated.tolist():
+        when = table.grid.texts[table.grid.codes[row, clock.columns[0]]]
+        if not words.ALL.is_in(when):
+            if 10 * len(undated) > np.unique(records.rows).size:
+                return None
+            raise InputError(
+                f"Row {row + 1} has {quoted(when)} for a date, which cannot be read. Write it as "
+                "2020-03-31, or remove the row."
+            )
+    if undated.size:
+        request.notes.append(f"Skipped totals with no date, at row {listed(undated + 1, 8)}.")
     labels = {c: codes for c, codes in records.labels.items() if c not in clock.columns}
-    records, delays = replace(records, labels=labels), (down - records.days)[is_filled]
-    if (delays >= 0).all():
-        reports = Reports(down.astype(np.int64), name_of(table, clock), clock.says(words.RELEASE))
-        return replace(records, reports=reports)
-    if (delays <= 0).all():
+    if delays.min() >= 0:
+        reports = Reports(down, name_of(table, clock), clock.says(words.RELEASE))
+    else:
         reports = Reports(records.days, "the dates in the header")
         lengths = np.full(len(down), 7) if clock.style == Style.WEEK else None
-        return replace(records, days=down.astype(np.int64), lengths_days=lengths, reports=reports)
-    return None
+        records = replace(records, days=down, lengths_days=lengths)
+    # A zero before the date itself only fills the table.
+    values = np.where(reports.days < records.days, np.nan, records.values)
+    return replace(records, values=values, labels=labels, reports=reports)
