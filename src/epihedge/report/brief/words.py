@@ -161,7 +161,9 @@ def order_of_doses(briefing: Briefing) -> str:
         return ""
     order = in_turn([[shortened(name, _LONGEST_GROUP) for name in rank] for rank in priority])
     vaccine = briefing.tracked.scenario.vaccine
-    whose = "scenario" if vaccine and vaccine.priority else "plan"
+    whose = "scenario" if vaccine and vaccine.priority is not None else "plan"
+    if len(priority) == 1:
+        return f"The {whose} gives doses to {order}."
     return f"The {whose}'s order of priority is {order}."
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from epihedge.base.text import rounded, shown
 from epihedge.models.outbreak.groups.contacts import contact_doubts
-from epihedge.models.outbreak.groups.orders import named
+from epihedge.models.outbreak.groups.orders import given_order, named
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.tracking.following.by_group import RECENT_DAYS, Recent
 from epihedge.tracking.following.engine import Followed
@@ -24,7 +24,7 @@ _UNSETTLED = 1.2
 
 def _is_order_guessed(makeup: MakeUp, scenario: OutbreakScenario) -> bool:
     """Whether many doses have gone in an order that neither the scenario nor the reports give."""
-    is_told = (scenario.vaccine and scenario.vaccine.priority) or makeup.seen.counts.any()
+    is_told = given_order(scenario) is not None or makeup.seen.counts.any()
     is_many = makeup.doses[0].sum() > _MANY_DOSES * scenario.population
     return bool(is_many and not is_told and len(scenario.groups) > 1)
 
@@ -32,11 +32,12 @@ def _is_order_guessed(makeup: MakeUp, scenario: OutbreakScenario) -> bool:
 def _order_of_doses(found: Followed, makeup: MakeUp, scenario: OutbreakScenario) -> Iterator[str]:
     if makeup.ranks is None or not makeup.doses.any():
         return
-    order = in_turn(named([group.name for group in scenario.groups], makeup.ranks))
-    text = f"The history's doses are taken to have gone in this order: {order}."
+    ranks = named([group.name for group in scenario.groups], makeup.ranks)
+    how = f"in this order: {in_turn(ranks)}" if len(ranks) > 1 else f"to {in_turn(ranks)}"
+    text = f"The history's doses are taken to have gone {how}."
     if makeup.ranks is not found.ranks:
         text += " It fits the reports by group better than the plan's does."
-    elif not (scenario.vaccine and scenario.vaccine.priority):
+    elif given_order(scenario) is None:
         text += (
             " That is the plan's. If they went otherwise, the harm to come may be far off: set "
             "vaccine.priority."

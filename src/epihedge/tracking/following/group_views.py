@@ -15,6 +15,8 @@ _LONGEST_NAME = 24
 
 def in_turn(priority: Sequence[Sequence[str]]) -> str:
     """Write an order of priority."""
+    if len(priority) == 1 and len(priority[0]) > 1:
+        return "all groups pro rata"
     return ", then ".join(" and ".join(rank) + " together" * (len(rank) > 1) for rank in priority)
 
 

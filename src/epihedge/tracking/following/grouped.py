@@ -10,7 +10,7 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.cases import CaseSeries
 from epihedge.models.fields import in_ranks
-from epihedge.models.outbreak.groups.orders import order_of, usual_orders
+from epihedge.models.outbreak.groups.orders import given_order, order_of, usual_orders
 from epihedge.models.outbreak.groups.priority import order_of_priority
 from epihedge.models.outbreak.history import records_on
 from epihedge.models.outbreak.scenario import OutbreakScenario
@@ -74,7 +74,7 @@ class Grouping:
         # To find the order takes seconds, so that waits until there are doses to give.
         is_needed = scenario.vaccine and (priority or given or doses.any())
         self.ranks = _ranks(scenario, priority) if is_needed else None
-        self._is_order_open = bool(given and scenario.vaccine and not scenario.vaccine.priority)
+        self._is_order_open = bool(given) and given_order(scenario) is None
         self._path = Path(
             reports_by_day(seen.end_days, cases, seen.weights, len(course.levels)),
             GroupReports.of(series, used, [group.name for group in scenario.groups]),

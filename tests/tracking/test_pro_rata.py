@@ -1,0 +1,28 @@
+"""Pro rata is an order that the scenario gives, though it names no group."""
+
+import pytest
+from grouped_waves import NAMES, ages, wave
+
+from epihedge import brief, track
+from epihedge.report.brief.words import order_of_doses
+from epihedge.tracking.following import grouped
+
+PRO_RATA = ages(vaccine__priority="pro rata", schedule__decisions=12)
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return wave(PRO_RATA, 3, 56)
+
+
+def test_it_is_stated_and_not_warned_of(truth):
+    briefing = brief(PRO_RATA, truth.totals)
+    told = "The history's doses are taken to have gone to all groups pro rata."
+    assert told in briefing.tracked.notes
+    assert not any("doses are taken" in warning for warning in briefing.warnings)
+    assert order_of_doses(briefing) == "The scenario gives doses to all groups pro rata."
+
+
+def test_reports_by_group_do_not_overrule_it(truth, monkeypatch):
+    monkeypatch.setattr(grouped, "usual_orders", None)
+    assert track(truth.reports, PRO_RATA).priority == (tuple(NAMES),)
