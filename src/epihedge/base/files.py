@@ -2,9 +2,12 @@
 
 import os
 import secrets
+import shutil
+import sys
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path, PureWindowsPath
 from typing import BinaryIO, TypeAlias
@@ -13,7 +16,8 @@ from epihedge.base.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-
+_SCRATCH, _LOCK = ".partial-epihedge-", ".lock"
+_LONGEST_WRITE_SECONDS = 86_400
 _held: ContextVar[Mapping[str, bytes] | None] = ContextVar("held", default=None)
 
 
@@ -75,10 +79,38 @@ def _unwritable(path: PathLike, error: OSError) -> InputError:
     )
 
 
+def _take(lock: BinaryIO) -> bool:
+    """Lock a file until it is closed or the process dies, if it is free and the system can."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return True
+    return False
+
+
+def _is_abandoned(scratch: Path) -> bool:
+    """A writer marks its lock once it holds it. Without a mark, only age can tell."""
+    with suppress(FileNotFoundError), (scratch / _LOCK).open("r+b") as lock:
+        if lock.read(1):
+            return _take(lock)
+    return time.time() - scratch.stat().st_mtime > _LONGEST_WRITE_SECONDS
+
+
+def _clear_abandoned(folder: Path) -> None:
+    """Delete the scratch folders of runs that were killed. Each may hold a whole policy."""
+    for scratch in folder.glob(f"{_SCRATCH}*"):
+        with suppress(OSError):
+            if _is_abandoned(scratch):
+                shutil.rmtree(scratch)
+
+
 def require_writable_folder(folder: PathLike) -> None:
     """Raise InputError unless files can be written in `folder`. Leaves nothing behind."""
     existing = Path(folder).absolute()
     try:
+        _clear_abandoned(existing)  # They may be what fills the disk.
         while not existing.exists():
             existing = existing.parent
         with tempfile.TemporaryFile(dir=existing, buffering=0) as probe:
@@ -124,19 +156,48 @@ def write_atomically(path: PathLike, content: bytes | str) -> None:
         stream.write(content.encode() if isinstance(content, str) else content)
 
 
+def _move_in(files: list[Path], folder: Path) -> None:
+    """Move new names first: only they need room, and they can be taken back.
+
+    Within each kind the pages come last, so that a page is a sign that its data are there.
+    """
+    files = sorted(files, key=lambda file: (file.suffix == ".html", file.name))
+    new = [file for file in files if not os.path.lexists(folder / file.name)]
+    try:
+        for file in new:
+            file.replace(folder / file.name)
+    except BaseException:
+        for file in reversed(new):
+            (folder / file.name).unlink(missing_ok=True)
+        raise
+    for file in files:
+        if file not in new:
+            file.replace(folder / file.name)
+
+
 @contextmanager
 def staged_folder(folder: PathLike) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` once all of them are written.
 
-    A full disk or an interrupt therefore cannot leave new tables beside an old report.
+    A full disk or an interrupt therefore cannot leave new tables beside an old report. A kill
+    leaves every file whole, and the scratch folder for the next run to clear.
     """
     target = Path(folder)
     try:
         target.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory("", ".partial-", target, ignore_cleanup_errors=True)
-        with scratch as staging:
-            yield Path(staging)
-            for finished in sorted(Path(staging).iterdir()):
-                finished.replace(target / finished.name)
+        _clear_abandoned(target)
+        with (
+            tempfile.TemporaryDirectory("", _SCRATCH, target, ignore_cleanup_errors=True) as name,
+            Path(name, _LOCK).open("xb", buffering=0) as lock,
+        ):
+            if _take(lock):
+                lock.write(b"\n")
+            staging = Path(name)
+            yield staging
+            _move_in([file for file in staging.iterdir() if file.name != _LOCK], target)
     except OSError as error:
         raise _unwritable(folder, error) from error
+    except InputError as error:
+        if isinstance(error.__cause__, OSError):  # It names a scratch file, which is gone.
+            raise _unwritable(folder, error.__cause__) from error
+        raise

@@ -25,9 +25,13 @@ def _holds(path: Path, text: str) -> bool:
 
 
 def _edition(folder: Path, day: str, texts: dict[str, str]) -> Edition:
-    """Return the day's last edition if it says just this, or else a new one."""
+    """Return the day's last edition if it says just this, or else a new one.
+
+    A run that was killed may have left half of it, which is then completed.
+    """
     last = next((each for each in editions(folder) if each.day == day), Edition(day, 0))
-    if last.version and all(_holds(folder / last.name(end), texts[end]) for end in texts):
+    kept = {path: text for end, text in texts.items() if (path := folder / last.name(end)).exists()}
+    if last.version and all(_holds(path, text) for path, text in kept.items()):
         return last
     return Edition(day, last.version + 1)
 
