@@ -6,7 +6,6 @@ import json
 import math
 import subprocess
 import sys
-import time
 import zipfile
 from contextlib import suppress
 from itertools import pairwise
@@ -17,9 +16,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epihedge import InputError, init, load_scenario
+from epihedge.base import delimited
 from epihedge.models.loading import load_base_of_fit, load_saved_scenario
 from epihedge.models.outbreak.groups.ages import age_span, age_spans
 from epihedge.models.outbreak.groups.contacts import contact_doubts, contact_matrix
+from epihedge.models.outbreak.groups.matrices import cells
 from epihedge.studies.briefing.reuse import assumptions, changed_keys
 from tests.references import shared_folder
 
@@ -136,6 +137,10 @@ AGED_FILES = {
     "UTF-16": LABELLED.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "en dashes": LABELLED.replace("-", "\u2013").encode("cp1252"),
     "long": long_form(),
+    "long with a total": long_form() + "Total,,33.25\n",
+    "no corner, with people": table(
+        "population,0-4,5-17,18+", [f"{k},{n}" for k, n in AGES.items()]
+    ),
     "contactdata's long": long_form(",country,age_from,age_to,contact", "1,Norland,{},{},{}"),
 }
 
@@ -194,6 +199,43 @@ def test_bands_merge_by_their_populations_from_wherever_they_come(read, tmp_path
     ):
         np.testing.assert_allclose(contact_matrix(loaded), MERGED)
         assert not doubts(loaded)
+
+
+PEOPLE = "age,population\n0-4,100\n5-17,200\n18-64,500\n65+,300\n"
+PEOPLE_FILES = {
+    "total last": PEOPLE + "Total,1100\n",
+    "total first": PEOPLE.replace("0-4", "All ages,1100\n0-4"),
+    "other columns": "year,Age group,population,notes\n2020,0-4,1,\n2020,5-17,2,a\n2020,18+,8,\n",
+    "reversed": "share,age\n0.1,0-4\n0.2,5-17\n0.8,18+\n",
+    "percentages": "age;share\n0-4;9,1 %\n5-17;18,2 %\n18+;72,8 %\n",
+    "one column with a title": "People by age\n\n100\n200\n800\n",
+    "a note": PEOPLE + "Source: table 2-3\n",
+}
+
+
+@pytest.mark.parametrize("content", PEOPLE_FILES.values(), ids=PEOPLE_FILES)
+def test_each_shape_of_populations_gives_the_weights(read, tmp_path, content):
+    (tmp_path / "p.csv").write_text(content)
+    people = np.array(read(LABELLED, TWO, populations="p.csv").contacts.populations)
+    np.testing.assert_allclose(people / people[0], [1, 2, 8])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (PEOPLE.replace("300", ""), "line 5 has an empty cell"),
+        (PEOPLE.replace("65+,300\n", ""), "the ages end at 64"),
+        (PEOPLE.replace("500", "1,500"), "line 4 has '500' in a column with no heading"),
+        (PEOPLE.replace("500", "1,500").replace("tion", "tion,notes"), "marks for thousands"),
+        (PEOPLE.replace("500", "50%"), "line 4 has '50%'"),
+        ("0,1\n0,2\n0,7\n", "decimal commas"),
+        ("1\n" * 202, "at most 200"),
+    ],
+)
+def test_faulty_populations_are_refused_with_their_cause(read, tmp_path, content, message):
+    (tmp_path / "p.csv").write_text(content)
+    with pytest.raises(InputError, match=message):
+        read(LABELLED, TWO, populations="p.csv")
 
 
 def test_without_populations_people_are_spread_by_years_with_a_warning(read):
@@ -282,6 +324,12 @@ FAULTY_FILES = [
     (LABELLED.replace("18+", "15+"), "share ages"),
     (LABELLED.replace("0-4", "1-4"), r"cover ages 1\+"),
     (long_form().replace("0-4,0-4,2.5\n", ""), "no row for '0-4' with '0-4'"),
+    (LABELLED.replace("\n", ",7\n").replace("18+,7", "18+,"), "line 2 has '7' .* no heading"),
+    (table(",0-4,5-17,18+", AGES).replace(".", ","), "no heading.*commas inside numbers"),
+    (long_form().replace(".", ","), "no heading.*commas inside numbers"),
+    (long_form("group,contact_group,contacts,population", "{},{},{},{},000"), "no heading"),
+    (LABELLED.replace("8,6", '8,"6'), "line 3 is never closed"),
+    (LABELLED.replace(",8,", ",8%,"), "line 3 has '8%'"),
     (COUNTRIES, "'Norland', 'Sudland'.*contacts.country"),
     (COUNTRIES.replace("country", "setting"), "one value of 'setting'"),
     (long_form("contact_group,group,contacts,population", "{},{},{},{}"), "different populations"),
@@ -307,14 +355,21 @@ def test_keys_that_contradict_the_file_are_refused(read):
 
 
 @pytest.mark.parametrize(
-    ("line", "count"), [("1," * 300, 300), ("1," * 10**6, 1), ("1", 10**6), ("1" * 999, 6000)],
+    ("line", "count", "spared"),
+    [
+        ("1," * 300, 300, (cells, "is_numeric")),
+        ("1," * 10**5, 1, (cells, "is_numeric")),
+        ("1", 10**6, (cells, "split_rows")),
+        ("1" * 999, 6000, (delimited, "decode_text")),
+    ],
     ids=["bands", "columns", "lines", "bytes"],
-)  # fmt: skip
-def test_a_large_file_is_refused_quickly(read, line, count):
-    started = time.process_time()
+)
+def test_a_large_file_is_refused_before_the_step_that_it_would_slow(
+    read, monkeypatch, line, count, spared
+):
+    monkeypatch.setattr(*spared, lambda *_: pytest.fail(f"{spared[1]} was called"))
     with pytest.raises(InputError, match=r"too large|larger than"):
         read(f"{line}\n" * count)
-    assert time.process_time() - started < 3
 
 
 @given(

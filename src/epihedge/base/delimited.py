@@ -3,13 +3,15 @@
 import csv
 import io
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from epihedge.base.decoding import decode_text
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, read_bytes
 
-MAX_TEXT_BYTES = 5_000_000
+MAX_TEXT_BYTES, MAX_LINES = 5_000_000, 100_000
+_END = "end"
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -33,14 +35,30 @@ def read_text(path: PathLike, what: str) -> str:
     return re.sub(r"\r\n?", "\n", text)
 
 
+def require_few_lines(text: str, name: str) -> None:
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{name} is too large. A table may have {MAX_LINES:,} lines. Cut it down.")
+
+
 def split_rows(text: str, separator: str, name: str) -> list[Row]:
     """Return the rows that are not empty, with their cells trimmed."""
-    lines = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    require_few_lines(text, name)
+    # A quotation mark that is never closed takes in all that follows, and so this last line.
+    stream = io.StringIO(f"{text}\n{_END}")
+    lines = csv.reader(stream, delimiter=separator, skipinitialspace=True)
     try:
-        return [
-            Row(lines.line_num, cells)
-            for line in lines
-            if any(cells := [cell.strip() for cell in line])
-        ]
+        *rows, last = (Row(lines.line_num, cells) for cells in lines)
     except csv.Error as error:
         raise InputError(f"Cannot read {name} as CSV: {error}. Check the path.") from None
+    if last.cells != [_END]:
+        line = last.line - last.cells[-1].count("\n")
+        raise InputError(
+            f'In {name}, a quotation mark (") on line {line} is never closed. Mend it.'
+        )
+    trimmed = (Row(line, [*map(str.strip, cells)]) for line, cells in rows)
+    return [row for row in trimmed if any(row.cells)]
+
+
+def is_split_number(cells: Sequence[str], place: int) -> bool:
+    """Whether a cell and the next look like 12,500 that was typed without quotes."""
+    return bool(re.fullmatch(r"[1-9]\d{0,2},\d{3}(\.\d+)?", ",".join(cells[place : place + 2])))

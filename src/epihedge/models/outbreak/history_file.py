@@ -1,70 +1,193 @@
 """Read the entries of a history from a file of their own, or from a scenario's."""
 
+import datetime as dt
 import re
+import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from epihedge.base.delimited import read_text, split_rows
-from epihedge.base.errors import InputError
+from epihedge.base.delimited import Row, is_split_number, read_text, split_rows
+from epihedge.base.errors import InputError, suggestion
 from epihedge.base.files import PathLike
 from epihedge.base.text import shown
+from epihedge.models.fields import date_from
 from epihedge.models.loading import parse_toml
-from epihedge.models.outbreak.history_entries import HistoryEntry
+from epihedge.models.outbreak.history_entries import MAX_HISTORY_ENTRIES, HistoryEntry
 
 # Only these are passed over: another unknown column may be a misspelt one that matters.
 _REMARKS = re.compile(r"(comment|note|remark|source)s?")
-_HEADER = re.compile(r'(?im)^(.*[,;\t])?[ "]*date[ "]*[,;\t]')
+_HEADER = re.compile(
+    r"(?im)^(?=.*\b(measure|vaccination|doses.per.day)\b)"
+    r'(.*[,;\t])?[ "]*+date[ "]*+([,;\t]|$)'
+)
+_HEAD_CHARACTERS = 20_000  # within which the header is sought
+_TOML = re.compile(r"(?m)^[ \t]*+(\[|\w++ *+=)")
+_TOML_ENTRY = re.compile(r"(?m)^[ \t]*+\[\[ *+history")
+_SEPARATED_DATE = r"(\d{1,4})[-/. ]+(\d\d?|[a-z]{3,9})[-/., ]+(\d{1,4})"
+_DATE = re.compile(rf"(?i){_SEPARATED_DATE}\.?( 0?0:00(:00)?| 12:00(:00)? AM)?")
+_SWALLOWED_ROW = re.compile(rf"(?i)\n(?=.*[,;\t])(.*[,;\t])? *{_SEPARATED_DATE} *([,;\t]|\n|$)")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = _ORDERS = ("dmy", "mdy", "ymd")
 
 
-def _value(key: str, cell: str, measures: list[str]) -> str | float:
-    if key == "date" or (key == "measure" and cell in measures):
-        return cell
+def _require_few(count: int, name: str) -> None:
+    if count > MAX_HISTORY_ENTRIES:
+        raise InputError(
+            f"{name} has {count:,} entries, but a history may have {MAX_HISTORY_ENTRIES:,}. Keep "
+            "only the days on which something changed."
+        )
+
+
+def _readings(text: str) -> dict[str, dt.date]:
+    """Return the date in each order of the fields that gives one."""
+    with suppress(ValueError):
+        return dict.fromkeys(_ORDERS, date_from(text))
+    if not (match := _DATE.fullmatch(text)):
+        return {}
+    first, second, third = match.group(1, 2, 3)
+    if is_named := second[:3].lower() in _MONTHS:
+        second = str(_MONTHS.index(second[:3].lower()) + 1)
+    fields = {_DAY_FIRST: (third, second, first), _MONTH_FIRST: (third, first, second)}
+    fields[_YEAR_FIRST] = (first, second, third)
+    # These styles have one order, which holds whatever that of the other rows is.
+    if len(first) == 4:
+        fields = dict.fromkeys(_ORDERS, fields[_YEAR_FIRST])
+    elif is_named or (text[len(first)] == "." and len(third) == 4):
+        fields = dict.fromkeys(_ORDERS, fields[_DAY_FIRST])
+    found = {}
+    for order, (year, month, day) in fields.items():
+        with suppress(ValueError):
+            found[order] = date_from(f"{'20' * (len(year) == 2)}{year}-{month:0>2}-{day:0>2}")
+    return found
+
+
+def _dates(rows: Sequence[Row], place: int, name: str) -> list[dt.date]:
+    """A spreadsheet saves dates in its own style. One order of the fields must fit them all."""
+    texts = [row.cells[place] for row in rows]
+    readings, orders = [*map(_readings, texts)], list(_ORDERS)
+
+    def fault(at: int, why: str) -> InputError:
+        has = f"the date {shown(texts[at])}" if texts[at] else "an empty cell for its date"
+        return InputError(
+            f"In {name}, line {rows[at].line} has {has}, which {why}. Write dates as 2020-03-20; "
+            "in a spreadsheet, give the column the format yyyy-mm-dd."
+        )
+
+    for at, found in enumerate(readings):
+        if not (orders := [order for order in orders if order in found]):
+            raise fault(at, "is in another order than those above" if found else "is not a date")
+    for at, found in enumerate(readings):
+        if len(dates := sorted({str(found[order]) for order in orders})) > 1:
+            raise fault(at, f"may be {' or '.join(dates)}")
+    # A foreign spreadsheet swaps day and month where it can, and leaves the rest as text.
+    is_plain = [len(found) == len(_ORDERS) and len({*found.values()}) == 1 for found in readings]
+    if any(is_plain) and not all(is_plain):
+        raise fault(is_plain.index(False), "is in another style than others, so check them all")
+    return [found[orders[0]] for found in readings]
+
+
+def _number(cell: str, where: str) -> str | float:
+    """Return the cell as it is unless it is a number, to be reported with the other faults."""
     # 1,500 and 1.500 mean different things to different spreadsheets.
     if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
-        raise InputError(f"The history has {key} {shown(cell)}. Leave out marks for thousands.")
+        raise InputError(f"{where} {shown(cell)}. Leave out marks for thousands.")
+    for point, other in (".,", ",."):
+        thousands = rf"[{other}\s'\u2019]"
+        if re.fullmatch(rf"([1-9]\d{{0,2}}({thousands}\d{{3}})+|\d+)([{point}]\d+)?", cell):
+            return float(re.sub(thousands, "", cell).replace(point, "."))
     with suppress(ValueError):
         return float(cell)
     return cell
 
 
-def _from_table(text: str, name: str, measures: list[str]) -> list[dict[str, Any]]:
-    if header := _HEADER.search(text):  # A title may stand above it.
-        text = text[header.start() :]
-    separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
-    rows = [row.cells for row in split_rows(text, separator, name)]
-    keys = ["_".join(cell.lower().split()) for cell in rows[0]] if rows else []
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _measure(text: str, measures: Sequence[str]) -> str:
+    """Spreadsheets capitalise names, and systems differ in how they store accents."""
+    alike = [] if text in measures else [x for x in measures if _folded(x) == _folded(text)]
+    return alike[0] if len(alike) == 1 else text
+
+
+def _keys(header: Sequence[str], name: str) -> list[str]:
+    keys = ["_".join(cell.lower().split()) for cell in header[:100]]
     while keys and not keys[-1]:
         keys.pop()
     used, known = [key for key in keys if not _REMARKS.fullmatch(key)], HistoryEntry.model_fields
     if not {"date"} < set(used) <= known.keys() or len(set(used)) < len(used):
+        has = f"The columns of {name} are {shown(', '.join(keys))}" if keys else f"{name} is empty"
         raise InputError(
-            f"The columns of {name} are {shown(', '.join(keys))}. A history needs date, and any "
-            "of measure, vaccination and doses_per_day, once each. It may have notes too."
+            f"{has}. A history needs date, and any of measure, vaccination and doses_per_day, once "
+            "each. It may have notes too."
         )
-    for row in rows[1:]:
-        if any(row[len(keys) :]):
+    return keys
+
+
+def _entry(
+    row: Row, keys: Sequence[str], separator: str, name: str, measures: Sequence[str]
+) -> dict[str, Any]:
+    """Return all of a row but its date."""
+    where, entry = f"In {name}, line {row.line} has", dict[str, Any]()
+    if any(row.cells[len(keys) :]):
+        raise InputError(
+            f"{where} more cells than there are columns. Put a name that has a comma in quotes, "
+            "and leave commas out of numbers."
+        )
+    for at, (key, cell) in enumerate(zip(keys, row.cells, strict=False)):
+        # Ditto marks pair up as quotes, and the cell between them has lost its first line end.
+        lines = "\n" * cell.endswith(separator) + cell[:_HEAD_CHARACTERS]
+        if _SWALLOWED_ROW.search(lines):
             raise InputError(
-                f"In {name}, the row for {shown(row[0])} has more cells than there are columns. "
-                "Put a name that has a comma in quotes."
+                f"{where} the end of a cell that holds other rows: {shown(cell)}. Remove the "
+                'quotation marks (") around them.'
             )
-    return [
-        {
-            key: _value(key, cell, measures)
-            for key, cell in zip(keys, row, strict=False)
-            if cell and key in known
-        }
-        for row in rows[1:]
-    ]
+        if key == "doses_per_day" and separator == "," and is_split_number(row.cells, at):
+            number = ",".join(row.cells[at : at + 2])
+            raise InputError(f"{where} {key} {shown(number)}. Leave out marks for thousands.")
+        if key == "measure" and cell and _measure(cell, measures) in measures:
+            entry[key] = _measure(cell, measures)
+        elif cell and key != "date" and key in HistoryEntry.model_fields:
+            entry[key] = _number(cell, f"{where} {key}")
+    return entry
+
+
+def _from_table(text: str, name: str, measures: Sequence[str]) -> list[dict[str, Any]]:
+    if header := _HEADER.search(text[:_HEAD_CHARACTERS]):  # A title may stand above it.
+        text = "\n" * text.count("\n", 0, header.start()) + text[header.start() :]
+    separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    first, *rows = split_rows(text, separator, name) or [Row(1, [])]
+    keys = _keys(first.cells, name)
+    _require_few(len(rows), name)
+    rows = [Row(line, cells + [""] * (len(keys) - len(cells))) for line, cells in rows]
+    entries = [_entry(row, keys, separator, name, measures) for row in rows]
+    dates = _dates(rows, keys.index("date"), name)
+    return [{"date": date} | entry for date, entry in zip(dates, entries, strict=True)]
+
+
+def _from_toml(text: str, name: str, measures: Sequence[str]) -> Any:
+    _require_few(len(_TOML_ENTRY.findall(text)), name)
+    data = parse_toml(text, name)
+    # The rest of a scenario is not checked here, so entries that are astray would be lost.
+    for key in data:
+        if key in HistoryEntry.model_fields or (key != "history" and suggestion(key, ["history"])):
+            raise InputError(
+                f"{name} has {shown(key)} outside its history. Head each entry with [[history]]."
+            )
+    if "history" not in data and "model" not in data:  # A scenario may have none yet.
+        raise InputError(f"{name} has no [[history]]. Give the scenario, or a file of its entries.")
+    entries = data.get("history", [])
+    for entry in entries if isinstance(entries, list) else ():
+        if isinstance(entry, dict) and isinstance(entry.get("measure"), str):
+            entry["measure"] = _measure(entry["measure"], measures)
+    return entries
 
 
 def read_history(path: PathLike, measures: list[str]) -> Any:
     """Return the [[history]] of a TOML file, or the rows of a CSV file, as yet unchecked."""
     name, text = str(path), read_text(path, "history file")
     suffix = Path(path).suffix.lower()
-    if suffix != ".toml" and (suffix == ".csv" or not re.search(r"(?m)^\s*(\[|\w+ *=)", text)):
-        return _from_table(text, name, measures)
-    data = parse_toml(text, name)
-    if "history" not in data and "model" not in data:  # A scenario may have none yet.
-        raise InputError(f"{name} has no [[history]]. Give the scenario, or a file of its entries.")
-    return data.get("history", [])
+    is_toml = suffix == ".toml" or (suffix != ".csv" and _TOML.search(text))
+    return (_from_toml if is_toml else _from_table)(text, name, measures)

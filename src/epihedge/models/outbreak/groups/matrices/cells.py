@@ -2,21 +2,23 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, NoReturn, Self
 
-from epihedge.base.delimited import Row, read_text, split_rows
+from epihedge.base.delimited import MAX_LINES, Row, read_text, require_few_lines, split_rows
 from epihedge.base.errors import InputError, suggestion
 from epihedge.base.text import shown
 from epihedge.models.fields import MAX_AMOUNT
+from epihedge.models.outbreak.groups.ages import age_span
 from epihedge.models.outbreak.groups.matrices.bands import MAX_BANDS, listed
 
-_MOST_COLUMNS, _MOST_LINES = MAX_BANDS + 20, 100_000
+_MOST_COLUMNS = MAX_BANDS + 20
 _INTERVAL = re.compile(r"([\[(]\d{1,3}),( ?(?:\d{1,3}|Inf)[)\]])")
 _HIDDEN_COMMA = "\ue000"
-_NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'\u2019 ]*([eE][-+]?\d+)?")
+_NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'\u2019 ]*([eE][-+]?\d+|%)?")
+_ONE_NUMBER = re.compile(r"[\d.]+([eE][-+]?\d+)?%?")
 _MISSING = re.compile(r"(?i)|n/?a|nan|null|none|-?inf|[-.?\u2013\u2014]|#.*")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # not a spreadsheet's #DIV/0! or #N/A
 _MONTH = r"(jan|feb|m[aä]r|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
@@ -26,6 +28,7 @@ _DATE = re.compile(
 )
 _COUNTRY = re.compile(r"country(_name|_code)?|iso(3c?|_code)?")
 POPULATION = re.compile(r"pop(ulation)?s?(_(share|size|count|total))?|people")
+TOTAL = re.compile(r"(?i)(grand )?totals?|sum")
 
 
 class Cell(NamedTuple):
@@ -103,6 +106,17 @@ class Sheet:
         if self.find(_COUNTRY) is None:
             self.refuse("no column is headed country. Add it, or remove contacts.country.")
 
+    def require_headings(self, places: Iterable[int]) -> None:
+        """Numbers under no heading may have slipped from the column before."""
+        for place in places:
+            if self.header and not self.header[place]:
+                for cell in (x for x in self.column(place) if is_numeric(x.text)):
+                    self.refuse(
+                        f"line {cell.line} has {shown(cell.text)} in a column with no heading. "
+                        "Head the column or remove it, and use no commas inside numbers if commas "
+                        "separate the cells."
+                    )
+
     def require_no_dates(self, labels: Sequence[str]) -> None:
         if dates := [label for label in labels if _DATE.fullmatch(label)]:
             self.refuse(
@@ -112,6 +126,8 @@ class Sheet:
 
     def numbers(self, cells: Sequence[Cell], *, are_people: bool = False) -> list[float]:
         """Read cells that share a decimal mark. Only people may have marks for thousands."""
+        if are_people and all(cell.text.endswith("%") for cell in cells):  # They are only weights.
+            cells = [Cell(line, text[:-1].rstrip()) for line, text in cells]
         marks = [(point, f"{other} '\u2019" * are_people) for point, other in (".,", ",.")]
         readings = [[_read_as(cell.text, *mark) for cell in cells] for mark in marks]
         for cell, *values in zip(cells, *readings, strict=True):
@@ -149,6 +165,8 @@ def _separator(text: str) -> str:
     """A comma comes late, since it may be the decimal mark."""
     lines = [line.strip() for line in text.split("\n", 500)[:500]]
     lines = [line for line in lines if re.search(r"\d\W*$", line) and line[0] != "#"] or lines
+    if 2 * sum(bool(_ONE_NUMBER.fullmatch(line)) for line in lines) > len(lines):
+        return "\t"  # There is one column, and a title's words are not cells.
     return next((x for x in "\t;|," if 2 * sum(x in line for line in lines) > len(lines)), " ")
 
 
@@ -176,7 +194,9 @@ def _without_remarks(rows: list[Row]) -> list[Row]:
         return not any(map(is_numeric, row.cells))
 
     def is_remark(row: Row) -> bool:
-        return is_text(row) and is_wide and sum(map(bool, row.cells)) == 1
+        # A band whose numbers are missing must stay, to be refused.
+        is_band = any(not cell[:1].isalpha() and age_span(cell) for cell in row.cells if cell)
+        return is_text(row) and is_wide and sum(map(bool, row.cells)) == 1 and not is_band
 
     is_wide = any(sum(map(bool, row.cells)) > 1 for row in rows)
     first, last = 0, len(rows) - 1
@@ -193,16 +213,17 @@ def _without_remarks(rows: list[Row]) -> list[Row]:
 def read_sheet(path: Path, what: str) -> Sheet:
     text = re.sub("[\x1a\u200b]", "", read_text(path, what))
     text = unicodedata.normalize("NFC", re.sub("[\xa0\u202f]", " ", text))
-    too_large = f"{path.name} is too large. A matrix may have {MAX_BANDS} bands, and a file"
-    if text.count("\n") > _MOST_LINES:
-        raise InputError(f"{too_large} {_MOST_LINES:,} lines. Cut it down.")
+    require_few_lines(text, path.name)
     # People do not put [0,5) in quotes.
     text = _INTERVAL.sub(rf"\1{_HIDDEN_COMMA}\2", text)
     separator = _separator(text)
     rows = _without_comments(split_rows(text, separator, path.name))
     used = sorted({at for row in rows for at, cell in enumerate(row.cells) if cell})
-    if len(used) > _MOST_COLUMNS or len(used) * len(rows) > 20 * _MOST_LINES:
-        raise InputError(f"{too_large} no more columns than they need. Cut it down.")
+    if len(used) > _MOST_COLUMNS or len(used) * len(rows) > 20 * MAX_LINES:
+        raise InputError(
+            f"{path.name} is too large. A matrix may have {MAX_BANDS} bands, and a file no more "
+            "columns than they need. Cut it down."
+        )
     rows = _without_remarks(rows)
     used = sorted({at for row in rows for at, cell in enumerate(row.cells) if cell})
     rows = [
@@ -210,6 +231,8 @@ def read_sheet(path: Path, what: str) -> Sheet:
         for line, cells in rows
     ]
     header = rows.pop(0).cells if rows and _is_header(rows[0].cells) else None
+    if len(rows) > 1 and TOTAL.fullmatch(rows[-1].cells[0]):
+        rows.pop()
     if not any(is_numeric(cell) for row in rows for cell in row.cells):
         raise InputError(
             f"{path.name} has no table of numbers. Check the path, and that commas, semicolons, "

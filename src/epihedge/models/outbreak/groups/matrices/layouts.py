@@ -16,6 +16,7 @@ from epihedge.models.outbreak.groups.matrices.bands import (
 )
 from epihedge.models.outbreak.groups.matrices.cells import (
     POPULATION,
+    TOTAL,
     Cell,
     Sheet,
     is_label,
@@ -32,7 +33,6 @@ def _heading(role: str) -> str:
 _OWN = re.compile(rf"{_BAND}|from|participant|{_heading('from|part|participant|contactor')}")
 _OTHER = re.compile(rf"to|contactee|{_heading('to|cnt|contact|con?tactee')}")
 _CONTACTS = re.compile(r"(mean_)?(number_of_)?contacts?(_per_day|_rate)?|value|mean|rate")
-_TOTAL = re.compile(r"(?i)(grand )?totals?|sum")
 _LONG_FORM = "For a pair to a row, head the columns group, contact_group and contacts."
 
 
@@ -74,6 +74,7 @@ def _long(sheet: Sheet, own: int, other: int, contacts: int) -> Found:
     bands, others = (list(dict.fromkeys(sheet.texts(place))) for place in (own, other))
     _require_few(sheet, max(len(bands), len(others)))
     sheet.require_no_dates([*bands, *others])
+    sheet.require_headings(range(min(own, other, contacts), sheet.width))
     if all(re.fullmatch(r"[0-9]{1,3}", band) for band in bands):
         bands.sort(key=int)
     if (places := places_of(bands, others)) is None or len(others) != len(bands):
@@ -115,9 +116,11 @@ def _with_header(sheet: Sheet) -> Sheet:
         is_mirrored = has_corner and sorted(labels) == sorted(sheet.texts(0)[1:])
         if len(labels) == count and (is_mirrored or _ascends(labels)):
             sheet = replace(sheet, header=first, rows=sheet.rows[1:])
-    # R's write.table leaves out the corner.
+    # R's write.table leaves out the corner. Where there is one, the last column lacks its heading.
     if (header := sheet.header) and header[0] and not header[-1]:
-        sheet = replace(sheet, header=["", *header[:-1]])
+        others = sum(sheet.find(form) is not None for form in (POPULATION, TOTAL))
+        if sum(map(bool, header)) - others <= len(sheet.rows) or is_numbering(sheet.texts(0)):
+            sheet = replace(sheet, header=["", *header[:-1]])
     return sheet
 
 
@@ -152,6 +155,7 @@ def _take_row_labels(sheet: Sheet) -> tuple[Sheet, list[str] | None]:
 
 def _columns(sheet: Sheet, labels: Sequence[str], header: Sequence[str]) -> list[int]:
     """Return the column of each row's band. Others may hold what they like, except ages."""
+    sheet.require_headings(range(sheet.width))
     aged = [at for at, heading in enumerate(header) if age_span(heading)]
     if (places := places_of(labels, header)) is not None and set(aged) <= set(places):
         return places
@@ -165,14 +169,12 @@ def _columns(sheet: Sheet, labels: Sequence[str], header: Sequence[str]) -> list
 
 
 def _wide(sheet: Sheet) -> Found:
-    _require_few(sheet, len(sheet.rows) - 2)
-    if len(sheet.rows) > 1 and _TOTAL.fullmatch(sheet.rows[-1].cells[0]):
-        sheet = replace(sheet, rows=sheet.rows[:-1])
+    _require_few(sheet, len(sheet.rows) - 1)
     sheet, populations = _with_header(sheet), None
     if sheet.width > 1 and (place := sheet.find(POPULATION)) is not None:
         populations = sheet.numbers(sheet.column(place), are_people=True)
         sheet = sheet.without(place)
-    if sheet.width > 1 and (place := sheet.find(_TOTAL)) is not None:
+    if sheet.width > 1 and (place := sheet.find(TOTAL)) is not None:
         sheet = sheet.without(place)
     sheet.require_no_dates([*(sheet.header or ()), *sheet.texts(0)])
     sheet, labels = _take_row_labels(sheet)

@@ -1,7 +1,10 @@
 """The people of each band, from a file of their own."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
+from epihedge.base.delimited import is_split_number
 from epihedge.base.text import shown
 from epihedge.models.outbreak.groups.ages import age_spans, tiling_fault
 from epihedge.models.outbreak.groups.matrices.bands import (
@@ -10,7 +13,12 @@ from epihedge.models.outbreak.groups.matrices.bands import (
     listed,
     places_by_name,
 )
-from epihedge.models.outbreak.groups.matrices.cells import POPULATION, Sheet
+from epihedge.models.outbreak.groups.matrices.cells import POPULATION, TOTAL, Sheet, is_label
+
+_PEOPLE = re.compile(rf"{POPULATION.pattern}|share|percent(age)?")
+_LABELS = re.compile(r"(age|group|band|age_group|age_band)s?")
+_EVERYBODY = re.compile(rf"{TOTAL.pattern}|all( ages)?")
+_OLD_AGE = 80  # Published tables may stop here, and few people are older.
 
 
 def _summed(
@@ -25,6 +33,11 @@ def _summed(
         )
     if fault := tiling_fault(labels, spans):
         sheet.refuse(f"{fault}. Give every age one row.")
+    if max(spans)[1] < min(max(wanted)[1], _OLD_AGE):
+        sheet.refuse(
+            f"the ages end at {max(spans)[1] - 1.0:g}, but the contacts' last band goes on. Add "
+            f'the older people, or label the last row "{max(spans)[0]:g}+" if it has them.'
+        )
     totals = [0.0] * len(bands)
     for label, (start, end), count in zip(labels, spans, people, strict=True):
         band = max(span for span in wanted if span[0] <= start)
@@ -34,19 +47,45 @@ def _summed(
     return totals
 
 
-def band_populations(sheet: Sheet, bands: Sequence[str] | None, size: int) -> list[float]:
-    """Read one column of people, after a column of labels if there is one."""
+def _without_extras(sheet: Sheet) -> Sheet:
+    """Drop the columns that are not needed, where the headings tell which those are."""
     if sheet.width > 2 and sheet.header and not sheet.header[0]:  # R's row names
         sheet = sheet.without(0)
+    if sheet.width <= 2:
+        return sheet
+    sheet.require_headings(range(sheet.width))
+    labels, people = sheet.find(_LABELS), sheet.find(POPULATION)
+    if people is None:
+        people = sheet.find(_PEOPLE)
+    if labels is None or people is None:
+        return sheet
+    if sheet.separator == "," and any(is_split_number(row.cells, people) for row in sheet.rows):
+        return sheet
+    for place in sorted({*range(sheet.width)} - {labels, people}, reverse=True):
+        sheet = sheet.without(place)
+    return sheet
+
+
+def band_populations(sheet: Sheet, bands: Sequence[str] | None, size: int) -> list[float]:
+    """Read one column of people, after a column of labels if there is one."""
+    if len(sheet.rows) <= MAX_BANDS + 1:
+        sheet = _without_extras(sheet)
+        # Censuses put the total first. A group that has such a name stays.
+        if _EVERYBODY.fullmatch(first := sheet.texts(0)[0]) and first not in (bands or ()):
+            sheet = replace(sheet, rows=sheet.rows[1:] or sheet.rows)
     if sheet.width > 2 or len(sheet.rows) > MAX_BANDS:
         sheet.refuse(
             f"there are {len(sheet.rows):,} rows and {sheet.width} columns. Keep two columns, the "
-            "ages and their population, with one row for each age or band."
+            "ages and their population, with one row for each age or band, and at most "
+            f"{MAX_BANDS}. Leave out marks for thousands."
         )
-    place = 0 if sheet.width == 1 or sheet.find(POPULATION) == 0 else 1
+    is_reversed = all(map(is_label, sheet.texts(-1))) and not any(map(is_label, sheet.texts(0)))
+    place = 0 if sheet.width == 1 or is_reversed or sheet.find(POPULATION) == 0 else 1
     people = sheet.numbers(sheet.column(place), are_people=True)
     labels = sheet.texts(1 - place) if sheet.width == 2 else None
     sheet.require_no_dates(labels or ())
+    if labels and len(labels) > 1 and {*labels} == {"0"} and sheet.separator == ",":
+        sheet.refuse("decimal commas split the one column in two. Use points for decimals.")
     if labels and bands and len(labels) == size and (places := places_by_name(bands, labels)):
         return [people[at] for at in places]
     if labels and bands and not (is_numbering(labels) and len(labels) == size):
