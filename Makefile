@@ -4,11 +4,14 @@ BIN := .venv/bin
 PINS := pyproject.toml constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench
+.PHONY: demo app test lint bench
 
 demo: .venv/product
 	$(BIN)/epihedge brief examples/region.toml -o out/briefings
 	$(BIN)/epihedge plan examples/region.toml --compare -o out/plan
+
+app: .venv/app
+	$(BIN)/epihedge app
 
 test: .venv/dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
@@ -29,8 +32,12 @@ $(BIN)/python:
 	$(INSTALL) .
 	@touch $@
 
+.venv/app: $(PINS) | $(BIN)/python
+	$(INSTALL) '.[app]'
+	@touch $@
+
 .venv/dev: $(PINS) | $(BIN)/python
-	$(INSTALL) '.[cluster,dev]'
+	$(INSTALL) '.[app,cluster,dev]'
 	@touch $@
 
 .venv/bench: $(PINS) | $(BIN)/python

@@ -19,9 +19,9 @@ from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.groups.orders import given_order
 from epihedge.models.outbreak.uncertainty import R0, REDUCTION, quantiles
 from epihedge.models.outbreak.world import delay_chances
-from epihedge.planning.from_cases import belief_from
 from epihedge.tracking import Estimate
 from epihedge.tracking.following.grouped import Grouped
+from epihedge.tracking.watching import belief_from
 
 START = dt.date(2024, 1, 1)
 NAMES = ["children", "young adults", "older adults", "elderly"]

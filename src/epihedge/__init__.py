@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from epihedge.studies.comparison import Comparison, compare
     from epihedge.studies.priorities import Priorities, compare_priorities
     from epihedge.studies.reproduction.runner import Reproduction, reproduce
+    from epihedge.studies.schedules import ScheduleTrial, try_schedule
     from epihedge.studies.sweeping import Sweep, SweepPoint, load_sweep, sweep
     from epihedge.tracking import Fit, Tracked, fit, track
 
@@ -44,6 +45,7 @@ __all__ = [
     "Priorities",
     "Reproduction",
     "Runs",
+    "ScheduleTrial",
     "Sweep",
     "SweepPoint",
     "Tracked",
@@ -66,6 +68,7 @@ __all__ = [
     "solve",
     "sweep",
     "track",
+    "try_schedule",
     "write_briefing",
     "write_plan",
     "write_reproduction",
@@ -93,6 +96,7 @@ _HOMES = {
     "studies.comparison": ("Comparison", "compare"),
     "studies.priorities": ("Priorities", "compare_priorities"),
     "studies.reproduction.runner": ("Reproduction", "reproduce"),
+    "studies.schedules": ("ScheduleTrial", "try_schedule"),
     "studies.sweeping": ("Sweep", "SweepPoint", "load_sweep", "sweep"),
     "tracking": ("Fit", "Tracked", "fit", "track"),
 }

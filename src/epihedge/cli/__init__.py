@@ -15,6 +15,7 @@ import typer
 from epihedge.base.errors import InputError
 from epihedge.base.version import __version__
 from epihedge.cli import advise, brief, cases, export, fit, init, plan, reproduce, sweep, track
+from epihedge.cli.app import serve_app
 from epihedge.cli.console import note
 
 __all__ = ["main"]
@@ -40,6 +41,7 @@ for command in (
     reproduce.reproduce,
 ):
     app.command()(command)
+app.command("app")(serve_app)
 
 
 def _show_version(asked: bool) -> None:

@@ -75,6 +75,7 @@ def in_pieces(
 
     The pieces do not depend on the number of threads, so neither do the results.
     """
+    progress.stop_if_asked()
     piece_size = max(1, piece_size)
     if count <= piece_size:
         return [work(0, count)]
@@ -92,6 +93,7 @@ def in_pieces(
                 except IndexError:
                     return
                 results[first] = work(first, min(first + piece_size, count))
+                progress.stop_if_asked()
                 if task:
                     progress.report(task, len(results) / len(firsts))
         finally:

@@ -79,7 +79,7 @@ class Number:
         number: Any = value
         # Test for the valid range, so that NaN fails as well.
         if not (self.least <= number <= self.most) or (self.above_least and number == self.least):
-            raise ValueError(f"is {shown(value)}, but must be {self._span()}. {self._fix(number)}")
+            raise ValueError(f"is {shown(value)}, but must be {self.span()}. {self._fix(number)}")
         if self.whole and number != int(number):
             raise ValueError(f"is {shown(value)}, but must be whole. Write {round(number)}.")
         return int(number) if self.whole else float(number)
@@ -91,7 +91,7 @@ class Number:
         except ValueError as error:
             raise InputError(f"{name} {error}") from None
 
-    def _span(self) -> str:
+    def span(self) -> str:
         least = f"{'above' if self.above_least else 'at least'} {self.least:,.12g}"
         return least if self.most == math.inf else f"{least} and at most {self.most:,.12g}"
 
@@ -127,16 +127,20 @@ class Number:
         return Range(**ends)
 
 
-def one_of(*choices: str) -> BeforeValidator:
-    def check(value: Any) -> Any:
-        if not isinstance(value, str) or value not in choices:
-            listed = ", ".join(f'"{choice}"' for choice in choices)
-            raise ValueError(
-                f"is {shown(value)}, but must be one of {listed}.{suggestion(str(value), choices)}"
-            )
+@dataclass(frozen=True)
+class OneOf:
+    choices: tuple[str, ...]
+
+    def __call__(self, value: Any) -> Any:
+        if not isinstance(value, str) or value not in self.choices:
+            listed = ", ".join(f'"{choice}"' for choice in self.choices)
+            near = suggestion(str(value), self.choices)
+            raise ValueError(f"is {shown(value)}, but must be one of {listed}.{near}")
         return value
 
-    return BeforeValidator(check)
+
+def one_of(*choices: str) -> BeforeValidator:
+    return BeforeValidator(OneOf(choices))
 
 
 def whole(least: int, most: int) -> BeforeValidator:

@@ -12,8 +12,10 @@ from epihedge.base.delimited import read_text
 from epihedge.base.errors import InputError, suggestion
 from epihedge.base.files import PathLike, require_new_file, write_atomically
 from epihedge.base.text import shown
+from epihedge.models.fields import MAX_PEOPLE, Number
+from epihedge.models.form import scaled
 from epihedge.models.overrides import MAX_NESTING, plain_data
-from epihedge.models.scenario import BUILT_IN_MODELS, SCENARIO_TYPES, Scenario
+from epihedge.models.scenario import BUILT_IN_MODELS, SCENARIO_FORMAT, SCENARIO_TYPES, Scenario
 
 ScenarioSource: TypeAlias = Scenario | PathLike | Mapping[str, Any]
 
@@ -22,7 +24,6 @@ for _key in BUILT_IN_MODELS:
 _MODEL_OF_PRESET = {name: key for key in BUILT_IN_MODELS for name in SCENARIO_TYPES[key].presets}
 
 PRESETS = tuple(_MODEL_OF_PRESET)
-SCENARIO_FORMAT = 1
 
 
 def preset_text(preset: str) -> str:
@@ -36,9 +37,36 @@ def preset_text(preset: str) -> str:
     return (folder / "presets" / f"{preset}.toml").read_text("utf-8")
 
 
-def init(preset: str, path: PathLike, *, overwrite: bool = False) -> Path:
-    """Write a preset to `path` as a commented scenario to edit."""
+def name_at_scale(name: str, people: int) -> str:
+    """A preset's name tells its size, which scaling makes untrue. Any other name stays."""
+    if all(f'\nname = "{name}"' not in preset_text(preset) for preset in PRESETS):
+        return name
+    return f"{name.rpartition(' in ')[0] or name} among {people:,} people"
+
+
+def scaled_preset_text(preset: str, population: int | None) -> str:
+    """Return a preset with its costs of measures, beds, doses and counts scaled to these people."""
     text = preset_text(preset)
+    if population is None:
+        return text
+    data = tomllib.loads(text)
+    if not (form := _type_of(data).form(data)):
+        raise InputError(f"The preset {preset} cannot be scaled. Leave out the population.")
+    people = int(Number(1, MAX_PEOPLE, whole=True).checked("--population", population))
+    changes = scaled(data | {"population": people}, form, people / data["population"])
+    name = name_at_scale(data["name"], people)
+    from epihedge.models.writing import with_values  # TOML Kit is slow to import.
+
+    text = with_values(text, changes | {"population": people, "name": name})
+    _checked(tomllib.loads(text), f"the preset {preset}, scaled")
+    return f"# Scaled from {data['population']:,} people to {people:,}.\n{text}"
+
+
+def init(
+    preset: str, path: PathLike, *, overwrite: bool = False, population: int | None = None
+) -> Path:
+    """Write a preset to `path` as a commented scenario to edit, scaled to any `population`."""
+    text = scaled_preset_text(preset, population)
     require_new_file(path, overwrite=overwrite)
     write_atomically(path, text)
     return Path(path)

@@ -10,15 +10,19 @@ from pydantic import PrivateAttr
 
 from epihedge.base.errors import InputError
 from epihedge.models.fields import Lookup, Table, Text
+from epihedge.models.form import Section
 from epihedge.models.method import Method, method_conflicts
 from epihedge.models.overrides import flattened, plain_data, set_key
 from epihedge.models.strategies import UserStrategy
 from epihedge.models.validation import validate
 
 if TYPE_CHECKING:  # A scenario is checked before NumPy loads, so that its faults show at once.
-    from epihedge.base.arrays import Floats
+    import numpy as np
+
+    from epihedge.base.arrays import Floats, Ints
     from epihedge.models.model import Model
 
+SCENARIO_FORMAT = 1
 BUILT_IN_MODELS = [m.name for m in pkgutil.iter_modules([str(Path(__file__).parent)]) if m.ispkg]
 SCENARIO_TYPES: dict[str, type["Scenario"]] = {}
 
@@ -76,6 +80,19 @@ class Scenario(Table):
     def coarser_grid(self) -> dict[str, Any]:
         """Return the overrides for a grid that backward induction solves in moments."""
         return {}
+
+    def first_look(self, priority: Sequence[Sequence[str]]) -> dict[str, Any]:
+        """Return the overrides for advice in a few seconds, given an earlier plan's `priority`."""
+        return self.coarser_grid()
+
+    @classmethod
+    def form(cls, data: dict[str, Any]) -> tuple[Section, ...]:
+        """Return the fields in which people may edit `data`, which need not be valid."""
+        return ()
+
+    def levels_by_day(self, first_day: "np.datetime64", days: int) -> "Ints":
+        """Return the lead control's level on these days of the past. One with a `form` has it."""
+        raise NotImplementedError
 
     def meanings(self) -> dict[str, str]:
         """Say what each key that bears on the plan means, for the table of assumptions."""

@@ -18,11 +18,17 @@ Checked = TypeVar("Checked", bound=Table)
 _MOST_FAULTS_LISTED = 25
 
 
-class _FaultyKeyError(Exception):
+class FaultyKeysError(InputError):
+    """Each of the `faults` names a key, and most begin with it."""
+
+    faults: tuple[str, ...] = ()
+
+
+class _UnreadableError(Exception):
     """A rule read a key that is itself at fault, so the rule has nothing to add."""
 
 
-def _table_in(annotation: Any) -> type[Table] | None:
+def table_in(annotation: Any) -> type[Table] | None:
     """Return T for a field of type T, T | None or tuple[T, ...], where T is a table."""
     if get_origin(annotation) in (Union, types.UnionType, tuple):
         annotation = get_args(annotation)[0]
@@ -32,7 +38,7 @@ def _table_in(annotation: Any) -> type[Table] | None:
 def _keys_of(table: type[Table], prefix: str = "") -> list[str]:
     keys = []
     for name, field in table.model_fields.items():
-        inner = _table_in(field.annotation)
+        inner = table_in(field.annotation)
         keys += [prefix + name, *(_keys_of(inner, f"{prefix}{name}.") if inner else ())]
     return keys
 
@@ -41,7 +47,7 @@ def _unknown_key_fix(root: type[Table], location: tuple[int | str, ...]) -> str:
     table = root
     for part in location[:-1]:
         if isinstance(part, str):
-            table = _table_in(table.model_fields[part].annotation) or table
+            table = table_in(table.model_fields[part].annotation) or table
     name = str(location[-1])
     elsewhere = [key for key in _keys_of(root) if key.rpartition(".")[2] == name]
     if elsewhere and not elsewhere[0].startswith("fit."):  # People do not write that table.
@@ -82,27 +88,27 @@ def _lookup(root: type[Table], data: Any, key: str) -> Any:
             return None
         if part == "#" or part.isdigit():
             if not isinstance(data, list | tuple):
-                raise _FaultyKeyError
+                raise _UnreadableError
             if part == "#":
                 return len(data)
             data = data[int(part) - 1]
             if data is None:  # A table may be left out, but not an entry of a list.
-                raise _FaultyKeyError
+                raise _UnreadableError
             continue
         if table is None or not isinstance(data, Mapping):
-            raise _FaultyKeyError
+            raise _UnreadableError
         field = table.model_fields[part]
         if part not in data and field.is_required():
-            raise _FaultyKeyError
+            raise _UnreadableError
         data = data.get(part, field.get_default(call_default_factory=True))
-        table = _table_in(field.annotation)
+        table = table_in(field.annotation)
         annotation = field.annotation
         if field.metadata:
             annotation = Annotated[annotation, *field.metadata]
     try:
         return TypeAdapter(annotation).validate_python(data)
     except ValidationError:
-        raise _FaultyKeyError from None
+        raise _UnreadableError from None
 
 
 def value_at(scenario: Any, key: str) -> Any:
@@ -130,11 +136,15 @@ def validate(
         faults = [_message(root, fault) for fault in error.errors()]
     get = partial(value_at, scenario) if scenario else partial(_lookup, root, data)
     for rule in rules:
-        with suppress(_FaultyKeyError):
+        with suppress(_UnreadableError):
             faults.extend(rule(get))
     if scenario and not faults:
         return scenario
-    if len(faults) == 1:
-        raise InputError(f"In {origin}, {faults[0]}")
     listed = "".join(f"\n  - {fault}" for fault in faults[:_MOST_FAULTS_LISTED])
-    raise InputError(f"There are {len(faults)} faults in {origin}:{listed}")
+    refusal = FaultyKeysError(
+        f"In {origin}, {faults[0]}"
+        if len(faults) == 1
+        else f"There are {len(faults)} faults in {origin}:{listed}"
+    )
+    refusal.faults = tuple(faults)
+    raise refusal

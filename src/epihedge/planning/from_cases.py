@@ -18,6 +18,7 @@ from epihedge.planning.policy import Policy
 from epihedge.planning.warnings import limit_warnings
 from epihedge.tracking import Tracked, track
 from epihedge.tracking.source import Cases
+from epihedge.tracking.watching import belief_from
 
 
 def stage_on(model: Model, date: dt.date) -> int:
@@ -35,8 +36,9 @@ def stage_on(model: Model, date: dt.date) -> int:
     return stage
 
 
-def belief_from(model: Model, tracked: Tracked) -> Belief:
-    return model.belief_of({str(name): x.to_numpy()[None] for name, x in tracked.belief.items()})
+def mode_from(model: Model, tracked: Tracked) -> int:
+    (level, wait_days), days = tracked.in_force, model.terms.days_per_stage or 1.0
+    return model.context.modes.at(level, math.ceil(wait_days / days)) if model.context else 0
 
 
 def _doubts(
@@ -97,14 +99,10 @@ def advice_from_cases(
     warnings += limit_warnings(policy)
     belief = belief._replace(parameters=model.as_recorded(stage, belief.parameters))
 
-    level, wait_days = tracked.in_force if tracked else (None, 0.0)
+    level = tracked.in_force[0] if tracked else None
     days, modes = model.terms.days_per_stage or 1.0, None
     if context:
-        mode = (
-            context.start_mode
-            if level is None
-            else context.modes.at(level, math.ceil(wait_days / days))
-        )
+        mode = mode_from(model, tracked) if tracked else context.start_mode
         level, modes = int(context.modes.levels[mode]), np.array([mode])
     by_draw = policy.draw_costs(stage, belief, modes)
     costs = policy.belief_costs(stage, belief, modes, by_draw)[0]

@@ -15,7 +15,7 @@ from epihedge.compiled.kernels import kernel
 from epihedge.compiled.threads import even_piece_size, in_pieces
 from epihedge.models.chance import subkey
 from epihedge.models.model import Model, Stage, World
-from epihedge.planning.view import View
+from epihedge.planning.view import Outset, View
 
 _SECONDS_PER_PIECE = 2e-4
 _WHOLE_RUN = -2  # in place of a stage, for the key of what holds throughout
@@ -41,6 +41,7 @@ class Runs:
     `costs` is the discounted total. `states` has one more column, for the end. Stages beyond the
     model's `decisions` are the uncontrolled ones that `after_horizon` charges for. `stage_costs`
     include the `start_costs`. `reports` has a column for each day up to the horizon.
+    Runs that begin later than the scenario have no columns for the stages before.
     """
 
     parameters: Floats
@@ -123,13 +124,14 @@ def run_strategy(
     seed: int,
     run_numbers: Ints | None = None,
     departures: Mapping[str, float] | None = None,
+    outset: Outset | None = None,
 ) -> Runs:
     """Simulate one run for each row of `parameters`.
 
     A run's luck depends only on the seed and its number (by default its row), so strategies that
     are given the same ones are paired. The first decision is taken on the central start state in
     every run, as the recommendation is; later ones see the run's reports, or its true state if the
-    model has none.
+    model has none. Costs are discounted to the `outset`, which by default is the start.
     """
     parameters = np.ascontiguousarray(parameters, np.float64)
     count = len(parameters)
@@ -142,8 +144,9 @@ def run_strategy(
     keys = np.empty(count, np.uint64)
     _fill_keys(seed, numbers, _WHOLE_RUN, keys)
     world = model.world(parameters, keys, departures or {})
-    view, states, stages, start_costs = View(world), [model.start_states(parameters)], [], []
-    for stage in range(model.stages):
+    outset = outset or Outset.at_start(model, parameters)
+    view, states, stages, start_costs = View(world, outset), [outset.states], [], []
+    for stage in range(outset.stage, model.stages):
         actions, modes, paid = np.zeros(count, np.int64), view.modes, np.zeros(count)
         if stage < model.decisions:
             actions, modes, paid = _in_force(model, modes, _chosen(strategy, view))
@@ -152,12 +155,12 @@ def run_strategy(
         states.append(done.states)
         start_costs.append(paid)
         view.move_on(actions, modes, done.states, done.doses)
-        progress.report("Simulating", (stage + 1) / model.stages)
+        progress.report("Simulating", len(stages) / (model.stages - outset.stage))
     whole = Stage._make(np.stack(parts, axis=1) for parts in zip(*stages, strict=True))
     paid = np.stack(start_costs, axis=1)
     return Runs(
         parameters,
-        ((whole.costs + paid) * model.discount ** np.arange(model.stages)).sum(axis=1),
+        ((whole.costs + paid) * model.discount ** np.arange(len(stages))).sum(axis=1),
         np.stack(states, axis=1),
         np.stack(view.actions, axis=1),
         whole.costs + paid,
@@ -197,9 +200,14 @@ def harms_of(model: Model, runs: Runs) -> dict[str, Floats]:
     return {name: (share[:, None] * infections).sum(axis=2) for name, share in each.items()}
 
 
-def changes_of_measure(model: Model, runs: Runs) -> Ints:
-    """Count each run's changes of the lead control's level, from that in force at the start."""
-    context, levels = model.context, model.levels_of(model.terms.lead.name)
-    first = context.modes.levels[context.start_mode] if context else 0
-    steps = np.diff(levels[runs.actions[:, : model.decisions]], prepend=first)
-    return np.asarray(np.count_nonzero(steps, axis=1))
+def lead_levels(model: Model, runs: Runs) -> Ints:
+    """Return the lead control's level, runs by decisions."""
+    decided = runs.actions[:, : runs.actions.shape[1] - model.uncontrolled_stages]
+    return model.levels_of(model.terms.lead.name)[decided]
+
+
+def changes_of_measure(model: Model, runs: Runs, mode: int | None = None) -> Ints:
+    """Count each run's changes of the lead control's level, from a `mode` or else the start's."""
+    context = model.context
+    first = context.modes.levels[context.start_mode if mode is None else mode] if context else 0
+    return np.asarray(np.count_nonzero(np.diff(lead_levels(model, runs), prepend=first), axis=1))

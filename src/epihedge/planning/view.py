@@ -1,26 +1,44 @@
 """What a controller may know at a decision of a simulation."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.models.context import Belief
-from epihedge.models.model import World
+from epihedge.models.model import Model, World
 
 if TYPE_CHECKING:
+    from epihedge.tracking import Tracked
     from epihedge.tracking.watching import Watch
+
+
+class Outset(NamedTuple):
+    """Where runs begin: their stage, the mode in force, and each one's true state.
+
+    What is believed there is what has been `tracked`, or else the scenario.
+    """
+
+    stage: int
+    mode: int
+    states: Floats
+    tracked: "Tracked | None" = None
+
+    @classmethod
+    def at_start(cls, model: Model, parameters: Floats) -> "Outset":
+        mode = model.context.start_mode if model.context else 0
+        return cls(0, mode, model.start_states(parameters))
 
 
 class View:
     """All runs at one `stage`, with the `modes` in force and the `actions` taken at each stage."""
 
-    def __init__(self, world: World) -> None:
-        self._world, self.model, runs = world, world.model, len(world.parameters)
-        self.stage, self.actions = 0, list[Ints]()
-        context = self.model.context
-        self.modes = np.full(runs, context.start_mode if context else 0)
-        self._true_states, self._doses = self.model.start_states(world.parameters), list[Floats]()
+    def __init__(self, world: World, outset: Outset | None = None) -> None:
+        self._world, self.model = world, world.model
+        self._outset = outset = outset or Outset.at_start(self.model, world.parameters)
+        self.stage, self.actions = outset.stage, list[Ints]()
+        self.modes = np.full(len(world.parameters), outset.mode)
+        self._true_states, self._doses = outset.states, list[Floats]()
         self._watch: Watch | None = None
         self._watched = 0
 
@@ -58,11 +76,12 @@ class View:
 
         reports, days = self.reports, self._days_per_stage
         assert reports is not None
-        self._watch = self._watch or Watch(self.model, len(self))
-        for stage in range(self._watched, self.stage):
-            done = self.actions[stage], self._doses[stage]
-            self._watch.update(*done, reports[:, : (stage + 1) * days])
-        self._watched = self.stage
+        first, tracked = self._outset.stage, self._outset.tracked
+        self._watch = self._watch or Watch(self.model, len(self), first, tracked)
+        for step in range(self._watched, len(self.actions)):
+            seen = reports[:, first * days : (first + step + 1) * days]
+            self._watch.update(self.actions[step], self._doses[step], seen)
+        self._watched = len(self.actions)
         states, parameters = self._watch.belief()
         return Belief(states, self._world.with_records(self.stage, parameters))
 

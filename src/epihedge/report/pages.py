@@ -1,20 +1,27 @@
 """Fill a page's template. Everything put into one is escaped."""
 
+from functools import cache
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from epihedge.base.text import rounded
 from epihedge.base.version import __version__
 
 
-def render(template: str, **content: Any) -> str:
-    environment = Environment(
-        loader=PackageLoader("epihedge.report", "."),
+@cache
+def environment(*packages: str) -> Environment:
+    """Templates are sought in these packages, and then among the report's."""
+    found = Environment(
+        loader=ChoiceLoader([PackageLoader(name, ".") for name in (*packages, "epihedge.report")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["rounded"] = rounded
-    return environment.get_template(template).render(version=__version__, **content)
+    found.filters["rounded"], found.globals["version"] = rounded, __version__
+    return found
+
+
+def render(template: str, **content: Any) -> str:
+    return environment().get_template(template).render(**content)

@@ -4,6 +4,8 @@ It is the filter of `track`, cut down so that thousands of runs are affordable: 
 regime a little rougher than the scenario, and a weekly pattern from the earlier weeks alone.
 """
 
+import datetime as dt
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri
@@ -31,15 +33,20 @@ from epihedge.tracking.filtering.state import (
 )
 from epihedge.tracking.following.course import add_row
 from epihedge.tracking.following.mixtures import spread
+from epihedge.tracking.following.result import Tracked
 from epihedge.tracking.following.weekdays import shrunk_pattern
 from epihedge.tracking.forcing import Forcing, pools_of
-from epihedge.tracking.watched_start import watched_start
+from epihedge.tracking.watched_start import as_believed, watched_start
 
 MEMBERS, DRAWS_PER_MEMBER = 4, 4
 _RUNS_PER_PIECE = 24
 _WALK_PER_WEEK, _WOBBLE = 0.04, 0.03
 _PATTERN_WEEKS = 8
 _MOST_SURPRISE = 3.0
+
+
+def belief_from(model: Model, tracked: Tracked) -> Belief:
+    return model.belief_of({str(name): x.to_numpy()[None] for name, x in tracked.belief.items()})
 
 
 class _Piece:
@@ -62,19 +69,26 @@ class _Piece:
 
 
 class Watch:
-    """Sees what was done and what was reported, and nothing else of the runs."""
+    """Sees what was done and what was reported, and nothing else of the runs.
 
-    def __init__(self, model: Model, runs: int) -> None:
+    Runs that begin at a later `stage` begin with the belief that was `tracked`.
+    """
+
+    def __init__(
+        self, model: Model, runs: int, stage: int = 0, tracked: Tracked | None = None
+    ) -> None:
         assert isinstance(model, OutbreakModel) and model.scenario.reports
         self._model, self._runs, self._reports = model, runs, model.scenario.reports
         scenario, self._days = model.scenario, round(model.days_per_stage)
         self._forcing = Forcing.of(scenario, scenario.start.date, model.decisions * self._days)
         members, state = watched_start(scenario, self._forcing, MEMBERS)
-        self._day = 0
+        self._day, past, today = stage * self._days, scenario, scenario.start.date
+        if tracked:
+            past, today = tracked.scenario, tracked.date + dt.timedelta(1)
+            log_calendar = self._forcing.on(max(self._day - 1, 0))[0]
+            state = as_believed(state, model, belief_from(model, tracked), log_calendar)
         if model.campaign:  # Its doses by day and run, from before the start on.
-            earlier = (
-                doses_until(scenario, scenario.start.date) if scenario.start.date else np.zeros(0)
-            )
+            earlier = doses_until(past, today) if today else np.zeros(0)
             self._doses = np.tile(earlier[:, None], runs)
         self._given, self._steps_per_day = members.given, members.steps_per_day
         self._pieces = {

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from epihedge.models.outbreak.scenario import OutbreakScenario
 
-_MEANINGS = {
+MEANINGS = {
     "population": "People",
     "start.exposed": "Exposed at the start",
     "start.infectious": "Infectious at the start",
@@ -48,13 +48,13 @@ _MEANINGS = {
     "hospital.overflow_cost_per_day": "Cost a day of a patient without a bed",
     "hospital.max_overflow_chance": "Most that the chance of ever exceeding the beds may be",
 }
-_CHANGE = {
+CHANGE = {
     "date": "first day",
     "transmission": "factor on transmission",
     "over_days": "days to arrive",
 }
-_TIER = {"reduction": "share of transmission prevented", "cost_per_day": "cost a day"}
-_INERTIA = {"start_cost": "cost of starting it", "min_days": "least days in force"}
+TIER = {"reduction": "share of transmission prevented", "cost_per_day": "cost a day"}
+INERTIA = {"start_cost": "cost of starting it", "min_days": "least days in force"}
 _DRIFT = {
     "disease.drift_per_week": "Drift of transmission in a week",
     "disease.drift_memory_days": "Days over which a drift fades",
@@ -105,9 +105,9 @@ def _of_learning(scenario: "OutbreakScenario") -> dict[str, str]:
 
 def meanings_in_plan(scenario: "OutbreakScenario") -> dict[str, str]:
     """Leave out the keys that the scenario's plan does not use."""
-    meanings = _MEANINGS | _of_tiers(scenario, _TIER)
+    meanings = MEANINGS | _of_tiers(scenario, TIER)
     for number in range(1, len(scenario.changes) + 1):
-        meanings |= {f"changes.{number}.{k}": f"Change {number}: {x}" for k, x in _CHANGE.items()}
+        meanings |= {f"changes.{number}.{k}": f"Change {number}: {x}" for k, x in CHANGE.items()}
     if scenario.vaccine and scenario.vaccine.from_date:
         del meanings["vaccine.from_day"]
     if not scenario.beds_follow_admissions:
@@ -117,7 +117,7 @@ def meanings_in_plan(scenario: "OutbreakScenario") -> dict[str, str]:
     if scenario.learns:
         meanings |= _of_learning(scenario)
     if scenario.remembers_measure:
-        meanings |= _of_tiers(scenario, _INERTIA)
+        meanings |= _of_tiers(scenario, INERTIA)
     if scenario.learns or scenario.remembers_measure:
         meanings["start.measure"] = "Measure in force before the first decision"
     return meanings

@@ -11,10 +11,12 @@ from pydantic import Field, PrivateAttr
 from epihedge.base.errors import InputError
 from epihedge.base.text import rounded, shown
 from epihedge.models.fields import MAX_PEOPLE, Range, Text, Uncertain, ends_of, whole
+from epihedge.models.form import Section
 from epihedge.models.method import Method
 from epihedge.models.outbreak import shares
 from epihedge.models.outbreak.fit_comments import add_fit_from_comments
 from epihedge.models.outbreak.fit_record import PERIODS, FitRecord, rename_in_fit
+from epihedge.models.outbreak.form import outbreak_form
 from epihedge.models.outbreak.groups.contacts import CONTACT_RULES, Contacts, contact_doubts
 from epihedge.models.outbreak.groups.matrices.inlining import inline_contacts
 from epihedge.models.outbreak.groups.meanings import DEFAULTS, put_in_words, with_groups
@@ -44,12 +46,21 @@ from epihedge.models.strategies import UserStrategies
 from epihedge.models.validation import validate, value_at
 
 if TYPE_CHECKING:
-    from epihedge.base.arrays import Floats
+    import numpy as np
+
+    from epihedge.base.arrays import Floats, Ints
     from epihedge.models.model import Model
 
 MAX_MEASURES, MAX_CHANGES, MAX_GROUPS = 50, 100, 100
 _ARRIVAL_KEYS = {"vaccine.from_day", "vaccine.from_date"}
 _COARSE_GRID = {"susceptible": 41, "infected": 64, "exposed_share": 5}
+_FIRST_GRID = {
+    "susceptible": 9,
+    "infected": 32,
+    "exposed_share": 2,
+    "transmission": 13,
+    "effect": 3,
+}
 
 
 class OutbreakScenario(Scenario):
@@ -97,6 +108,23 @@ class OutbreakScenario(Scenario):
 
     def coarser_grid(self) -> dict[str, Any]:
         return {"grid": {k: min(getattr(self.grid, k) or n, n) for k, n in _COARSE_GRID.items()}}
+
+    def first_look(self, priority: Sequence[Sequence[str]]) -> dict[str, Any]:
+        grid = {key: min(getattr(self.grid, key) or n, n) for key, n in _FIRST_GRID.items()}
+        found: dict[str, Any] = {"grid": grid, "method.draws": min(self.method.draws, 4)}
+        is_same = {x for rank in priority for x in rank} == {group.name for group in self.groups}
+        if priority and is_same and self.vaccine and self.vaccine.priority is None:
+            found["vaccine.priority"] = priority
+        return found
+
+    @classmethod
+    def form(cls, data: dict[str, Any]) -> tuple[Section, ...]:
+        return outbreak_form(cls, data)
+
+    def levels_by_day(self, first_day: "np.datetime64", days: int) -> "Ints":
+        from epihedge.models.outbreak.history import history_by_day
+
+        return history_by_day(self, first_day, days)[0]
 
     def meanings(self) -> dict[str, str]:
         meanings = meanings_in_plan(self)

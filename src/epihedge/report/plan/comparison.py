@@ -62,7 +62,7 @@ def _cell(figure: str, estimate: Estimate, is_plan: bool) -> Cell:
     return Cell(value, f"{middle} points" if is_chance else middle, interval)
 
 
-def _table(
+def estimates_table(
     strategies: Mapping[str, Figures], columns: Mapping[str, str], labels: Mapping[str, str]
 ) -> dict[str, Any]:
     """Lay out those of the figures in `columns` that there are, for the strategies with them."""
@@ -75,7 +75,7 @@ def _table(
     return {"columns": list(present.values()), "rows": rows}
 
 
-def _turned(table: dict[str, Any]) -> dict[str, Any]:
+def turned(table: dict[str, Any]) -> dict[str, Any]:
     names, cells = zip(*table["rows"], strict=True)
     rows = zip(table["columns"], zip(*cells, strict=True), strict=True)
     return {"columns": list(names), "rows": list(rows)}
@@ -117,14 +117,16 @@ def comparison_content(comparison: Comparison, terms: Terms) -> dict[str, Any]:
         "information": words.information(comparison, terms),
         "reporting": words.reporting(comparison, terms),
         "bars": {label: cost_bars(comparison, cost, labels) for cost, label in costs.items()},
-        "costs": _table(strategies, costs | changes, labels),
-        "parts": _table(strategies, parts, labels) if parts else None,
+        "costs": estimates_table(strategies, costs | changes, labels),
+        "parts": estimates_table(strategies, parts, labels) if parts else None,
         "per_infection": [astuple(row) for row in comparison.effectiveness],
         "per_harm": {k: list(map(astuple, x)) for k, x in comparison.health_effectiveness.items()},
         "trade_off": trade_off_content(comparison, labels),
-        "health": _table(strategies, health, labels),
-        "times": _table(strategies, times, labels) if len(times) > 1 else None,
-        "pool": _turned(_table(pool.figures, costs | health | spells, labels)) if pool else None,
+        "health": estimates_table(strategies, health, labels),
+        "times": estimates_table(strategies, times, labels) if len(times) > 1 else None,
+        "pool": turned(estimates_table(pool.figures, costs | health | spells, labels))
+        if pool
+        else None,
         "cautions": {"columns": list(costs.values()), "rows": cautions},
         "caution_curve": caution_curve(comparison) if cautions else None,
         "stress": _stress_table(comparison, labels),

@@ -3,11 +3,14 @@
 `days` keeps a chart to that many last days. A date's place is its number of days since 1970.
 """
 
+import datetime as dt
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epihedge.base.arrays import Floats
+from epihedge.base.arrays import Floats, Ints
 from epihedge.report.axes import Axis, calendar, linear, logarithmic, named_rows
 from epihedge.report.chart import Chart, Pen
 from epihedge.report.palette import BLUE, GREEN, GREY, PURPLE, VERMILION, level_colours
@@ -29,13 +32,13 @@ def recent_days(tracked: Tracked) -> int:
     return max(70, int(tracked.reports["days"].iloc[-12:].sum()))
 
 
-def _places(dates: ArrayLike) -> Floats:
+def places(dates: ArrayLike | Sequence[dt.date]) -> Floats:
     return np.asarray(dates, "datetime64[D]").astype(float)
 
 
 def _last(table: pd.DataFrame, days: int | None) -> pd.DataFrame:
-    places = _places(table["date"])
-    return table.iloc[np.flatnonzero(places > places[-1] - (days or np.inf))]
+    x = places(table["date"])
+    return table.iloc[np.flatnonzero(x > x[-1] - (days or np.inf))]
 
 
 def _from_zero(top: float, title: str) -> Axis:
@@ -56,7 +59,7 @@ def reports_chart(tracked: Tracked, days: int | None = None, *, weeks_ahead: int
     """Show each count as a rate over the days that it covers, so that all periods compare."""
     rows = _last(tracked.reports.assign(covered=covered_days(tracked.reports)), days)
     unit, unit_days = ("week", 7) if rows["days"].median() >= 7 else ("day", 1)
-    ends, lengths = _places(rows["date"]), rows["days"].to_numpy(float)
+    ends, lengths = places(rows["date"]), rows["days"].to_numpy(float)
     covered = rows["covered"].where(rows["covered"] > 0).to_numpy(float)
     # A weekly count stands at its own date, as its forecast does. Others stand as far from it.
     at, fitted_at = (ends - (span - unit_days) / 2 for span in (covered, lengths))
@@ -102,7 +105,7 @@ def _by_day(
     tracked: Tracked, rows: pd.DataFrame, name: str, y: Axis, key: dict[str, Pen] | None = None
 ) -> Chart:
     """Draw a column of `daily`, with the days that reports hardly tell of set apart."""
-    x, values = _places(rows["date"]), _interval(rows, name)
+    x, values = places(rows["date"]), _interval(rows, name)
     key = {"Estimated": _FITTED, "Mostly projected": _PROJECTED} | (key or {})
     chart = Chart(calendar(x[0] - 0.5, x[-1] + 0.5), y, key=key)
     last_told = x[-1] - tracked.projected_days
@@ -112,27 +115,37 @@ def _by_day(
     return chart
 
 
-def r_chart(tracked: Tracked, days: int | None = None) -> Chart:
-    """Show R above a strip in the colour of the measure in force."""
-    rows = _last(tracked.daily, days)
-    levels, names = rows["measure"].to_numpy(), tracked.measures["measure"].tolist()
+def measures_key(levels: ArrayLike, names: Sequence[str]) -> dict[str, Pen]:
     colours = level_colours(len(names) + 1, is_lead=True)
-    key = {
+    return {
         f"{level}: {shortened(names[level - 1])}": Pen(colours[level], 9.0)
         for level in np.setdiff1d(levels, 0)
     }
-    top = max(1.5, min(rows["r_high"].max(), 1.5 * rows["r"].max()))
-    y = linear([0.0, top], "R, the people infected by one case", margin=0.0)
-    y = y._replace(start=-0.07 * top if key else 0.0, end=1.03 * top)
-    chart, x = _by_day(tracked, rows, "r", y, key), _places(rows["date"])
+
+
+def draw_measures(chart: Chart, first_day: float, levels: Ints, top_level: int) -> None:
+    """Colour the strip below zero by each day's level, and rule a line at each change."""
+    colours, y = level_colours(top_level + 1, is_lead=True), chart.y
     starts = np.flatnonzero(np.diff(levels, prepend=-1))
-    edges = np.append(x[starts], x[-1] + 1) - 0.5
+    edges = first_day + np.append(starts, len(levels)) - 0.5
     for start, left, right in zip(starts, edges[:-1], edges[1:], strict=True):
         if levels[start]:
             chart.area([left, right], y.start, 0.0, colours[levels[start]])
         if start:
             chart.line(left, [y.start, y.end], Pen(GREY, 0.7, dash=2))
-    chart.line(edges[[0, -1]], 1.0, Pen("black", 1.0))
+
+
+def r_chart(tracked: Tracked, days: int | None = None) -> Chart:
+    """Show R above a strip in the colour of the measure in force."""
+    rows = _last(tracked.daily, days)
+    levels, names = rows["measure"].to_numpy(), tracked.measures["measure"].tolist()
+    key = measures_key(levels, names)
+    top = max(1.5, min(rows["r_high"].max(), 1.5 * rows["r"].max()))
+    y = linear([0.0, top], "R, the people infected by one case", margin=0.0)
+    y = y._replace(start=-0.07 * top if key else 0.0, end=1.03 * top)
+    chart, x = _by_day(tracked, rows, "r", y, key), places(rows["date"])
+    draw_measures(chart, x[0], levels, len(names))
+    chart.line([x[0] - 0.5, x[-1] + 0.5], 1.0, Pen("black", 1.0))
     return chart
 
 
@@ -152,23 +165,23 @@ def measures_chart(measures: pd.DataFrame) -> Chart:
     key = {"Assumed": _ASSUMED, "Learned": _LEARNED}
     chart = Chart(x, y, key=key, plot_height=20 + 40 * len(measures))
     for values, shift, pen in ((assumed, -0.15, _ASSUMED), (learned, 0.15, _LEARNED)):
-        places = np.arange(len(measures)) + shift
-        chart.whiskers(values[::2], places, pen.colour)
-        chart.line(values[1], places, pen)
+        rows = np.arange(len(measures)) + shift
+        chart.whiskers(values[::2], rows, pen.colour)
+        chart.line(values[1], rows, pen)
     return chart
 
 
 def past_chart(table: pd.DataFrame, weeks_ahead: int) -> Chart:
     """Set the forecasts made this far ahead beside the weeks' totals, from a replay's table."""
-    rows, every = table[table["weeks_ahead"] == weeks_ahead], _places(table["date"])
+    rows, every = table[table["weeks_ahead"] == weeks_ahead], places(table["date"])
     seen = float(np.nanmax(rows[["reported", "median"]].to_numpy(float)))
     y = _from_zero(max(seen, min(rows["high_90"].max(), 2.0 * seen + 10.0)), "Reports in the week")
     dots = _REPORTED._replace(radius=3.5)
     key = {"Reported": dots, "Forecast": _FORECAST}
     chart = Chart(calendar(every.min() - 5, every.max() + 5), y, key=key, plot_height=150)
-    for place, row in zip(_places(rows["date"]), rows.to_dict("records"), strict=True):
+    for place, row in zip(places(rows["date"]), rows.to_dict("records"), strict=True):
         span = place + np.array([-2.5, 2.5])
         chart.area(span, row["low_50"], row["high_50"], VERMILION, opacity=0.25)
         _band(chart, span, np.array([row["low_90"], row["median"], row["high_90"]]), _FORECAST)
-    chart.line(_places(rows["date"]), rows["reported"], dots)
+    chart.line(places(rows["date"]), rows["reported"], dots)
     return chart

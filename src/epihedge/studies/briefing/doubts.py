@@ -66,7 +66,8 @@ def _left_from_a_preset(tracked: Tracked) -> Iterator[str]:
         if is_scaled and prices == _prices(preset):
             yield (
                 f"The population is {own:,}, but the measures still cost what they do in the "
-                f"preset {name}, for {preset['population']:,}. Scale their costs, and the beds."
+                f"preset {name}, for {preset['population']:,}. Scale their costs, and the beds, as "
+                f"`epihedge init {name} --population {own}` does."
             )
 
 

@@ -46,11 +46,16 @@ class Option:
     next_doses: dict[str, float]
 
 
+def whole_people(states: Floats) -> Floats:
+    """Round the counts, and keep their total."""
+    return np.diff(np.rint(np.cumsum(states, axis=1)), prepend=0.0)
+
+
 def _held(model: Model, belief: Belief, stages: range, action: int, seed: int) -> Stage:
     """Return runs by stages. Every action meets the same luck, and the same drift."""
     parameters = np.ascontiguousarray(belief.parameters[0])
     random, runs = np.random.default_rng(seed), len(parameters)
-    states = np.diff(np.rint(np.cumsum(belief.states[0], axis=1)), prepend=0.0)
+    states = whole_people(belief.states[0])
     first, *keys = random.integers(2**64, size=(len(stages) + 1, runs), dtype=np.uint64)
     world, done = model.world(parameters, first, {}), []
     for stage, luck in zip(stages, keys, strict=True):

@@ -29,6 +29,7 @@ class Briefing:
     by_life_price: the same in prices of a life, if the scenario has one.
     changes: since the latest briefing in `folder` for an earlier day, if there is one.
     objections: why the advice cannot be relied on. They lead the `warnings` too.
+    is_coarse: whether it is only a first look.
     """
 
     advice: Advice
@@ -46,10 +47,18 @@ class Briefing:
     record: Record = field(repr=False)
     objections: tuple[str, ...]
     by_life_price: Tipping | None = None
+    is_coarse: bool = False
 
     @property
     def date(self) -> dt.date:
         return self.tracked.date + dt.timedelta(1)
+
+    @property
+    def dates_ahead(self) -> tuple[dt.date, ...]:
+        """Today, and the day on which each later stage begins or the last one ends."""
+        terms, later = self.terms, range(self.advice.decision, self.policy.model.stages + 1)
+        days = terms.days_per_stage or 1.0
+        return self.date, *(terms.date(t) or self.date + dt.timedelta(int(t * days)) for t in later)
 
     @property
     def action(self) -> Action:

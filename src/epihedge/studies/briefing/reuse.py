@@ -51,7 +51,7 @@ def changed_keys(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]
 
 
 def saved_policy(file: Path | None, scenario: Scenario) -> Policy | str:
-    """Return a file's policy if solving the scenario would give its values, or else why not."""
+    """Return a file's policy if it serves the scenario, or else why not."""
     if file is None:
         return "No folder was given."
     if not file.exists():
@@ -60,13 +60,18 @@ def saved_policy(file: Path | None, scenario: Scenario) -> Policy | str:
         policy = load_policy(file)
     except InputError as error:
         return f"The folder's policy cannot be read: {error.__cause__ or str(error).rstrip('.')}."
+    return serving(policy, scenario, "The folder's policy")
+
+
+def serving(policy: Policy, scenario: Scenario, name: str = "The policy given") -> Policy | str:
+    """Return the policy if solving the scenario would give its values, or else why not."""
     if policy.scenario.model != scenario.model:
-        return f"The folder's policy is for another model, {policy.scenario.model}."
+        return f"{name} is for another model, {policy.scenario.model}."
     if keys := changed_keys(_basis(policy.scenario), _basis(scenario)):
         more = f" and {len(keys) - _MOST_NAMED} more" * (len(keys) > _MOST_NAMED)
-        return f"The folder's policy differs in {', '.join(keys[:_MOST_NAMED])}{more}."
+        return f"{name} differs in {', '.join(keys[:_MOST_NAMED])}{more}."
     if policy.release != release():
-        return "The folder's policy is from another release of Epihedge."
+        return f"{name} is from another release of Epihedge."
     return policy
 
 

@@ -9,35 +9,46 @@ from typing import Any
 import pandas as pd
 
 from epihedge.base import progress
+from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.series import day_from
 from epihedge.models.loading import ScenarioSource, load_scenario
 from epihedge.models.overrides import plain_data
+from epihedge.models.scenario import Scenario
 from epihedge.models.terms import Terms
 from epihedge.planning.advice import advise
 from epihedge.planning.alternatives import Advice
-from epihedge.planning.from_cases import belief_from, stage_on
+from epihedge.planning.from_cases import stage_on
 from epihedge.planning.overflow import solve_within_limit
 from epihedge.planning.policy import Policy
-from epihedge.planning.solving import grid_problem
+from epihedge.planning.solving import grid_problem, solve_problem
 from epihedge.planning.storage import POLICY_FILE
 from epihedge.studies.briefing import doubts, tipping
 from epihedge.studies.briefing.changes import changes_since, week_reports
 from epihedge.studies.briefing.outlook import options
 from epihedge.studies.briefing.records import Record, last_before
 from epihedge.studies.briefing.result import Briefing
-from epihedge.studies.briefing.reuse import assumptions, restated, saved_policy
+from epihedge.studies.briefing.reuse import assumptions, restated, saved_policy, serving
 from epihedge.tracking import Tracked, track
 from epihedge.tracking.source import Cases, Day
+from epihedge.tracking.watching import belief_from
 
 _WHAT_IS_COUNTED = ("region", "column")
+COARSE_WARNING = "This is a first look, on a coarse grid. The full answer may differ."
 
 
-def _planned(tracked: Tracked) -> Policy:
+def _planned(tracked: Tracked, guide: Policy | None) -> Policy:
+    """A `guide` with the same limit on overflow lends its price, which spares the search."""
     problem = grid_problem(tracked.scenario)
     stage_on(problem.model, tracked.date + dt.timedelta(1))  # A past horizon fails before the wait.
+    if guide and guide.limit and guide.limit.max_chance == problem.model.overflow_limit:
+        return solve_problem(problem.with_strain_price(guide.limit.price_per_day), tracked.seed)
     return solve_within_limit(problem, tracked.seed)
+
+
+def _for_a_first_look(scenario: Scenario, guide: Policy | None) -> Scenario:
+    return load_scenario(scenario, scenario.first_look(guide.model.priority if guide else ()))
 
 
 def _entry(tracked: Tracked, advice: Advice) -> dict[str, Any]:
@@ -75,17 +86,30 @@ def brief(
     seed: int = 0,
     as_of: Day | None = None,
     reading: Mapping[str, Any] | None = None,
+    policy: Policy | None = None,
+    coarse: bool = False,
 ) -> Briefing:
     """Track the cases, plan if need be, and advise for the day after the last report.
 
     `folder` is where `write_briefing` wrote before, and is only read here. Its policy is reused
     if nothing that it rests on has changed, and its latest briefing for an earlier day is compared
-    with. The other arguments are those of `track`.
+    with. A `policy`, such as an earlier briefing's, stands in for the folder's.
+
+    `coarse` gives a first look in a few seconds: on a small grid, with the `policy`'s order of
+    priority and price on overflow, and without the tipping points that are slow to find.
+
+    The other arguments are those of `track`.
     """
     checked, home = load_scenario(scenario, overrides), None if folder is None else Path(folder)
-    file = home and home / POLICY_FILE
+    if not isinstance(policy, Policy | None):
+        raise InputError(f"policy is of type {type(policy).__name__}. Give a briefing's policy.")
+    file, guide = None if policy else home and home / POLICY_FILE, policy if coarse else None
+    checked = _for_a_first_look(checked, guide) if coarse else checked
     with ThreadPoolExecutor(1) as pool:  # Reading a policy takes as long as tracking.
-        loading = pool.submit(saved_policy, file, checked)
+        loading = pool.submit(
+            lambda: serving(policy, checked) if policy else saved_policy(file, checked)
+        )
+        progress.report("Following the reports", 0.0)
         # With groups, a saved order of priority spares the search for one.
         early = loading.result() if getattr(checked, "groups", ()) else None
         order = early.model.priority if isinstance(early, Policy) else None
@@ -93,7 +117,9 @@ def brief(
             cases, checked, history, seed=seed, as_of=as_of, reading=reading, priority=order
         )
     saved, today = loading.result(), tracked.date + dt.timedelta(1)
-    policy = _planned(tracked) if isinstance(saved, str) else restated(saved, tracked.scenario)
+    policy = (
+        _planned(tracked, guide) if isinstance(saved, str) else restated(saved, tracked.scenario)
+    )
     model, advice = policy.model, advise(policy, cases=tracked)
     assert advice.until is not None
     progress.report("Weighing the options", 0.0)
@@ -106,6 +132,7 @@ def brief(
     known_on = None if as_of is None else date_of(day_from(as_of, "--as-of"))
     warnings = (
         *objections,
+        *[COARSE_WARNING] * coarse,
         *doubts.about_history(changes),
         *doubts.about_dates(model, tracked, advice, first_decision, known_on),
         *advice.warnings,
@@ -138,9 +165,10 @@ def brief(
         options(model, tracked, belief, advice),
         tipping.by_r(policy, tracked, advice),
         tipping.by_infected(policy, tracked, advice),
-        tipping.by_next_week(policy, tracked, entry),
+        None if coarse else tipping.by_next_week(policy, tracked, entry),
         changes,
         record,
         objections,
-        tipping.by_life_price(policy, tracked, advice),
+        None if coarse else tipping.by_life_price(policy, tracked, advice),
+        coarse,
     )

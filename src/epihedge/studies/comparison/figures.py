@@ -17,6 +17,7 @@ from epihedge.planning.simulation import (
     by_group,
     changes_of_measure,
     harms_of,
+    lead_levels,
     overflows,
     peak_beds,
 )
@@ -74,14 +75,14 @@ def time_figure(terms: Terms, level: int) -> str:
     return f"{terms.time_unit}_at_level_{level}"
 
 
-def scores_of(runs: Runs, model: Model) -> Scores:
+def scores_of(runs: Runs, model: Model, first_mode: int | None = None) -> Scores:
     """Score each run. Spending is on controls, their starts and doses, discounted as cost is."""
     terms = model.terms
     spent = model.control_costs[runs.actions] + (terms.dose_price or 0.0) * runs.doses
     if runs.start_costs is not None:
         spent += runs.start_costs
     peak_infectious = runs.peak_infectious.max(axis=1)
-    weights = model.discount ** np.arange(model.stages)
+    weights = model.discount ** np.arange(runs.actions.shape[1])
     scores = cost_scores(runs.costs) | {
         "spending": (spent * weights).sum(axis=1),
         "infections": runs.infections.sum(axis=1),
@@ -97,12 +98,12 @@ def scores_of(runs: Runs, model: Model) -> Scores:
     if terms.beds is not None:
         scores |= {"peak_beds": peak_beds(model, runs), "overflow_chance": overflows(model, runs)}
     scores["doses"] = runs.doses.sum(axis=1)
-    tiers = model.levels_of(terms.lead.name)[runs.actions[:, : model.decisions]]
+    tiers = lead_levels(model, runs)
     for level in range(len(terms.lead.levels)):
         stages = (tiers == level).sum(axis=1)
         scores[time_figure(terms, level)] = stages * (terms.days_per_stage or 1.0)
     if model.context:
-        scores[CHANGES] = changes_of_measure(model, runs).astype(np.float64)
+        scores[CHANGES] = changes_of_measure(model, runs, first_mode).astype(np.float64)
     return scores
 
 

@@ -1,22 +1,20 @@
 """Put the draws into the base scenario, and write the result for people to read."""
 
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import tomlkit
-from tomlkit.items import Item, Table
 
 from epihedge.base.arrays import Floats
-from epihedge.base.text import plain, rounded
+from epihedge.base.text import rounded
 from epihedge.models.fields import MAX_TEXT_CHARACTERS, Range
-from epihedge.models.loading import SCENARIO_FORMAT, load_scenario
+from epihedge.models.loading import load_scenario
 from epihedge.models.outbreak.fit_record import MAX_WARNINGS
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.shares import START_KEYS
 from epihedge.models.outbreak.uncertainty import Uncertainty
 from epihedge.models.validation import value_at
+from epihedge.models.writing import comments, scenario_toml
 from epihedge.tracking.estimates import Estimate
 from epihedge.tracking.fitting.assumptions import Options
 
@@ -84,45 +82,11 @@ def fitted_scenario(
     return scenario
 
 
-def _value(value: Any) -> Item:
-    if isinstance(value, list) and any(isinstance(text, str) and len(text) > 40 for text in value):
-        lines = tomlkit.array()
-        lines.extend(value)
-        return lines.multiline(True)
-    if isinstance(value, dict):
-        ends = ", ".join(f"{end} = {_value(number).as_string()}" for end, number in value.items())
-        return tomlkit.value(f"{{ {ends} }}")
-    if isinstance(value, int | float) and abs(value) < 1e15 and value == int(value):
-        return tomlkit.value(f"{int(value):_}" if abs(value) >= 10_000 else str(int(value)))
-    item: Item = tomlkit.item(value)
-    return item
-
-
-def _table(name: str, values: Mapping[str, Any], remarks: Mapping[str, str]) -> Table:
-    table = tomlkit.table()
-    for key, value in values.items():
-        if value in ({}, []):
-            continue
-        item = _table(key, value, {}) if key == "reductions" else _value(value)
-        if remark := remarks.get(f"{name}.{key}"):
-            item.comment(remark)
-            item.trivia.comment_ws = " " * max(2, 29 - len(key) - len(item.as_string()))
-        table.add(key, item)
-    if remark := remarks.get(name):
-        table.comment(remark)
-    return table
-
-
-def _comments(paragraphs: Iterable[str]) -> str:
-    lines = (line for text in paragraphs for line in textwrap.wrap(plain(text), 98))
-    return "".join(f"# {line}\n" for line in lines)
-
-
 def scenario_text(scenario: OutbreakScenario, preamble: Iterable[str]) -> str:
     """Return TOML that loads as `scenario`, under the paragraphs of `preamble` as comments."""
     assert scenario.draws is not None
     data = scenario.as_data()
-    draws = data.pop("draws")
+    draws = data["draws"]
     for table, key in (("start", "date"), ("fit", "immune_date"), ("fit", "first_report")):
         if date := value_at(scenario, f"{table}.{key}"):
             data[table][key] = date
@@ -140,22 +104,4 @@ def scenario_text(scenario: OutbreakScenario, preamble: Iterable[str]) -> str:
     remarks["disease.r0"] += f"; generation time {rounded(generation)} days"
     for key, column in zip(draws["columns"], np.array(draws["rows"]).T, strict=True):
         remarks[key] = "; ".join(filter(None, (str(Estimate.of(column)), remarks.get(key))))
-
-    document = tomlkit.document()
-    for key, value in {"format": SCENARIO_FORMAT, **data}.items():
-        if not isinstance(value, dict | list):
-            document.add(key, _value(value))
-        elif value and isinstance(value, dict):
-            document.add(key, _table(key, value, remarks))
-        elif value:
-            tiers = tomlkit.aot()
-            for level, tier in enumerate(value, start=1):
-                tiers.append(_table(f"{key}.{level}", tier, remarks))
-            document.add(key, tiers)
-    # tomlkit would take seconds over the rows, which are plain numbers.
-    rows = "".join(f"  [{', '.join(f'{value:.12g}' for value in row)}],\n" for row in draws["rows"])
-    columns = tomlkit.item(draws["columns"]).multiline(True).as_string()
-    return (
-        f"{_comments(preamble)}{tomlkit.dumps(document)}\n{_comments([_DRAWS])}"
-        f"[draws]\ncolumns = {columns}\nrows = [\n{rows}]\n"
-    )
+    return comments(preamble) + scenario_toml(data, remarks | {"draws": _DRAWS})

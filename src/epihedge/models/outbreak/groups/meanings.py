@@ -10,7 +10,7 @@ from epihedge.models.outbreak.tables import PRO_RATA
 if TYPE_CHECKING:
     from epihedge.models.outbreak.scenario import OutbreakScenario
 
-_OWN = {
+OWN = {
     "population": "people",
     "ages": "ages",
     "susceptibility": "relative chance of infection by a contact",
@@ -35,7 +35,7 @@ DEFAULTS = {
 
 def with_groups(scenario: "OutbreakScenario", meanings: dict[str, str]) -> dict[str, str]:
     """Add the groups' meanings, and leave out any default that no group takes."""
-    found, own = dict(meanings), dict(_OWN)
+    found, own = dict(meanings), dict(OWN)
     for name, key in DEFAULTS.items():
         if text := meanings.get(key):
             own[name] = text[0].lower() + text[1:] if text[1].islower() else text

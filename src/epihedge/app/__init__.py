@@ -1,0 +1,1 @@
+"""The local page. It takes input, calls the library and shows the report's charts and words."""

@@ -1,0 +1,185 @@
+"""A scenario as it is being edited. It may be faulty, and each edit makes a new one."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from epihedge.app.typed import value_of, written
+from epihedge.base.errors import InputError
+from epihedge.models.form import Field, Section, fields_in, scaled
+from epihedge.models.loading import load_scenario, name_at_scale
+from epihedge.models.overrides import flattened, plain_data
+from epihedge.models.scenario import Scenario
+from epihedge.models.validation import FaultyKeysError
+from epihedge.models.writing import scenario_toml
+
+ELSEWHERE = ""  # in place of a key, for a fault that no field has
+
+
+def _pruned(data: dict[str, Any]) -> dict[str, Any]:
+    """A table whose fields are all blank is left out."""
+    inner = {k: _pruned(x) if isinstance(x, dict) else x for k, x in data.items()}
+    return {key: value for key, value in inner.items() if value != {} or key == "start"}
+
+
+def _by_name(measure: Any, names: Mapping[Any, Any]) -> Any:
+    if isinstance(measure, list):
+        return [_by_name(each, names) for each in measure]
+    return names.get(measure, measure)
+
+
+def _rename_measures(data: dict[str, Any], names: Mapping[Any, Any]) -> None:
+    for table in (data["start"], *data.get("history", ()), *data.get("strategies", ())):
+        if "measure" in table:
+            table["measure"] = _by_name(table["measure"], names)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """`last_valid` stands in while it has faults. Prices and beds are for `priced_for` people.
+
+    `cited` has each value that came with a source, which a slip and its correction must not lose.
+    """
+
+    data: dict[str, Any]
+    last_valid: Scenario
+    priced_for: int
+    cited: Mapping[str, tuple[Any, str]]
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Draft":
+        if not scenario.form(data := scenario.as_data()):
+            raise InputError(
+                f'The scenario has model = "{scenario.model}", but the page is for an outbreak. '
+                "Start from a preset such as covid."
+            )
+        # A level would come to mean another measure when one is removed.
+        names = {level: tier["name"] for level, tier in enumerate(data["measures"], start=1)}
+        _rename_measures(data, names)
+        cited = {k: (x, scenario.sources[k]) for k, x in flattened(data) if k in scenario.sources}
+        return cls(_pruned(data), scenario, data["population"], cited)
+
+    @cached_property
+    def _checked(self) -> Scenario | tuple[str, ...]:
+        try:
+            return load_scenario(self.data)
+        except FaultyKeysError as error:
+            return error.faults
+        except InputError as error:
+            return (str(error),)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._checked if isinstance(self._checked, Scenario) else self.last_valid
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        return () if isinstance(self._checked, Scenario) else self._checked
+
+    @cached_property
+    def toml(self) -> str:
+        return scenario_toml(self.data, {})
+
+    @cached_property
+    def sections(self) -> dict[str, Section]:
+        return {section.key: section for section in self.last_valid.form(self.data)}
+
+    @cached_property
+    def fields(self) -> dict[str, Field]:
+        return fields_in(self.sections.values())
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        return dict(flattened(self.data))
+
+    def text(self, key: str) -> str:
+        return written(self.values.get(key), self.fields[key])
+
+    def source(self, key: str) -> str:
+        sources = self.data.get("sources", {})
+        cited = [name for name in sources if f"{key}.".startswith(f"{name}.")]
+        return str(sources[max(cited, key=len)]) if cited else ""
+
+    def _with_data(self, data: dict[str, Any]) -> "Draft":
+        return Draft(_pruned(data), self.scenario, self.priced_for, self.cited)
+
+    def with_values(self, overrides: Mapping[str, Any]) -> "Draft":
+        data = plain_data(self.data)
+        for key, value in overrides.items():
+            self.last_valid.override(data, key, value)
+        return self._with_data(data)
+
+    def edited(self, key: str, text: str) -> "Draft":
+        if key not in self.fields:  # Its row has just been removed.
+            return self
+        old, new = self.values.get(key), value_of(text, self.fields[key])
+        if new == old:
+            return self
+        draft = self.with_values({key: new})
+        if re.fullmatch(r"measures\.\d+\.name", key) and old and new:
+            _rename_measures(data := plain_data(draft.data), {old: new})
+            return self._with_data(data)
+        if key in self.cited and self.cited[key][0] == new:
+            sources = draft.data.get("sources", {}) | {key: self.cited[key][1]}
+            return self._with_data(draft.data | {"sources": sources})
+        return draft
+
+    def with_entry(self, section: str, entry: Mapping[str, Any]) -> "Draft":
+        return self._with_data(self.data | {section: [*self.data.get(section, ()), dict(entry)]})
+
+    def without_entry(self, section: str, number: int) -> "Draft":
+        """Entries count from 1. The sources of later ones move up with them."""
+        data, sources = plain_data(self.data), {}
+        del data[section][number - 1 : number]
+        for key, source in data.get("sources", {}).items():
+            place = re.match(rf"{section}\.(\d+)(.*)", key)
+            if not place or int(place[1]) < number:
+                sources[key] = source
+            elif int(place[1]) > number:
+                sources[f"{section}.{int(place[1]) - 1}{place[2]}"] = source
+        return self._with_data(data | {"sources": sources})
+
+    @property
+    def scale(self) -> float:
+        """The population over that which the prices and beds were given for."""
+        population = self.data.get("population")
+        return population / self.priced_for if type(population) is int and population > 0 else 1.0
+
+    def rescaled(self) -> "Draft":
+        if self.scale == 1.0:
+            return self
+        people, changes = (
+            self.data["population"],
+            scaled(self.data, self.sections.values(), self.scale),
+        )
+        if name := self.data.get("name"):
+            changes["name"] = name_at_scale(name, people)
+        return replace(self.with_values(changes), priced_for=people)
+
+    def _keys_named(self, message: str) -> Iterator[str]:
+        if dated := re.match(
+            r"history\D*(?:\d+ entries for )?(\d{4}-\d\d-\d\d)(?: has (\w+))?", message
+        ):
+            name = dated[2] if f"history.1.{dated[2]}" in self.fields else "date"
+            for key, value in self.values.items():
+                if key.startswith("history.") and value == dated[1]:
+                    yield f"{key.rpartition('.')[0]}.{name}"
+        for word in re.findall(r"^\w+(?= is | has )|\w+(?:\.\w+)+|\bpopulation(?= is)", message):
+            # A whole table that is missing is told at its first field.
+            yield from (key for key in self.fields if f"{key}.".startswith(f"{word}."))
+
+    def placed(self, messages: Iterable[str]) -> dict[str, str]:
+        """Put each message with the first field that it names."""
+        found: dict[str, list[str]] = {}
+        for message in messages:
+            key = next(self._keys_named(message), ELSEWHERE)
+            if message.startswith(f"{key} is missing. Add it;"):
+                message = "Fill this in."
+            elif key and message.startswith(f"{key} "):
+                message = f"This{message.removeprefix(key)}"
+            # Quotes and braces belong to the file, and nobody types them here.
+            message = re.sub(r",? (and no|without) quotes", "", message)
+            found.setdefault(key, []).append(message)
+        return {key: " ".join(texts) for key, texts in found.items()}

@@ -1,0 +1,86 @@
+"""Tie a page's inputs and outputs to its desk."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from shiny import Inputs, Outputs, Session, reactive, render, ui
+
+from epihedge.app import views
+from epihedge.app.actions import act
+from epihedge.app.desk import Desk
+from epihedge.app.downloads import DOWNLOADS, Download
+from epihedge.app.opening import clean_name
+from epihedge.base.errors import InputError
+
+_POLL_SECONDS = 0.15
+
+
+def _taken(uploads: list[dict[str, Any]]) -> dict[str, bytes]:
+    """Move uploads from the disk into memory."""
+    files = {}
+    for upload in uploads:
+        path = Path(upload["datapath"])
+        files[clean_name(upload["name"])] = path.read_bytes()
+        path.unlink()
+    return files
+
+
+def _offer(desk: Desk, name: str, download: Download, outputs: Outputs) -> None:
+    @outputs(id=name, suspend_when_hidden=False)
+    @render.download_link(filename=download.file)
+    def content() -> Iterator[bytes]:
+        yield download.content(desk)
+
+
+def _show(name: str, html: reactive.Value[str], outputs: Outputs) -> None:
+    @outputs(id=name, suspend_when_hidden=False)
+    @render.ui
+    def region() -> ui.HTML:
+        return ui.HTML(html())
+
+
+def attend(desk: Desk, inputs: Inputs, outputs: Outputs, session: Session) -> None:
+    events, shown = reactive.Value(0), {name: reactive.Value("") for name in views.REGIONS}
+    drawn: list[object] = []
+    for name, html in shown.items():
+        _show(name, html, outputs)
+    for name, download in DOWNLOADS.items():
+        _offer(desk, name, download, outputs)
+    session.on_ended(desk.cancel)
+
+    def attempt(change: Callable[[], None]) -> None:
+        desk.notice = ""
+        try:
+            change()
+        except InputError as error:
+            desk.notice = str(error)
+        events.set(events() + 1)
+
+    @reactive.effect
+    @reactive.event(inputs.act)
+    def on_action() -> None:
+        attempt(partial(act, desk, inputs.act()))
+
+    @reactive.effect
+    @reactive.event(inputs.dropped)
+    def on_upload() -> None:
+        attempt(partial(desk.drop, _taken(inputs.dropped())))
+
+    @reactive.effect
+    async def refresh() -> None:
+        # A job may end at any moment, so the one that is waited for is noted first.
+        running = desk.running
+        desk.advance()
+        if running or desk.running:
+            reactive.invalidate_later(_POLL_SECONDS)
+        now = [events(), [(job, job.is_running) for job in desk.jobs]]
+        if now != drawn:
+            drawn[:] = now
+            with reactive.isolate():
+                for name, html in views.regions(desk).items():
+                    if html != shown[name]():
+                        shown[name].set(html)
+            await session.send_custom_message("form", views.form_state(desk))
+        await session.send_custom_message("progress", views.progress(desk))

@@ -1,0 +1,64 @@
+"""A field's value as people type it, and as it is shown to them."""
+
+import re
+from decimal import Decimal
+from typing import Any
+
+from epihedge.models.fields import MAX_AMOUNT, MAX_PEOPLE
+from epihedge.models.form import Field
+
+_SIZES = {"thousand": 10**3, "million": 10**6, "billion": 10**9, "trillion": 10**12}
+# Marks for thousands stand only between whole groups, so "2,5" and "0,500" are not misread.
+_NUMBER = re.compile(
+    r"(-?(?:[1-9]\d{0,2}(?:[, _]\d{3})+|\d*)(?:\.\d*)?(?:e[-+]?\d{1,2})?)"
+    rf" ?({'|'.join(_SIZES)}|%)?",
+    re.ASCII,
+)
+_BETWEEN = re.compile(r" ?(?:to|\u2013|(?<=[\d%]) ?-) ?")
+
+
+def _number(text: str, field: Field) -> float | str:
+    match = _NUMBER.fullmatch(text)
+    if not match or not re.match(r"-?\.?\d", text):
+        return text
+    number = Decimal(re.sub("[, _]", "", match[1]))
+    if match[2] == "%":  # A share of the population stays as it is written.
+        return float(number / 100) if field.number and field.number.most == 1.0 else text
+    number *= _SIZES.get(match[2], 1)
+    return int(number) if number == int(number) else float(number)
+
+
+def value_of(text: str, field: Field) -> Any:
+    """What cannot be read stays text, so that the scenario's own check says what is wrong."""
+    if field.kind == "choice":
+        return next((value for value in field.choices if written(value, field) == text), None)
+    if not (text := text.strip()) or field.kind != "number":
+        return text or None
+    text = " ".join(text.lower().split())
+    if not field.takes_range or len(ends := _BETWEEN.split(text)) != 2:
+        return _number(text, field)
+    low, high = ends
+    # In "20 to 30%" and "1 to 2 million" the last word goes with both ends.
+    if (last := re.search(rf"({'|'.join(_SIZES)}|%)$", high)) and low[-1:].isdigit():
+        low += last[0]
+    return {"low": _number(low, field), "high": _number(high, field)}
+
+
+def written(value: Any, field: Field) -> str:
+    if isinstance(value, dict):
+        return " to ".join(written(end, field) for end in value.values())
+    if field.kind == "choice":  # A measure may be named "0".
+        return "" if value is None else f"{'=' * isinstance(value, str)}{value}"
+    if field.kind == "number" and isinstance(value, int | float):
+        return f"{value:,.15g}"
+    return "" if value is None else str(value)
+
+
+def hint(field: Field) -> str:
+    """Say what may be typed."""
+    parts, number = [field.unit] if field.unit else [], field.number
+    if number and number.most not in (MAX_AMOUNT, MAX_PEOPLE, 1e6):
+        parts.append(f"from {number.least:,g} to {number.most:,g}")
+    if field.takes_range:
+        parts.append("one number or a range")
+    return "; ".join(parts)

@@ -1,0 +1,37 @@
+"""`epihedge app`."""
+
+from importlib.util import find_spec
+from typing import Annotated
+
+from typer import Argument, Option
+
+from epihedge.base.errors import InputError
+from epihedge.cli import console
+
+
+def serve_app(
+    scenario: Annotated[
+        str, Argument(metavar="SCENARIO", help="A scenario file or a preset to open with.")
+    ] = "covid",
+    port: Annotated[
+        int | None, Option(min=0, max=65535, metavar="N", help="By default 8765, or a free one.")
+    ] = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Open a page on this computer: drop in a case file, get advice, and ask "what if?"."""
+    if not find_spec("shiny"):
+        raise InputError('The page needs the extra "app". In a checkout: pip install ".[app]"')
+    from epihedge.app.opening import opened
+
+    draft, files = opened(scenario)
+
+    from epihedge.app.serving import serve
+
+    def announce(address: str) -> None:
+        console.note(f"Epihedge is at {address} for this computer only. Ctrl-C stops it.")
+        if not no_browser:
+            import webbrowser
+
+            webbrowser.open(address)
+
+    serve(draft, files, port, announce)

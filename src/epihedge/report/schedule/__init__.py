@@ -1,0 +1,1 @@
+"""A user's schedule beside the plan."""

@@ -1,0 +1,1 @@
+"""A case file as it was read, before any model."""

@@ -1,0 +1,169 @@
+"""Set a schedule of the user's own against the plan, from today to the horizon."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.base.errors import InputError
+from epihedge.models.fields import Table
+from epihedge.models.strategies import UserStrategies, faulty_strategies
+from epihedge.models.validation import validate
+from epihedge.planning.from_cases import mode_from
+from epihedge.planning.limits import require_simulable
+from epihedge.planning.options import checked_runs_and_seed
+from epihedge.planning.policy import Policy
+from epihedge.planning.simulation import Runs, lead_levels, run_strategy
+from epihedge.planning.view import Outset, View
+from epihedge.studies.briefing import Briefing
+from epihedge.studies.briefing.outlook import whole_people
+from epihedge.studies.comparison.figures import Figures, paired, scores_of
+from epihedge.studies.comparison.rules import Rule, users_rule
+from epihedge.tracking.watching import belief_from
+
+DEFAULT_RUNS = 500
+_BAND = (0.05, 0.5, 0.95)
+
+
+@dataclass(frozen=True, eq=False)
+class ScheduleTrial:
+    """`plan` and `schedule` have the figures of a `Comparison`, counted from today.
+
+    chance_cheaper: the share of the paired runs in which the schedule costs less.
+    dates: today, and the end of each stage.
+    bands: for "plan" and "schedule", the 5%, 50% and 95% points by date of the beds needed, or of
+        the people infectious if there are no beds.
+    notes: where the schedule could not be followed as it was given.
+    """
+
+    briefing: Briefing = field(repr=False)
+    runs: int
+    plan: Figures
+    schedule: Figures
+    chance_cheaper: float
+    dates: tuple[dt.date, ...] = field(repr=False)
+    bands: dict[str, Floats] = field(repr=False)
+    notes: tuple[str, ...]
+
+
+class _Given(Table):
+    strategies: UserStrategies
+
+
+class _AsAdvised(NamedTuple):
+    """Takes today's advice, and then follows the policy on each run's own reports."""
+
+    policy: Policy
+    today: int
+
+    def decide(self, view: View) -> Ints:
+        return self.policy.decide(view) if view.actions else np.full(len(view), self.today)
+
+
+class _AsScheduled(NamedTuple):
+    """A level that is not open yet counts as none."""
+
+    rule: Rule
+
+    def decide(self, view: View) -> Ints:
+        model, levels = view.model, {}
+        for name in (control.name for control in model.terms.controls):
+            wanted = self.rule.level(name, len(view.actions))
+            levels[name] = wanted * (
+                wanted in model.levels_of(name)[model.open_actions(view.stage)]
+            )
+        return np.full(len(view), model.actions_at(levels))
+
+
+def _rule(briefing: Briefing, levels: dict[str, object]) -> Rule:
+    model, terms = briefing.policy.model, briefing.terms
+    faults = partial(
+        faulty_strategies,
+        population=model.population,
+        decisions=model.decisions - briefing.advice.decision + 1,
+        top_levels={control.name: control.top_level for control in terms.controls},
+        names=terms.lead.levels[1:],
+    )
+    try:
+        given = validate(
+            _Given, {"strategies": [{"name": "own", **levels}]}, "the schedule", faults
+        )
+    except InputError as error:
+        raise InputError(str(error).replace("strategies.1.", "")) from None
+    return users_rule(given.strategies[0], terms)
+
+
+def _band(briefing: Briefing, runs: Runs) -> Floats:
+    model = briefing.policy.model
+    people = model.people(runs.states)["infectious"]
+    if model.terms.beds is not None:
+        people = model.beds_in_use(runs.states, runs.parameters)
+    return np.asarray(np.quantile(people, _BAND, axis=0))
+
+
+def _notes(briefing: Briefing, rule: Rule, runs: Runs, dates: Sequence[dt.date]) -> list[str]:
+    model, notes = briefing.policy.model, []
+    taken = lead_levels(model, runs)[0]
+    steps = range(len(taken))
+    if held := [step for step in steps if taken[step] != rule.level("measure", step)]:
+        notes.append(
+            f"The schedule eases on {dates[held[0]]}, before the measure's least days are over. "
+            "It is held until they are."
+        )
+    doses = model.levels_of("vaccination")[runs.actions[0]]
+    if early := [step for step in steps if doses[step] != rule.level("vaccination", step)]:
+        notes.append(f"There is no vaccine to give before {dates[early[-1] + 1]}.")
+    if model.overflow_limit is not None:
+        notes.append("The plan pays to keep to the limit on overflow, which a schedule ignores.")
+    return notes
+
+
+def try_schedule(
+    briefing: Briefing,
+    measure: int | str | Sequence[int | str],
+    vaccination: int | Sequence[int] = 0,
+    *,
+    runs: int = DEFAULT_RUNS,
+    seed: int = 0,
+) -> ScheduleTrial:
+    """Run a fixed schedule and the plan on the same draws of today's belief, with the same luck.
+
+    `measure` and `vaccination` are levels by decision, from today's on, of which the last holds.
+    The plan takes today's advice, and after that sees only each run's simulated reports.
+    """
+    if not isinstance(briefing, Briefing):
+        raise InputError(f"briefing is of type {type(briefing).__name__}. Give what brief returns.")
+    policy, tracked, (runs, seed) = (
+        briefing.policy,
+        briefing.tracked,
+        checked_runs_and_seed(runs, seed),
+    )
+    model, first = policy.model, briefing.advice.decision - 1
+    require_simulable(policy.problem, runs)
+    rule = _rule(briefing, {"measure": measure, "vaccination": vaccination})
+    belief = belief_from(model, tracked)
+    drawn = np.resize(np.random.default_rng(seed).permutation(len(tracked.belief)), runs)
+    parameters = model.as_recorded(first, belief.parameters[0, drawn])
+    outset = Outset(
+        first, mode_from(model, tracked), whole_people(belief.states[0, drawn]), tracked
+    )
+    advised = _AsAdvised(policy, int(model.actions_at(briefing.action._asdict())))
+    plans, owns = (
+        run_strategy(model, each, parameters, seed, outset=outset)
+        for each in (advised, _AsScheduled(rule))
+    )
+    scores, dates = scores_of(plans, model, outset.mode), briefing.dates_ahead
+    return ScheduleTrial(
+        briefing,
+        runs,
+        paired(scores, scores),
+        paired(scores_of(owns, model, outset.mode), scores),
+        float(np.mean(owns.costs < plans.costs)),
+        dates,
+        {"plan": _band(briefing, plans), "schedule": _band(briefing, owns)},
+        tuple(_notes(briefing, rule, owns, dates)),
+    )
