@@ -42,17 +42,21 @@ onload = () => document.body.textContent = JSON.stringify(frames.map(frame => {
 </script>"""
 
 
+FLAGS = [
+    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--hide-scrollbars", "--disable-background-networking", "--disable-component-update"),
+    # Chromium does not start as root without it.
+    *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
+]
+
+
+def program():
+    found = shutil.which("chromium") or shutil.which("chromium-browser")
+    return found or pytest.skip("Chromium is not installed (on Debian: apt-get install chromium).")
+
+
 def chromium(folder, *arguments):
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("Chromium is not installed (on Debian: apt-get install chromium).")
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --hide-scrollbars "
-        "--disable-background-networking --disable-component-update"
-    )
-    if hasattr(os, "geteuid") and os.geteuid() == 0:  # Chromium does not start as root without it.
-        flags += " --no-sandbox"
-    command = [program, *flags.split(), f"--user-data-dir={folder / 'profile'}", *arguments]
+    command = [program(), *FLAGS, f"--user-data-dir={folder / 'profile'}", *arguments]
     return subprocess.run(command, capture_output=True, text=True, check=True, timeout=180).stdout
 
 

@@ -37,11 +37,14 @@ def value_of(text: str, field: Field) -> Any:
     text = " ".join(text.lower().split())
     if not field.takes_range or len(ends := _BETWEEN.split(text)) != 2:
         return _number(text, field)
-    low, high = ends
-    # In "20 to 30%" and "1 to 2 million" the last word goes with both ends.
-    if (last := re.search(rf"({'|'.join(_SIZES)}|%)$", high)) and low[-1:].isdigit():
-        low += last[0]
-    return {"low": _number(low, field), "high": _number(high, field)}
+    low, high = (_number(end, field) for end in ends)
+    # In "20 to 30%" and "1 to 2 million" the last word goes with both ends, but not in
+    # "500 to 2 million".
+    if (last := re.search(rf"({'|'.join(_SIZES)}|%)$", ends[1])) and ends[0][-1:].isdigit():
+        both = _number(ends[0] + last[0], field)
+        is_above = not isinstance(both, str) and not isinstance(high, str) and both > high
+        low = low if is_above else both
+    return {"low": low, "high": high}
 
 
 def written(value: Any, field: Field) -> str:

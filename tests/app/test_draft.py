@@ -1,0 +1,116 @@
+"""Editing a scenario."""
+
+import tomllib
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from regions import EXAMPLES, SCENARIO_FILE
+
+from epihedge import InputError, init, load_scenario
+from epihedge.app.draft import Draft
+from epihedge.app.opening import outbreak_presets
+
+COVID, REGION = (Draft.of(load_scenario(source)) for source in ("covid", SCENARIO_FILE))
+AGES = Draft.of(load_scenario("covid-ages"))
+
+
+@pytest.mark.parametrize("source", [*outbreak_presets(), *map(str, EXAMPLES.glob("*.toml"))])
+def test_the_download_is_the_scenario_and_every_field_reads_back(source):
+    scenario = load_scenario(source)
+    draft = Draft.of(scenario)
+    again = load_scenario(tomllib.loads(draft.toml))
+    assert again == draft.scenario
+    assert again.model_dump(exclude={"strategies"}) == scenario.model_dump(exclude={"strategies"})
+    assert [key for key in draft.fields if draft.edited(key, draft.text(key)) is not draft] == []
+
+
+def test_the_download_keeps_what_has_no_field():
+    changes = {"vaccine.priority": "pro rata", "groups.5.name": 'the "old" <80+>'}
+    changes["measures.1.further_reduction"] = {'the "old" <80+>': 0.5}
+    scenario = load_scenario("covid-ages", changes)
+    assert load_scenario(tomllib.loads(Draft.of(scenario).toml)) == scenario
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "fault"),
+    [
+        ("method.caution", "50", "This is 50, but must be at least 0 and at most 1. If you meant"),
+        ("disease.r0", "4 to 2", "This has low = 4 above high = 2."),
+        ("disease.r0", "", "Fill this in."),
+        ("population", "", "Fill this in."),
+        ("measures.2.cost_per_day", "2,5", "Write 2.5 for a decimal or 25 for thousands."),
+        ("history.2.date", "2024-01-22", None),
+        ("history.4.doses_per_day", "100", None),
+    ],
+)
+def test_a_fault_goes_beside_its_field(key, text, fault):
+    draft = REGION.edited(key, text)
+    ((place, message),) = draft.placed(draft.faults).items()
+    assert (place == key and fault in message) if fault else place.startswith("history.")
+    assert draft.scenario == REGION.scenario
+    assert not draft.edited(key, REGION.text(key)).faults
+
+
+@given(st.data())
+def test_no_typing_breaks_a_draft_or_hides_a_fault(data):
+    texts = st.sampled_from(["", "0", "-1", "0.5", "7", "1e99", "x", "9 to 1", "1 to 2", "50%"])
+    draft = data.draw(st.sampled_from([COVID, REGION, AGES]))
+    for _ in range(3):
+        draft = draft.edited(data.draw(st.sampled_from(list(draft.fields))), data.draw(texts))
+    assert "" not in draft.placed(draft.faults)
+    if not draft.faults:
+        assert load_scenario(tomllib.loads(draft.toml)) == draft.scenario
+
+
+def test_a_source_speaks_only_for_its_own_value():
+    changed = COVID.edited("costs.per_infection", "500")
+    assert "Bartsch" in COVID.source("costs.per_infection")
+    assert changed.source("costs.per_infection") == "" and "Bartsch" not in changed.toml
+    assert changed.edited("costs.per_infection", "3045").scenario == COVID.scenario
+
+
+def test_the_history_follows_a_renamed_measure_and_objects_to_a_removed_one():
+    by_level = Draft.of(load_scenario(SCENARIO_FILE, {"history.2.measure": 3}))
+    renamed = by_level.edited("measures.3.name", "shut")
+    assert renamed.scenario.history[1].measure == "shut" and not renamed.faults
+    removed = by_level.without_entry("measures", 3)
+    assert list(removed.placed(removed.faults)) == ["history.2.measure"]
+
+
+def test_sources_move_up_with_their_measures():
+    sources = {f"measures.{level}.reduction": f"study {level}" for level in (1, 2, 3)}
+    draft = Draft.of(load_scenario("covid", {"sources": sources})).without_entry("measures", 2)
+    assert [draft.source(f"measures.{k}.reduction") for k in (1, 2, 3)] == [
+        "study 1",
+        "study 3",
+        "",
+    ]
+
+
+def test_a_blank_section_is_left_out():
+    draft = COVID
+    for field in COVID.sections["vaccine"].rows[0]:
+        draft = draft.edited(field.key, "")
+    assert not draft.faults and draft.scenario.vaccine is None
+
+
+def test_scaling_changes_totals_and_not_rates(tmp_path):
+    draft = AGES.edited("population", "2,500,001")
+    assert draft.faults and draft.rescaled().scale == 1.0
+    new, old = draft.rescaled().scenario, AGES.scenario
+    assert sum(group.population for group in new.groups) == 2_500_001
+    assert new.groups[-1].population == 125_000
+    assert (new.hospital.beds, new.vaccine.doses_per_day) == (1000, 10_000)
+    assert new.measures[0].cost_per_day == old.measures[0].cost_per_day / 4
+    assert (new.costs, new.vaccine.cost_per_dose) == (old.costs, old.vaccine.cost_per_dose)
+    assert new.name == "COVID-19 by age among 2,500,001 people"
+    written = load_scenario(init("covid-ages", tmp_path / "a.toml", population=2_500_001))
+    assert written.model_dump(exclude={"sources"}) == new.model_dump(exclude={"sources"})
+
+
+def test_only_an_outbreak_has_a_form(tmp_path):
+    with pytest.raises(InputError, match="page is for an outbreak"):
+        Draft.of(load_scenario("paper"))
+    with pytest.raises(InputError, match="cannot be scaled"):
+        init("paper", tmp_path / "a.toml", population=5)

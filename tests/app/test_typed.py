@@ -1,0 +1,56 @@
+"""What people type into a field."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from epihedge import load_scenario
+from epihedge.app.draft import Draft
+from epihedge.app.typed import hint, value_of, written
+
+FIELDS = Draft.of(load_scenario("covid")).fields
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "value"),
+    [
+        ("population", " 8,900,000 ", 8_900_000),
+        ("population", "8 900 000", 8_900_000),
+        ("population", "8\xa0900\xa0000", 8_900_000),
+        ("population", "8.9 Million", 8_900_000),
+        ("costs.per_infection", "2.5e3", 2500),
+        ("costs.per_infection", "", None),
+        ("disease.r0", "1.4 to 3.9", {"low": 1.4, "high": 3.9}),
+        ("disease.r0", "1.4-3.9", {"low": 1.4, "high": 3.9}),
+        ("disease.r0", "1.4 \u2013 3.9", {"low": 1.4, "high": 3.9}),
+        ("outcomes.deaths_per_infection", "1e-3", 0.001),
+        ("outcomes.deaths_per_infection", "0.7%", 0.007),
+        ("reports.share", "20 to 45%", {"low": 0.2, "high": 0.45}),
+        ("reports.share", "0.2 to 45%", {"low": 0.002, "high": 0.45}),
+        ("start.immune", "1 to 2 million", {"low": 10**6, "high": 2 * 10**6}),
+        ("start.immune", "500,000 to 2 million", {"low": 500_000, "high": 2 * 10**6}),
+        ("start.immune", "500 to 2 million", {"low": 500, "high": 2 * 10**6}),
+        ("start.immune", "12%", "12%"),
+        ("name", " 1,500 ", "1,500"),
+    ],
+)
+def test_a_text_has_its_value(key, text, value):
+    assert value_of(text, FIELDS[key]) == value
+
+
+@pytest.mark.parametrize("text", ["2,5", "0,500", "1,50,000", "1.2.3", "5m", "nan", "%", "3 to 4"])
+def test_what_could_be_misread_stays_text(text):
+    assert value_of(text, FIELDS["costs.per_infection"]) == text
+
+
+@given(st.lists(st.floats(1e-9, 1e18).map(lambda x: float(f"{x:.12g}")), min_size=2, max_size=2))
+def test_what_is_shown_reads_back(ends):
+    field = FIELDS["disease.imports_per_day"]
+    for value in (ends[0], dict(zip(("low", "high"), ends, strict=True))):
+        assert value_of(written(value, field), field) == pytest.approx(value, rel=1e-15)
+
+
+def test_a_hint_has_the_unit_and_the_limits_of_the_check():
+    assert hint(FIELDS["measures.1.cost_per_day"]) == "USD a day"
+    assert hint(FIELDS["vaccine.days_to_protect"]) == "days; from 0 to 365"
+    assert hint(FIELDS["disease.latent_days"]) == "days; one number or a range"
