@@ -55,7 +55,7 @@ def test_a_fault_goes_beside_its_field(key, text, fault):
 @given(st.data())
 def test_no_typing_breaks_a_draft_or_hides_a_fault(data):
     texts = st.sampled_from(["", "0", "-1", "0.5", "7", "1e99", "x", "9 to 1", "1 to 2", "50%"])
-    draft = data.draw(st.sampled_from([COVID, REGION, AGES]))
+    draft = (COVID, REGION, AGES)[data.draw(st.integers(0, 2))]
     for _ in range(3):
         draft = draft.edited(data.draw(st.sampled_from(list(draft.fields))), data.draw(texts))
     assert "" not in draft.placed(draft.faults)

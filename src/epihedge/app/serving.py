@@ -1,6 +1,5 @@
 """Serve the page on loopback until it is stopped, and leave nothing behind."""
 
-import os
 import re
 import signal
 import socket
@@ -21,33 +20,22 @@ from epihedge.app.guard import guarded
 from epihedge.app.opening import Files
 from epihedge.app.session import attend
 from epihedge.app.views import shell
-from epihedge.base.errors import InputError
 
-USUAL_PORT = 8765
-_LOOPBACK = "127.0.0.1"
 _LARGEST_MESSAGE_BYTES = 1_000_000
 
 
-def _listening(port: int | None) -> socket.socket:
-    try:
-        return socket.create_server((_LOOPBACK, USUAL_PORT if port is None else port))
-    except OSError as error:
-        if port is None:
-            return _listening(0)
-        reason = os.strerror(error.errno or 0)
-        raise InputError(f"--port is {port}: {reason}. Choose another, or leave it out.") from None
-
-
-def serve(draft: Draft, files: Files, port: int | None, announce: Callable[[str], None]) -> None:
+def serve(
+    draft: Draft, files: Files, listener: socket.socket, announce: Callable[[str], None]
+) -> None:
     """Each page that is opened starts from `draft` and `files`. It ends in KeyboardInterrupt."""
     workers = Workers(ThreadPoolExecutor(1, "reading"), ThreadPoolExecutor(1, "planning"))
 
     def on_open(inputs: Inputs, outputs: Outputs, session: Session) -> None:
         attend(Desk(draft, files, workers), inputs, outputs, session)
 
-    with _listening(port) as listener, tempfile.TemporaryDirectory(prefix="epihedge-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="epihedge-") as scratch:
         # Shiny writes an upload to the disk as it arrives. One that is cut short ends up here.
-        tempfile.tempdir, port = scratch, int(listener.getsockname()[1])
+        tempfile.tempdir, (host, port) = scratch, listener.getsockname()
         app = App(
             ui.page_html(shell()), on_open, static_assets={"/app": Path(__file__).parent / "static"}
         )
@@ -67,7 +55,5 @@ def serve(draft: Draft, files: Files, port: int | None, announce: Callable[[str]
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), signal.default_int_handler)
         # A browser in a terminal does not return until it is closed.
-        threading.Thread(
-            target=partial(announce, f"http://{_LOOPBACK}:{port}/"), daemon=True
-        ).start()
+        threading.Thread(target=partial(announce, f"http://{host}:{port}/"), daemon=True).start()
         uvicorn.Server(config).run([listener])

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from epihedge.app.listening import listening
 from epihedge.base.errors import InputError
 from epihedge.cli import console
 
@@ -21,11 +22,6 @@ def serve_app(
     """Open a page on this computer: drop in a case file, get advice, and ask "what if?"."""
     if not find_spec("shiny"):
         raise InputError('The page needs the extra "app". In a checkout: pip install ".[app]"')
-    from epihedge.app.opening import opened
-
-    draft, files = opened(scenario)
-
-    from epihedge.app.serving import serve
 
     def announce(address: str) -> None:
         console.note(f"Epihedge is at {address} for this computer only. Ctrl-C stops it.")
@@ -34,4 +30,11 @@ def serve_app(
 
             webbrowser.open(address)
 
-    serve(draft, files, port, announce)
+    with listening(port) as listener:
+        from epihedge.app.opening import opened
+
+        draft, files = opened(scenario)
+
+        from epihedge.app.serving import serve
+
+        serve(draft, files, listener, announce)
