@@ -1,13 +1,15 @@
 """Pro rata is an order that the scenario gives, though it names no group."""
 
+from types import SimpleNamespace
+
 import pytest
 from grouped_waves import NAMES, ages, wave
 
-from epihedge import brief, track
+from epihedge import track
 from epihedge.report.brief.words import order_of_doses
 from epihedge.tracking.following import grouped
 
-PRO_RATA = ages(vaccine__priority="pro rata", schedule__decisions=12)
+PRO_RATA = ages(vaccine__priority="pro rata")
 
 
 @pytest.fixture(scope="module")
@@ -16,10 +18,11 @@ def truth():
 
 
 def test_it_is_stated_and_not_warned_of(truth):
-    briefing = brief(PRO_RATA, truth.totals)
+    tracked = track(truth.totals, PRO_RATA)
     told = "The history's doses are taken to have gone to all groups pro rata."
-    assert told in briefing.tracked.notes
-    assert not any("doses are taken" in warning for warning in briefing.warnings)
+    assert told in tracked.notes
+    assert not any("doses are taken" in warning for warning in tracked.warnings)
+    briefing = SimpleNamespace(tracked=tracked, policy=SimpleNamespace(model=tracked))
     assert order_of_doses(briefing) == "The scenario gives doses to all groups pro rata."
 
 
