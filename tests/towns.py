@@ -3,7 +3,8 @@
 from functools import cache
 
 from epihedge import load_scenario, plan
-from epihedge.studies.comparison import compare
+from epihedge.studies.comparison import compare, foresight, ladder, mpc, tuning
+from epihedge.studies.comparison.trials import Search
 
 TOWN = {
     "model": "outbreak",
@@ -38,6 +39,33 @@ def town(**changes):
 @cache
 def compared_town():
     return compare(plan(town(), runs=RUNS, seed=SEED))
+
+
+class _HastySearch(Search):
+    """Takes each step of a search, with few settings, runs and generations."""
+
+    def scattered(self, count):
+        return super().scattered(8)
+
+    def ranked(self, points, runs):
+        return super().ranked(points, 4)
+
+    def evolved(self, start, runs, pairs, **options):
+        return [start] + super().evolved(start, runs[:1], 2, **options)[1:] * len(runs)
+
+
+def hurry_readers_of_reports(monkeypatch):
+    for rival in (ladder, mpc):
+        monkeypatch.setattr(rival, "Search", _HastySearch)
+
+
+def hurry_rivals(monkeypatch):
+    """Barely tune any rival, for a test that does not judge how good they are."""
+    hurry_readers_of_reports(monkeypatch)
+    monkeypatch.setattr(tuning, "Search", _HastySearch)
+    monkeypatch.setattr(tuning, "SCREENING_RUNS", 2)
+    monkeypatch.setattr(tuning, "TUNING_RUNS", 5)
+    monkeypatch.setattr(foresight, "POOL_DRAWS", 3)
 
 
 REPORTING = {

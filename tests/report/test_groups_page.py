@@ -8,12 +8,11 @@ import re
 import pytest
 import tomlkit
 from browser import views
-from towns import reporting_town, town_by_age
+from towns import hurry_rivals, reporting_town, town_by_age
 from typer.testing import CliRunner
 
 from epihedge import compare, load_sweep, plan, sweep, write_sweep
 from epihedge.cli import app
-from epihedge.studies.comparison import tuning
 
 HOSTILE = '=1+1 <script>alert("x")</script> $\\frac{$ [bold]'
 
@@ -23,7 +22,9 @@ def planned(tmp_path_factory):
     folder = tmp_path_factory.mktemp("groups")
     (folder / "town.toml").write_text(tomlkit.dumps(town_by_age(groups__3__name=HOSTILE).as_data()))
     arguments = ["plan", str(folder / "town.toml"), "--compare", "--runs", "40", "--json"]
-    done = CliRunner().invoke(app, [*arguments, "-o", str(folder)], catch_exceptions=False)
+    with pytest.MonkeyPatch.context() as patch:
+        hurry_rivals(patch)
+        done = CliRunner().invoke(app, [*arguments, "-o", str(folder)], catch_exceptions=False)
     return folder, json.loads(done.stdout)
 
 
@@ -49,8 +50,7 @@ def test_in_a_browser_nothing_spills_over(planned, tmp_path):
 
 
 def test_from_reports_the_plan_lies_between_foresight_and_doing_nothing(monkeypatch):
-    monkeypatch.setattr(tuning, "SCREENING_RUNS", 2)
-    monkeypatch.setattr(tuning, "TUNING_RUNS", 5)
+    hurry_rivals(monkeypatch)
     scenario = town_by_age(reporting_town(), schedule__decisions=10)
     found = compare(plan(scenario, runs=30)).summary()["strategies"]
     costs = {name: each["mean_cost"] for name, each in found.items()}

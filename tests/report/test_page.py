@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import tomlkit
 from browser import chromium, faults, views
-from towns import TOWN, compared_town, town
+from towns import TOWN, compared_town, hurry_rivals, town
 from typer.testing import CliRunner
 
 from epihedge import load_scenario, plan, write_plan
@@ -20,7 +20,7 @@ from epihedge.report.palette import level_colours
 from epihedge.report.plan.comparison_words import comparison_lines
 from epihedge.report.plan.page import page_and_tables
 from epihedge.report.plan.words import recommendation
-from epihedge.studies.comparison import compare, foresight, tuning
+from epihedge.studies.comparison import compare
 from epihedge.studies.explanation.study import explain
 
 HOSTILE = '=1+1 <script>alert("x")</script> $\\frac{$ [bold]' + "W" * 80
@@ -70,9 +70,7 @@ PAPER_KINDS = {
 
 @pytest.fixture
 def quick(monkeypatch):
-    monkeypatch.setattr(tuning, "SCREENING_RUNS", 2)
-    monkeypatch.setattr(tuning, "TUNING_RUNS", 5)
-    monkeypatch.setattr(foresight, "POOL_DRAWS", 3)
+    hurry_rivals(monkeypatch)
 
 
 def _figures(page):

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scenarios import seen
 from scipy.optimize import brentq
-from towns import RUNS, SEED, compared_town, town
+from towns import RUNS, SEED, compared_town, hurry_readers_of_reports, town
 
 from epihedge import InputError, load_scenario, plan, solve
 from epihedge.models.outbreak.uncertainty import R0, REDUCTION
 from epihedge.planning.simulation import run_strategy
 from epihedge.report.plan.comparison_words import findings
-from epihedge.studies.comparison import compare, foresight, rivals, tuning
+from epihedge.studies.comparison import bench, compare, foresight, rivals, study, tuning
 from epihedge.studies.comparison.figures import paired, scores_of
 
 PAPER = {"Y": 8, "T": 5, "L": 2, "M": 2}
@@ -113,6 +113,12 @@ def test_on_each_preset_the_plan_lies_between_foresight_and_the_rule(preset, mon
     monkeypatch.setattr(tuning, "SCREENING_RUNS", 6)
     monkeypatch.setattr(tuning, "TUNING_RUNS", 60)
     monkeypatch.setattr(foresight, "POOL_DRAWS", 12)
+    # None of these moves the figures below. report/test_page.py runs them all on a preset.
+    hurry_readers_of_reports(monkeypatch)
+    monkeypatch.setattr(bench, "stresses", lambda *_: [])
+    monkeypatch.setattr(bench.Bench, "_under_stress", lambda *_: [])
+    for part, nothing in {"_cautions": {}, "better_reports": (), "frontier": None}.items():
+        monkeypatch.setattr(study, part, lambda *_, nothing=nothing: nothing)
     grid = {"susceptible": 16, "infected": 32, "exposed_share": 3}
     scenario = load_scenario(preset, {"grid": grid, "schedule.step_days": 1, "method.draws": 6})
     strategies = compare(plan(scenario, runs=60)).strategies
