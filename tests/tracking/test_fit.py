@@ -92,6 +92,7 @@ def test_the_immune_are_as_uncertain_as_the_share_that_went_unseen():
     assert 0.9 < onsets.std() / (4 * math.sqrt(0.75 * cases.sum())) < 1.8
 
 
+@pytest.mark.usefixtures("few_draws")
 @pytest.mark.parametrize(
     ("options", "unused"),
     [
@@ -108,6 +109,7 @@ def test_what_reports_says_in_vain_is_warned_of(options, unused):
     assert not unused or warned(result, f"The scenario's {unused} went unused")
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_r0_is_without_immunity_and_imports_do_not_count():
     changes = {"population": 10**9, "start.immune": 5 * 10**8, "disease.imports_per_day": 5000}
     result = fit(series(exponential(0.08)), "covid", overrides=changes)
@@ -174,6 +176,7 @@ def test_weekdays_are_found_and_flat_is_called_flat():
     assert "flat" in result.describe()
 
 
+@pytest.mark.usefixtures("few_draws")
 @pytest.mark.parametrize("pattern", [[3, 1, 1, 1, 1, 0, 0], [0, 0, 0, 7, 0, 0, 0]])
 def test_days_without_reporting_are_not_taken_for_the_end(pattern):
     result = fit(series(exponential(0.03) * np.resize(pattern, 28)), "covid", overrides=HUGE)
@@ -182,6 +185,7 @@ def test_days_without_reporting_are_not_taken_for_the_end(pattern):
     assert result.exposed.median == pytest.approx(exposed, rel=0.1)
 
 
+@pytest.mark.usefixtures("few_draws")
 @pytest.mark.parametrize(("length_days", "late"), [(1, [60, 0]), (1, [0]), (7, [900])])
 def test_incomplete_last_reports_are_left_out_unless_asked_for(length_days, late):
     whole = exponential(0.05, 50.0, 56).reshape(-1, length_days).sum(axis=1)
@@ -196,6 +200,7 @@ def test_incomplete_last_reports_are_left_out_unless_asked_for(length_days, late
     assert kept.window.endswith(str(lagging.last_days[-1])) and warned(kept, "--to 2021-02-25")
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_counts_that_a_triangle_shows_to_be_incomplete_are_left_out():
     dates, shares = pd.date_range("2021-01-01", periods=60), (0.6, 0.15, 0.15, 0.1)
     rows = [
@@ -213,20 +218,24 @@ def test_counts_that_a_triangle_shows_to_be_incomplete_are_left_out():
         fit(cases, "covid", start="2021-02-24")
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_a_fall_of_more_than_a_week_is_kept():
     cases = np.concatenate([exponential(0.0, days=19), exponential(-0.2, 200.0, 9)])
     assert fit(series(cases), "covid", overrides=HUGE).window.endswith("2021-01-28")
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_a_steady_fall_and_quiet_weekends_are_not_incomplete():
     cases = exponential(-0.12, 1e5) * np.tile([1, 1, 1, 1, 1, 0.2, 0.1], 4)
     assert not warned(fit(series(cases.round()), "covid", overrides=HUGE), "far below")
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_a_backlog_is_warned_of():
     assert warned(fit(series([100] * 27 + [5000]), "covid"), "2021-01-28 holds 65%")
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_a_change_of_transmission_is_warned_of():
     means = 200 * np.exp(np.cumsum(np.repeat([0.15, -0.05], 14)))
     result = fit(series(np.random.default_rng(3).poisson(means)), "covid", overrides=HUGE)
@@ -240,6 +249,7 @@ def test_an_unfinished_sampler_is_warned_of(monkeypatch):
     assert warned(result, "not converged")
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_default_window_of_weekly_counts_and_too_many_earlier_cases():
     result = fit(series([3e6] * 4 + [900, 1000, 950, 1020, 980, 1010, np.nan], 7), "covid")
     assert result.window == "2021-01-29 to 2021-03-11"

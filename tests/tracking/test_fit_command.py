@@ -50,6 +50,7 @@ def test_liberia_holds_the_published_r():
     assert 1.2 < r["low"] < 1.59 < r["high"] < 2.0
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_scenario_and_plot_are_written_once(tmp_path):
     output = tmp_path / "fitted.toml"
     result = run(EXAMPLE, "-o", output, "--reported-share", "0.2..0.3", "--set", r"name=$\bad$")
@@ -72,6 +73,7 @@ def test_bad_options_name_the_fix(option, value, fix):
     assert fix in str(run(EXAMPLE, option, value).exception)
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_fit_reads_a_file_with_every_option_of_cases(tmp_path):
     commands = get_command(app).commands
     cases, fit = ({each.name for each in commands[name].params} for name in ("cases", "fit"))

@@ -10,6 +10,7 @@ from references import shared_folder
 from epihedge import InputError, load_scenario
 from epihedge.cases import CaseSeries, read_cases
 from epihedge.tracking import fit
+from epihedge.tracking.fitting import fitter
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 HUGE = {"population": 10**9}
@@ -60,10 +61,11 @@ def test_a_dated_base_keeps_the_dates_of_the_vaccine_the_horizon_and_strategies(
     assert first.scenario.strategies[0].measure == (0, 0, *[3] * 6, 1)
 
 
-def test_refits_end_where_one_fit_would_and_do_not_drift(first, tmp_path):
-    result = first
+def test_refits_end_where_one_fit_would_and_do_not_drift(first, tmp_path, monkeypatch):
+    result, all_draws = first, fitter.DRAWS
     # Ten days are a decision and a half, so roundings would add up.
     for last in (37, 47, 57, 67, 76):
+        monkeypatch.setattr(fitter, "DRAWS", all_draws if last == 76 else 100)
         result = fit(GROWING, result.save(tmp_path / "last.toml", overwrite=True), end=day(last))
         vaccine, horizon = dates(result.scenario)
         assert vaccine == max(day(56), day(last + 1))
@@ -79,6 +81,7 @@ def test_refits_end_where_one_fit_would_and_do_not_drift(first, tmp_path):
     assert f"vaccine has been there since {day(56)}" in said(result)
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_options_and_overrides_overrule_the_last_fit(first):
     options = {"measure": 0, "delay_days": 0, "reported_share": 1}
     changes = {"vaccine.from_day": 10, "schedule.decisions": 10}
@@ -92,6 +95,7 @@ def test_a_horizon_that_has_passed_is_refused():
         fit(GROWING, load_scenario("covid", {"start.date": day(0), "schedule.decisions": 2}))
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_a_file_that_drops_its_oldest_rows_keeps_their_immunity():
     options = {"reported_share": 0.5, "overrides": HUGE}
     earlier = fit(GROWING, "covid", end=day(69), **options)
@@ -101,6 +105,7 @@ def test_a_file_that_drops_its_oldest_rows_keeps_their_immunity():
     assert infections == pytest.approx(2 * GROWING.cases[:77].sum(), rel=0.01)
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_a_fit_without_a_record_is_remembered_from_its_comments():
     result = fit(GROWING, FIXTURES / "scenario-1-fitted.toml", overrides={"start.date": None})
     assert result.scenario.fit.reported_share == 0.25
@@ -113,6 +118,7 @@ def test_the_generation_time_stands_beside_r(first):
     assert "generation time 5.03 days" in first.scenario_text
 
 
+@pytest.mark.usefixtures("few_draws")
 @pytest.mark.parametrize(("days", "weekday"), [(7, 0), (7, 5), (8, 6), (10, 4), (13, 1)])
 def test_a_short_window_does_not_take_the_weekend_for_a_trend(days, weekday):
     cases = series(2000 * np.exp(0.05 * np.arange(63)) * np.resize(WEEKDAYS, 63))
@@ -121,6 +127,7 @@ def test_a_short_window_does_not_take_the_weekend_for_a_trend(days, weekday):
     assert result.growth_per_day.median == pytest.approx(0.05, abs=0.01)
 
 
+@pytest.mark.usefixtures("few_draws")
 @pytest.mark.parametrize("jump", [1.0, 2.0])
 def test_a_short_window_sees_a_turn_and_not_the_trend_before(jump):
     means = 2000 * np.exp(np.cumsum([0.05] * 35 + [-0.06] * 7)) * np.resize(WEEKDAYS, 42)
@@ -146,6 +153,7 @@ def seasons(weeks):
     return 2000 * np.exp(2 * np.cos(2 * np.pi * (np.arange(weeks) - 14) / 52))
 
 
+@pytest.mark.usefixtures("few_draws")
 @pytest.mark.parametrize("weeks", [56, 160])
 def test_earlier_seasons_are_not_lifelong_immunity(weeks):
     cases = series(seasons(weeks), 7)
@@ -155,12 +163,14 @@ def test_earlier_seasons_are_not_lifelong_immunity(weeks):
     assert any("earlier seasons" in warning for warning in result.warnings)
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_a_stated_length_of_immunity_counts_every_season():
     cases, changes = series(seasons(160), 7), {"start.immune": 0, "disease.immunity_days": 36500}
     result = fit(cases, "influenza", overrides=changes)
     assert result.immune.median == pytest.approx(cases.cases.sum(), rel=0.03)
 
 
+@pytest.mark.usefixtures("few_draws")
 def test_a_default_window_does_not_span_the_summer():
     means = seasons(55)
     means[28:50] = np.nan
