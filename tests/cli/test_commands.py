@@ -101,6 +101,7 @@ def test_an_oversized_problem_is_refused_under_caps_on_memory_and_time():
     assert "GB is free. Lower Y" in done.stderr
 
 
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 @pytest.mark.parametrize(("sent", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_stopping_a_plan_leaves_the_earlier_result(planned, tmp_path, sent, code):
@@ -141,8 +142,8 @@ def test_kernels_are_cached_when_the_package_cannot_be_written(tmp_path):
     environment = {**os.environ, **home, "PYTHONPATH": str(package.parent)}
     environment.pop("NUMBA_CACHE_DIR", None)
     script = (
-        "import logging; logging.basicConfig(level='INFO'); from epihedge.mdp import *;"
-        "print(backward_induction(MDP(Nominal([[1]]), [2], [0]), 3).values[0, 0])"
+        "import logging; logging.basicConfig(level='INFO'); import numpy as np;"
+        "from epihedge.models.chance import binomial; print(binomial(6.0, 1.0, np.uint64(0)))"
     )
     first, second = (run("-c", script, command=[sys.executable], env=environment) for _ in range(2))
     assert first.stdout == second.stdout == "6.0\n"

@@ -50,7 +50,12 @@ def _listening(process):
     return {one.laddr for one in process.net_connections() if one.status == psutil.CONN_LISTEN}
 
 
-def test_two_local_workers_give_the_same_numbers_though_killed(tiny, expected, tmp_path):
+def test_two_local_workers_give_the_same_numbers_though_killed(tmp_path):
+    # Four workers start here, and the paper's model is the quickest to load.
+    vary, small = {"W": [300, 500, 900], "mu_beta": [1, 1.5, 2]}, {"Y": 5, "T": 3}
+    nine = {"scenario": "paper", "vary": vary, "overrides": small, "runs": 12, "seed": 7}
+    expected = sweep(**nine)
+    assert expected.table()["mean_cost"].nunique() == 9
     others, ports_before = set(multiprocessing.active_children()), _listening(psutil.Process())
     workers, ports = [], set()
 
@@ -62,7 +67,7 @@ def test_two_local_workers_give_the_same_numbers_though_killed(tiny, expected, t
             process.kill()
 
     with _after_first_point(kill_both):
-        assert sweep(**tiny, folder=tmp_path, workers=2) == expected
+        assert sweep(**nine, folder=tmp_path, workers=2) == expected
     assert [type(process).__name__ for process in workers] == ["SpawnProcess"] * 2
     assert {address.ip for address in ports} == {"127.0.0.1"}
     assert set(multiprocessing.active_children()) == others
@@ -168,6 +173,7 @@ def test_workers_share_cores_and_memory(monkeypatch):
     assert worker.memory_share_gb(4, 2, 4e9) == worker.memory_share_gb(8, 1, None)
 
 
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_ctrl_c_ends_the_workers_quietly_and_keeps_the_finished_points(tmp_path, caplog):
     command = [sys.executable, "-m", "epihedge", "sweep", "paper", "-o", str(tmp_path)]
