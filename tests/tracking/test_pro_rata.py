@@ -7,6 +7,7 @@ from grouped_waves import NAMES, ages, wave
 
 from epihedge import track
 from epihedge.report.brief.words import order_of_doses
+from epihedge.studies.briefing.reuse import serving
 from epihedge.tracking.following import grouped
 
 PRO_RATA = ages(vaccine__priority="pro rata")
@@ -29,3 +30,8 @@ def test_it_is_stated_and_not_warned_of(truth):
 def test_reports_by_group_do_not_overrule_it(truth, monkeypatch):
     monkeypatch.setattr(grouped, "usual_orders", None)
     assert track(truth.reports, PRO_RATA).priority == (tuple(NAMES),)
+
+
+def test_a_policy_that_chose_its_order_does_not_serve_it():
+    chosen = SimpleNamespace(scenario=ages(vaccine__priority=None))
+    assert serving(chosen, PRO_RATA) == "The policy given differs in vaccine.priority."

@@ -91,7 +91,7 @@ def _syntax_fault(text: str, error: Exception) -> str:
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
     # The parser's time grows with the square of a dotted key's length.
-    if re.search(r"(?m)^[ \t\[]*(?:[\w\"' -]++\.){64}", text):
+    if re.search(r"(?m)^[ \t\[]*+(?:[\w\"' -]++\.){64}", text):
         raise InputError(f"{origin} nests more than {MAX_NESTING} deep. Flatten it.")
     try:
         data = tomllib.loads(text)

@@ -15,6 +15,8 @@ _MOST_ASSUMPTIONS = 3
 def _written(value: Any) -> str:
     if isinstance(value, dict):
         return " to ".join(map(_written, value.values()))
+    if isinstance(value, list) and value:
+        return shortened(", ".join(map(_written, value)), 80)
     if isinstance(value, float) and float(f"{value:.3g}") == value:
         return rounded(value)
     if isinstance(value, int | float):

@@ -32,6 +32,8 @@ def assumptions(scenario: Scenario) -> dict[str, Any]:
         data["reports"] = {k: v for k, v in data["reports"].items() if k in _REPORTS_ASSUMED}
     if fitted := [data.pop(key) for key in ("fit", "draws") if key in data]:
         data["fit"] = hashlib.sha256(json.dumps(fitted, sort_keys=True).encode()).hexdigest()[:8]
+    if data.get("vaccine", {}).get("priority") == []:  # An empty list would flatten to nothing.
+        data["vaccine"]["priority"] = "pro rata"
     return dict(flattened(data))
 
 
