@@ -4,6 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from grouped_waves import AGES
 from regions import CASE_FILE, small
 
 from epihedge import InputError, load_scenario, solve
@@ -74,7 +75,7 @@ def test_a_what_if_is_coarse_then_full_beside_the_last_full_answer():
     visit.do("back")
     assert (desk.final, desk.before) == (first, second)
 
-    visit.do("edit", key="history.3.measure", text="=closures")
+    visit.do("edit", key="history.3.measure", text="3")
     assert desk.first_look.result is None
     assert desk.final.briefing.policy is first.briefing.policy
     assert desk.final.briefing.tracked.in_force[0] == 3
@@ -174,7 +175,7 @@ def test_a_scenario_as_windows_saves_it(encoding):
     scenario = load_scenario(SHORT, {"name": "Région de l'été, près de Genève"})
     visit = Visit(load_scenario("ebola"))
     visit.drop({"S.TOML.txt": Draft.of(scenario).toml.replace("\n", "\r\n").encode(encoding)})
-    assert visit.desk.draft.scenario == scenario
+    assert visit.desk.draft.data == Draft.of(scenario).data
 
 
 @pytest.mark.parametrize(
@@ -203,3 +204,50 @@ def test_invented_reports_are_marked_until_real_ones_come():
     assert str(desk.series.last_days[0]) == desk.draft.values["start.date"]
     visit.drop(CASES)
     assert desk.draft.scenario == load_scenario("influenza", {"reports.file": "cases.csv"})
+
+
+def test_a_job_that_ends_shows_only_between_redraws():
+    queue = Queue()
+    job = Job("Adding", lambda: 1 + 1, {}, queue)
+    queue.waiting.pop()()
+    assert job.is_running and job.result is None
+    job.collect()
+    assert not job.is_running and job.result == 2
+
+
+def test_every_step_is_drawn_for_groups_and_the_briefing_says_that_it_is_invented():
+    visit = Visit(load_scenario(AGES, {"schedule.decisions": 6}))
+    visit.do("invent")
+    shown = visit.do("step", step="schedule")
+    assert "By group" in shown["grounds"] and "Your schedule" in shown["trial"]
+    assert b"These reports are invented" in DOWNLOADS["briefing_file"].content(visit.desk)
+
+
+def test_a_schedule_follows_its_measures_by_name():
+    visit = Visit(load_scenario(SHORT, {"history": []}))
+    visit.drop(CASES)
+    visit.do("step", step="advice")
+    visit.do("schedule", spell=0, part="measure", text="3")
+    visit.do("remove", section="measures", number=1)
+    assert [spell.measure for spell in visit.desk.spells] == [2]
+
+
+def test_next_weeks_file_may_have_another_name_and_a_wrong_one_can_be_undone():
+    visit = Visit()
+    desk = visit.desk
+    visit.drop(CASES)
+    days, saved = len(desk.series), DOWNLOADS["scenario_file"].content(desk)
+    visit.drop({"scenario.toml": saved, "later.csv": CASES["cases.csv"] + b"2024-03-18,900\n"})
+    assert len(desk.series) == days + 1 and desk.draft.values["reports.file"] == "later.csv"
+    assert "is a PDF" in visit.drop({"minutes.pdf": b"%PDF-1.7"})["reading"]
+    visit.do("restore")
+    assert len(desk.series) == days + 1
+
+
+def test_the_readers_doubts_name_no_flag():
+    weeks = "".join(f"2023,{week},{week * 7 % 11}\n" for week in range(10, 30))
+    visit = Visit()
+    for content in (f"year,week,cases\n{weeks}", "cases\n3\n9\n4\n8\n2\n"):
+        shown = visit.drop({"a.csv": content.encode()})["reading"]
+        assert "--" in "".join((*visit.desk.series.warnings, *visit.desk.series.notes))
+        assert "--" not in shown

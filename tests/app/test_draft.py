@@ -20,7 +20,6 @@ def test_the_download_is_the_scenario_and_every_field_reads_back(source):
     scenario = load_scenario(source)
     draft = Draft.of(scenario)
     again = load_scenario(tomllib.loads(draft.toml))
-    assert again == draft.scenario
     assert again.model_dump(exclude={"strategies"}) == scenario.model_dump(exclude={"strategies"})
     assert [key for key in draft.fields if draft.edited(key, draft.text(key)) is not draft] == []
 
@@ -39,7 +38,7 @@ def test_the_download_keeps_what_has_no_field():
         ("disease.r0", "4 to 2", "This has low = 4 above high = 2."),
         ("disease.r0", "", "Fill this in."),
         ("population", "", "Fill this in."),
-        ("measures.2.cost_per_day", "2,5", "Write 2.5 for a decimal or 25 for thousands."),
+        ("measures.2.cost_per_day", "2,5", "Write a number as 1,500 or 2.5, with no unit"),
         ("history.2.date", "2024-01-22", None),
         ("history.4.doses_per_day", "100", None),
     ],
@@ -60,7 +59,10 @@ def test_no_typing_breaks_a_draft_or_hides_a_fault(data):
         draft = draft.edited(data.draw(st.sampled_from(list(draft.fields))), data.draw(texts))
     assert "" not in draft.placed(draft.faults)
     if not draft.faults:
-        assert load_scenario(tomllib.loads(draft.toml)) == draft.scenario
+        assert (
+            Draft.of(load_scenario(tomllib.loads(draft.toml))).scenario
+            == Draft.of(draft.scenario).scenario
+        )
 
 
 def test_a_source_speaks_only_for_its_own_value():
@@ -71,11 +73,14 @@ def test_a_source_speaks_only_for_its_own_value():
 
 
 def test_the_history_follows_a_renamed_measure_and_objects_to_a_removed_one():
-    by_level = Draft.of(load_scenario(SCENARIO_FILE, {"history.2.measure": 3}))
-    renamed = by_level.edited("measures.3.name", "shut")
-    assert renamed.scenario.history[1].measure == "shut" and not renamed.faults
-    removed = by_level.without_entry("measures", 3)
-    assert list(removed.placed(removed.faults)) == ["history.2.measure"]
+    renamed = REGION
+    for name in ("guidance", "", "shut"):
+        renamed = renamed.edited("measures.3.name", name)
+    history = tomllib.loads(renamed.toml)["history"]
+    assert [entry["measure"] for entry in history[:2]] == ["guidance", "shut"]
+    removed = REGION.without_entry("measures", 1)
+    assert list(removed.placed(removed.faults)) == ["history.1.measure"]
+    assert tomllib.loads(removed.toml)["history"][1]["measure"] == "closures"
 
 
 def test_sources_move_up_with_their_measures():

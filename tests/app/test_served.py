@@ -112,6 +112,7 @@ def keyed(page, selector, text=None):
 def go_on(page, step):
     assert page.evaluate(_OVERFLOWING) == 0
     assert page.locator('img[src="x"]').count() == 0
+    expect(page.locator("#notice")).to_be_hidden()
     keyed(page, f'.next a[href="#{step}"]')
     expect(page.locator(f"#step-{step} > h2")).to_be_focused()
 
@@ -143,7 +144,7 @@ def test_the_whole_path_by_keyboard_on_a_phone(page, served, tmp_path):
     reach(page, "#field-history-1-measure")
     page.keyboard.type("g")
     chart = page.locator("#timeline img:visible")
-    expect(page.locator('#field-history-1-measure[data-text="=guidance"]')).to_be_attached()
+    expect(page.locator('#field-history-1-measure[data-text="1"]')).to_be_attached()
     chart.click(position={"x": 170, "y": 120})
     expect(page.locator("#field-history-2-measure")).to_be_focused()
     assert page.input_value("#field-history-2-date").startswith("2024-02-1")
@@ -165,6 +166,11 @@ def test_the_whole_path_by_keyboard_on_a_phone(page, served, tmp_path):
     expect(page.locator("#now:not(.coarse) strong")).to_contain_text("Lift all measures")
     assert page.inner_text("#before strong") == old
     expect(page.locator("#try-costs-per_infection")).to_be_focused()
+    keyed(page, "#back")
+    expect(page.locator("#now strong")).to_have_text(old)
+    expect(page.locator("#try-costs-per_infection")).to_have_value("3,045")
+    keyed(page, "#back")
+    expect(page.locator("#now strong")).to_contain_text("Lift all measures")
 
     go_on(page, "schedule")
     expect(page.locator("#verdict")).to_contain_text("more than the plan")

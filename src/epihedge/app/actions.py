@@ -64,6 +64,8 @@ def act(desk: Desk, action: Mapping[str, Any]) -> None:
             desk.mark(str(action.get("date", "")))
         case {"do": "schedule"}:
             _on_schedule(desk, action)
+        case {"do": "restore"}:
+            desk.restore()
         case {"do": "back"}:
             desk.go_back()
         case {"do": "cancel"}:

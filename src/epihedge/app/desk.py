@@ -10,16 +10,15 @@ from epihedge.app import answers
 from epihedge.app.answers import Answer, Spell
 from epihedge.app.draft import Draft
 from epihedge.app.jobs import Job
-from epihedge.app.opening import CASE_FILE, Files, dropped_scenario, is_scenario
+from epihedge.app.opening import CASE_FILE, Files, sorted_out
 from epihedge.base.errors import InputError
 from epihedge.cases import AmbiguousCases, CaseSeries, Choice, Question
 from epihedge.models.loading import load_scenario
-from epihedge.studies.invention import Invented, invented_outbreak
+from epihedge.studies.invention import INVENTED_FILE, Invented, invented_outbreak
 
 Result = TypeVar("Result")
 
 STEPS = ("cases", "scenario", "advice", "schedule", "download")
-INVENTED_FILE = "invented-cases.csv"
 
 
 class Workers(NamedTuple):
@@ -35,7 +34,8 @@ class Desk:
     def __init__(self, draft: Draft, files: Files, workers: Workers) -> None:
         self.draft, self.files, self.step, self.notice = draft, dict(files), STEPS[0], ""
         self.before: Answer | None = None
-        self.own_spells: tuple[Spell, ...] = ()
+        self.replaced: tuple[Draft, dict[str, bytes]] | None = None
+        self._own_spells: tuple[tuple[str, ...], list[Spell]] = ((), [])  # with the levels' names
         self.inventing: Job[Invented] | None = None
         self.reading: Job[CaseSeries] | None = None
         self.first_look: Job[Answer | None] | None = None
@@ -54,6 +54,10 @@ class Desk:
     @property
     def series(self) -> CaseSeries | None:
         return self.reading.result if self.reading else None
+
+    @property
+    def is_read(self) -> bool:
+        return self.series is not None and self.series.dated
 
     @property
     def questions(self) -> tuple[Question, ...]:
@@ -77,15 +81,17 @@ class Desk:
 
     @property
     def spells(self) -> tuple[Spell, ...]:
-        """The user's schedule, within what the scenario has. At first it keeps what is in force."""
+        """The user's schedule, if its measures still exist. Otherwise it keeps what is in force."""
         if not self.final:
             return ()
         briefing = self.final.briefing
-        doses, measures = (control.top_level for control in briefing.terms.controls)
+        doses = briefing.terms.controls[0].top_level
         left = briefing.policy.model.decisions - briefing.advice.decision
-        given = self.own_spells or (Spell(0, briefing.tracked.in_force[0], doses),)
+        (then, given), names = self._own_spells, briefing.terms.lead.levels
+        if not given or any(then[spell.measure] not in names for spell in given):
+            return (Spell(0, briefing.tracked.in_force[0], doses),)
         return tuple(
-            Spell(spell.decision, min(spell.measure, measures), min(spell.vaccination, doses))
+            Spell(spell.decision, names.index(then[spell.measure]), min(spell.vaccination, doses))
             for spell in given
             if spell.decision <= left
         )
@@ -102,7 +108,7 @@ class Desk:
     def _forget_answers(self) -> None:
         self._is_new("advice", None, self.first_look, self.full)
         self.before = self.first_look = self.full = None
-        self.own_spells = ()
+        self._own_spells = ((), [])
 
     def _use_cases(self, name: str, content: bytes, *, keeps_options: bool) -> None:
         stale = () if keeps_options else answers.reading_options(self.draft)
@@ -124,22 +130,27 @@ class Desk:
         self._forget_answers()
 
     def drop(self, files: Files) -> None:
-        """Take a case file, or a scenario with any of the files that it names."""
-        if any(map(is_scenario, files)):
-            draft = dropped_scenario(files)
+        """Take a case file, a scenario with the files that it names, or both."""
+        draft, cases = sorted_out(files)
+        self.replaced = (self.draft, self.files) if self.series is not None else self.replaced
+        if draft:
+            self.files = {} if cases else self.files
             self._use_scenario(draft)
-            if (name := draft.values.get(CASE_FILE, "")) in files:
-                self.draft = draft
-                self._use_cases(name, files[name], keeps_options=True)
-        elif len(files) == 1:
-            ((name, content),) = files.items()
+            wanted = draft.values.get(CASE_FILE) or "a case file"
+            self.notice = "The scenario is loaded."
+            self.notice += f" Now drop in {wanted}." * (not (cases or self.files))
+        for name, content in cases.items():
             if self.is_invented:  # The invented dates mean nothing for a real file.
                 title = self.draft.values.get("name", "").removesuffix(Invented.MARK) or None
                 self.draft = self.draft.with_values({"start.date": None, "name": title})
-            is_same = self.case_file in (None, name)
-            self._use_cases(name, content, keeps_options=is_same)
-        else:
-            raise InputError(f"{len(files)} files were chosen. Choose one case file.")
+            self._use_cases(name, content, keeps_options=self.case_file in (None, name))
+
+    def restore(self) -> None:
+        """Undo the last upload."""
+        if self.replaced:
+            (self.draft, self.files), self.replaced = self.replaced, None
+            self._keys.pop("reading", None)
+            self._forget_answers()
 
     def use_preset(self, name: str) -> None:
         self._use_scenario(Draft.of(load_scenario(name)))
@@ -160,12 +171,17 @@ class Desk:
         if not date and history and not self.draft.faults:
             date = str(max(dt.date.fromisoformat(x["date"]) for x in history) + dt.timedelta(7))
         elif not date:
-            date = str(dt.date.today() if self.series is None else self.series.last_days[0])
+            date = str(
+                dt.date.today()
+                if self.series is None or not self.is_read
+                else self.series.last_days[0]
+            )
         self.draft = self.draft.with_entry("history", {"date": date})
 
     def set_spells(self, spells: list[Spell]) -> None:
         by_decision = {spell.decision: spell for spell in spells}
-        self.own_spells = tuple(by_decision[decision] for decision in sorted(by_decision))
+        if self.final:
+            self._own_spells = self.final.briefing.terms.lead.levels, sorted(by_decision.values())
 
     def go_back(self) -> None:
         if self.before:
@@ -214,7 +230,7 @@ class Desk:
                 self.before = shown if is_other else None
                 if not known.briefing.is_coarse:
                     self.full = self._planning("Going back", lambda: known)
-        if self.full or self.step in STEPS[:2] or draft.faults or self.series is None:
+        if self.full or self.step in STEPS[:2] or draft.faults or not self.is_read:
             return
         policy = self.before.briefing.policy if self.before else None
         self.first_look, self.full = (
@@ -231,6 +247,8 @@ class Desk:
             self.trial = self._planning("Your schedule and the plan", work)
 
     def advance(self) -> None:
+        for each in self.jobs:
+            each.collect()
         if (job := self.inventing) and not job.is_running:
             self.inventing, self.notice = None, str(job.error or "")
             if job.result:

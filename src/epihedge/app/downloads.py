@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from epihedge.app.desk import INVENTED_FILE, Desk
+from epihedge.app.desk import Desk
 from epihedge.base.errors import InputError
 from epihedge.report.brief.page import PAGE_FILE, page_text
+from epihedge.studies.invention import INVENTED_FILE
 
 
 class Download(NamedTuple):

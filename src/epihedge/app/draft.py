@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from epihedge.app.rewording import reworded
 from epihedge.app.typed import value_of, written
 from epihedge.base.errors import InputError
 from epihedge.models.form import Field, Section, fields_in, scaled
@@ -24,16 +25,23 @@ def _pruned(data: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in inner.items() if value != {} or key == "start"}
 
 
-def _by_name(measure: Any, names: Mapping[Any, Any]) -> Any:
+def _mapped(measure: Any, mapping: Mapping[Any, Any]) -> Any:
     if isinstance(measure, list):
-        return [_by_name(each, names) for each in measure]
-    return names.get(measure, measure)
+        return [_mapped(each, mapping) for each in measure]
+    return mapping.get(measure, measure)
 
 
-def _rename_measures(data: dict[str, Any], names: Mapping[Any, Any]) -> None:
-    for table in (data["start"], *data.get("history", ()), *data.get("strategies", ())):
+def _with_measures_as(data: Mapping[str, Any], mapping: Mapping[Any, Any]) -> dict[str, Any]:
+    """Rewrite each mention of a measure."""
+    copy: dict[str, Any] = plain_data(data)
+    for table in (copy["start"], *copy.get("history", ()), *copy.get("strategies", ())):
         if "measure" in table:
-            table["measure"] = _by_name(table["measure"], names)
+            table["measure"] = _mapped(table["measure"], mapping)
+    return copy
+
+
+def _names(data: Mapping[str, Any]) -> dict[int, Any]:
+    return {level: tier.get("name") for level, tier in enumerate(data["measures"], start=1)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +63,10 @@ class Draft:
                 f'The scenario has model = "{scenario.model}", but the page is for an outbreak. '
                 "Start from a preset such as covid."
             )
-        # A level would come to mean another measure when one is removed.
-        names = {level: tier["name"] for level, tier in enumerate(data["measures"], start=1)}
-        _rename_measures(data, names)
+        # Mentions go by level while names are typed, since one may be blank or taken for a while.
+        data = _with_measures_as(data, {name: level for level, name in _names(data).items()})
         cited = {k: (x, scenario.sources[k]) for k, x in flattened(data) if k in scenario.sources}
-        return cls(_pruned(data), scenario, data["population"], cited)
+        return cls(_pruned(data), load_scenario(data), data["population"], cited)
 
     @cached_property
     def _checked(self) -> Scenario | tuple[str, ...]:
@@ -80,7 +87,7 @@ class Draft:
 
     @cached_property
     def toml(self) -> str:
-        return scenario_toml(self.data, {})
+        return scenario_toml(_with_measures_as(self.data, _names(self.data)), {})
 
     @cached_property
     def sections(self) -> dict[str, Section]:
@@ -118,9 +125,6 @@ class Draft:
         if new == old:
             return self
         draft = self.with_values({key: new})
-        if re.fullmatch(r"measures\.\d+\.name", key) and old and new:
-            _rename_measures(data := plain_data(draft.data), {old: new})
-            return self._with_data(data)
         if key in self.cited and self.cited[key][0] == new:
             sources = draft.data.get("sources", {}) | {key: self.cited[key][1]}
             return self._with_data(draft.data | {"sources": sources})
@@ -132,6 +136,9 @@ class Draft:
     def without_entry(self, section: str, number: int) -> "Draft":
         """Entries count from 1. The sources of later ones move up with them."""
         data, sources = plain_data(self.data), {}
+        if section == "measures":  # What mentions the removed one becomes a fault.
+            levels = {k: k - 1 for k in _names(data) if k > number}
+            data = _with_measures_as(data, levels | {number: _names(data).get(number) or "?"})
         del data[section][number - 1 : number]
         for key, source in data.get("sources", {}).items():
             place = re.match(rf"{section}\.(\d+)(.*)", key)
@@ -170,16 +177,21 @@ class Draft:
             # A whole table that is missing is told at its first field.
             yield from (key for key in self.fields if f"{key}.".startswith(f"{word}."))
 
+    def _in_own_words(self, key: str, message: str) -> str:
+        if message.startswith(f"{key} is missing. Add it;"):
+            return "Fill this in."
+        if re.match(
+            rf"{re.escape(key)} (has a \w+ end that )?is .*, but must be a number", message
+        ):
+            span = ", and a range as 2 to 3" * self.fields[key].takes_range
+            return f"Write a number as 1,500 or 2.5{span}, with no unit or sign."
+        return reworded(f"This{message[len(key) :]}" if message.startswith(f"{key} ") else message)
+
     def placed(self, messages: Iterable[str]) -> dict[str, str]:
         """Put each message with the first field that it names."""
         found: dict[str, list[str]] = {}
         for message in messages:
             key = next(self._keys_named(message), ELSEWHERE)
-            if message.startswith(f"{key} is missing. Add it;"):
-                message = "Fill this in."
-            elif key and message.startswith(f"{key} "):
-                message = f"This{message.removeprefix(key)}"
-            # Quotes and braces belong to the file, and nobody types them here.
-            message = re.sub(r",? (and no|without) quotes", "", message)
-            found.setdefault(key, []).append(message)
+            text = self._in_own_words(key, message) if key else reworded(message)
+            found.setdefault(key, []).append(text)
         return {key: " ".join(texts) for key, texts in found.items()}

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import traceback
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Generic, TypeVar
@@ -14,8 +15,21 @@ from epihedge.base.files import reading_only
 Result = TypeVar("Result")
 
 
+def explained(error: Exception) -> InputError:
+    """Return an error to show. One that is ours goes to the log as well."""
+    if isinstance(error, InputError):
+        return error.with_traceback(None)  # Its frames would keep large tables alive.
+    if isinstance(error, MemoryError):
+        return InputError("The computer ran out of memory. Use fewer decisions.")
+    logging.getLogger(__name__).error("".join(traceback.format_exception(error)))
+    return InputError(f"Epihedge failed, through no fault of yours: {error!r}.")
+
+
 class Job(Generic[Result]):
-    """The work can read no file but `files`. It ends with a `result`, an `error`, or cancelled."""
+    """The work can read no file but `files`. It ends with a `result`, an `error`, or cancelled.
+
+    Its end shows only on `collect`, so that it cannot come while the page is half drawn.
+    """
 
     def __init__(
         self, title: str, work: Callable[[], Result], files: Files, worker: Executor
@@ -23,7 +37,8 @@ class Job(Generic[Result]):
         self.title, self.task, self.share_done = title, "Waiting", 0.0
         self.result: Result | None = None
         self.error: InputError | None = None
-        self._stop, self._is_done = threading.Event(), False
+        self.is_running, self._stop = True, threading.Event()
+        self._end: tuple[Result | None, InputError | None] | None = None
         worker.submit(self._run, work, files)
 
     def _tell(self, task: str, share_done: float) -> None:
@@ -37,29 +52,21 @@ class Job(Generic[Result]):
                 progress.stopping_on(self._stop),
             ):
                 progress.report("", 0.0)
-                result = work()
-                progress.stop_if_asked()
-            self.result = result
+                self._end = work(), None
         except progress.Stopped:
             pass
-        except InputError as error:
-            self.error = error.with_traceback(None)  # Its frames would keep large tables alive.
-        except MemoryError:
-            self.error = InputError("The computer ran out of memory. Use fewer decisions.")
         except Exception as error:
-            logging.getLogger(__name__).exception("%s failed: %r", self.title, error)
-            self.error = InputError(f"Epihedge failed, through no fault of yours: {error!r}.")
-        finally:
-            self._is_done = True
+            self._end = None, explained(error)
 
-    @property
-    def is_running(self) -> bool:
-        return not (self._is_done or self._stop.is_set())
+    def collect(self) -> None:
+        if self.is_running and self._end:
+            (self.result, self.error), self.is_running = self._end, False
 
     @property
     def was_cancelled(self) -> bool:
-        return self._stop.is_set() and self.result is None
+        return self._stop.is_set()
 
     def cancel(self) -> None:
-        if not self._is_done:
+        if self.is_running:
+            self.is_running = False
             self._stop.set()

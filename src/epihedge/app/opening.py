@@ -45,12 +45,26 @@ def is_scenario(name: str) -> bool:
     return ".toml" in name.lower()  # Notepad adds .txt.
 
 
-def dropped_scenario(files: Files) -> Draft:
-    """Return the one scenario among `files`, which are all that it can read."""
-    if len(names := list(filter(is_scenario, files))) != 1:
-        raise InputError(
-            f"There are {len(names)} scenario files among those chosen. Choose one whose name ends "
-            "in .toml, together with any files that it names."
-        )
-    with reading_only(files):
-        return _with_bare_name(Draft.of(load_scenario(names[0])))
+class _Lent(dict[str, bytes]):
+    """Notes which files were read."""
+
+    def __init__(self, files: Files) -> None:
+        super().__init__(files)
+        self.unread = dict(files)
+
+    def __getitem__(self, name: str) -> bytes:
+        self.unread.pop(name, None)
+        return super().__getitem__(name)
+
+
+def sorted_out(files: Files) -> tuple[Draft | None, Files]:
+    """Return any scenario among `files`, which are all that it can read, and any case file."""
+    lent, draft = _Lent(files), None
+    if len(names := list(filter(is_scenario, files))) > 1:
+        raise InputError(f"{len(names)} scenario files were chosen. Choose one.")
+    if names:
+        with reading_only(lent):
+            draft = _with_bare_name(Draft.of(load_scenario(names[0])))
+    if len(lent.unread) > 1:
+        raise InputError(f"{' and '.join(lent.unread)} were both chosen. Choose one case file.")
+    return draft, lent.unread

@@ -11,8 +11,8 @@ from epihedge.app import views
 from epihedge.app.actions import act
 from epihedge.app.desk import Desk
 from epihedge.app.downloads import DOWNLOADS, Download
+from epihedge.app.jobs import explained
 from epihedge.app.opening import clean_name
-from epihedge.base.errors import InputError
 
 _POLL_SECONDS = 0.15
 
@@ -54,9 +54,20 @@ def attend(desk: Desk, inputs: Inputs, outputs: Outputs, session: Session) -> No
         desk.notice = ""
         try:
             change()
-        except InputError as error:
-            desk.notice = str(error)
+        except Exception as error:  # Shiny would close the page, and all that was typed be lost.
+            desk.notice = str(explained(error))
         events.set(events() + 1)
+
+    def redraw() -> None:
+        try:
+            regions = views.regions(desk)
+        except Exception as error:  # What is on the page would no longer match the form.
+            desk.notice = str(explained(error))
+            regions = dict.fromkeys(views.RESULTS, "")
+        with reactive.isolate():
+            for name, html in regions.items():
+                if html != shown[name]():
+                    shown[name].set(html)
 
     @reactive.effect
     @reactive.event(inputs.act)
@@ -70,17 +81,12 @@ def attend(desk: Desk, inputs: Inputs, outputs: Outputs, session: Session) -> No
 
     @reactive.effect
     async def refresh() -> None:
-        # A job may end at any moment, so the one that is waited for is noted first.
-        running = desk.running
         desk.advance()
-        if running or desk.running:
+        if desk.running:
             reactive.invalidate_later(_POLL_SECONDS)
         now = [events(), [(job, job.is_running) for job in desk.jobs]]
         if now != drawn:
             drawn[:] = now
-            with reactive.isolate():
-                for name, html in views.regions(desk).items():
-                    if html != shown[name]():
-                        shown[name].set(html)
+            redraw()
             await session.send_custom_message("form", views.form_state(desk))
         await session.send_custom_message("progress", views.progress(desk))

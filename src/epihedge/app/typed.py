@@ -50,8 +50,6 @@ def value_of(text: str, field: Field) -> Any:
 def written(value: Any, field: Field) -> str:
     if isinstance(value, dict):
         return " to ".join(written(end, field) for end in value.values())
-    if field.kind == "choice":  # A measure may be named "0".
-        return "" if value is None else f"{'=' * isinstance(value, str)}{value}"
     if field.kind == "number" and isinstance(value, int | float):
         return f"{value:,.15g}"
     return "" if value is None else str(value)

@@ -12,6 +12,7 @@ from epihedge.app import answers
 from epihedge.app.desk import Desk
 from epihedge.app.draft import ELSEWHERE, Draft
 from epihedge.app.opening import MAX_FILES, MAX_UPLOAD_BYTES, outbreak_presets
+from epihedge.app.rewording import reworded
 from epihedge.app.typed import hint, written
 from epihedge.base.arrays import Ints
 from epihedge.base.errors import InputError
@@ -22,9 +23,10 @@ from epihedge.report.pages import environment
 from epihedge.report.timeline.figure import timeline_chart
 from epihedge.report.words import shortened
 
+RESULTS = ("answer", "grounds", "trial")
 REGIONS = (
-    *("reading", "window", "place", "timeline", "history", "form"),
-    *("answer", "what_if", "grounds", "spells", "trial", "files"),
+    *("reading", "window", "place", "timeline", "history", "form", "what_if", "spells", "files"),
+    *RESULTS,
 )
 _WIDTHS = {"narrow": 400, "wide": 860}
 _WHAT_IF = re.compile(
@@ -34,7 +36,8 @@ _WHAT_IF = re.compile(
 
 
 def _render(name: str, /, **content: Any) -> str:
-    template = environment("epihedge.app").get_template(f"templates/{name}.html")
+    (templates := environment("epihedge.app")).filters["reworded"] = reworded
+    template = templates.get_template(f"templates/{name}.html")
     return template.render(content | {"hint": hint, "written": written, "shortened": shortened})
 
 
@@ -57,17 +60,16 @@ def title_of(draft: Draft, key: str) -> str:
 def _shown(draft: Draft, key: str) -> str:
     if key not in draft.fields or (value := draft.values.get(key)) is None:
         return "not set"
-    return shortened(
-        draft.fields[key].choices.get(value, "") if draft.fields[key].choices else draft.text(key),
-        60,
-    )
+    choices = draft.fields[key].choices
+    return choices.get(value, str(value)) if choices else draft.text(key)
 
 
 def _changes(before: Draft, now: Draft) -> Iterator[tuple[str, str, str]]:
     for key in now.fields | before.fields:
-        if before.values.get(key) != now.values.get(key):
+        was, becomes = _shown(before, key), _shown(now, key)
+        if was != becomes:
             title = title_of(now if key in now.fields else before, key)
-            yield title, _shown(before, key), _shown(now, key)
+            yield title, shortened(was, 60), shortened(becomes, 60)
     old, new = (answers.reading_options(each) for each in (before, now))
     for name in (name for name in new | old if f"reports.{name}" not in now.fields):
         if old.get(name) != new.get(name):

@@ -58,7 +58,7 @@ def read_bytes(path: PathLike, *, what: str, limit_bytes: int) -> bytes:
     elif (name := file_name(path)) in held:
         content, size_bytes, path = held[name], 0, name
     else:
-        raise InputError(f"The {what} {name!r} was not given. Drop it in with the scenario.")
+        raise InputError(f"The {what} {name!r} was not given. Choose it and the scenario together.")
     if max(size_bytes, len(content)) > limit_bytes:
         raise InputError(
             f"The {what} {str(path)!r} is larger than the limit of {limit_bytes / 1e6:,.0f} MB. "

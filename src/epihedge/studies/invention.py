@@ -12,6 +12,7 @@ from epihedge.models.scenario import Scenario
 from epihedge.planning.simulation import run_strategy
 from epihedge.studies.comparison.rules import Following, Rule
 
+INVENTED_FILE = "invented-cases.csv"
 _LEAST_DECISIONS, _ENOUGH_REPORTS = 2, 200
 
 

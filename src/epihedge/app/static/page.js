@@ -7,7 +7,7 @@ const STEPS = all("nav a").map(link => link.hash.slice(1));
 const DAY_MS = 86400000;
 const opened = new Map();
 let form = { fields: {}, texts: {}, shown: {} };
-let focused = null, wanted = null, hasWork = false, isConnected = false;
+let focused = null, wanted = null, wasInView = false, hasWork = false, isConnected = false;
 
 function act(action) {
   hasWork ||= action.do !== "step";
@@ -36,7 +36,7 @@ function fill() {
   for (const box of all("[data-field]")) {
     const field = form.fields[box.dataset.field], input = box.querySelector("[data-key]");
     if (!field) continue;
-    // What is being typed, or has not been answered yet, must stay.
+    // What is being typed must stay.
     if (input !== document.activeElement || input.dataset.text === undefined) {
       if (input.dataset.text !== field.text) input.value = input.dataset.text = field.text;
     }
@@ -58,12 +58,14 @@ function fill() {
 function redrawn(region) {
   for (const section of all("details", region)) section.open = opened.get(section.id) ?? section.open;
   fill();
+  if (wasInView && document.activeElement.dataset.key) document.activeElement.scrollIntoView({ block: "nearest" });
   if (wanted && byId(wanted)) {
     goTo(byId(wanted));
     wanted = null;
   } else if (document.activeElement === document.body && focused?.region === region) {
-    const next = byId(focused.id) ?? all("select, button, a", region).at(focused.end);
-    next?.focus({ preventScroll: true });
+    const same = byId(focused.id);
+    if (same) same.focus({ preventScroll: true });
+    else all("[tabindex], select, button, a", region).at(focused.end)?.focus();
   }
 }
 
@@ -90,6 +92,7 @@ document.addEventListener("change", event => {
   if (target.id === "dropped") refuseOversize(event);
   else if (target.dataset.key) {
     target.dataset.text = target.value;
+    wasInView = true;
     act({ do: "edit", key: target.dataset.key, text: target.value });
   } else if (target.dataset.act) act({ ...JSON.parse(target.dataset.act), text: target.value });
 }, true);
@@ -99,6 +102,7 @@ document.addEventListener("click", event => {
   const link = event.target.closest("[data-goes-to]");
   if (button) {
     const action = JSON.parse(button.dataset.act);
+    if (action.do === "scale") byId("field-population").focus();
     if (action.do === "mark") wantNewRow("history", "date");
     if (action.do === "add") wantNewRow(action.section, action.section === "measures" ? "name" : "date");
     act({ text: byId(button.dataset.with)?.value, ...action });
@@ -122,6 +126,11 @@ document.addEventListener("focusin", ({ target }) => {
 });
 document.addEventListener("focusout", ({ target }) => target.dataset.key && setTimeout(fill));
 document.addEventListener("toggle", ({ target }) => opened.set(target.id, target.open), true);
+
+// What is drawn above a field must not push it out of sight, unless the reader has moved on.
+for (const name of ["wheel", "touchmove", "pointerdown"]) {
+  addEventListener(name, () => (wasInView = false), { passive: true });
+}
 
 // A file that misses the box would otherwise replace the page, and all that was typed.
 document.addEventListener("dragover", event => event.preventDefault());
@@ -154,7 +163,9 @@ Shiny.addCustomMessageHandler("progress", ({ text, share, state }) => {
   setText(byId("task"), text);
   if (share) bar.querySelector("progress").value = share;
   else bar.querySelector("progress").removeAttribute("value");
-  if (hadFocus && isChanged) byId(state === "running" ? "cancel" : "resume").focus();
+  if (!isChanged) return;
+  const next = { running: "#cancel", cancelled: "#resume", idle: "main > section:not([hidden]) > h2" };
+  if (hadFocus) document.querySelector(next[state]).focus({ preventScroll: true });
 });
 $(document).on("shiny:sessioninitialized", () => {
   isConnected = true;

@@ -268,8 +268,9 @@ class Learning(_InForce):
         low, high, r0 = *np.exp(self._logs[[0, -1]]), parameters[:, R0]
         if np.mean((r0 < low) | (r0 > high)) <= _MOST_OUTSIDE:
             return []
+        likely = " to ".join(dict.fromkeys(map(rounded, np.quantile(r0, (0.05, 0.95)))))
         return [
-            f"Transmission without measures is now about {rounded(np.median(r0))}, but the plan "
+            f"Transmission without measures is now about {likely}, but the plan "
             f"covers {rounded(low)} to {rounded(high)}. Beyond this decision it counts on the "
             "nearer end. Widen disease.r0 and plan again."
         ]

@@ -126,8 +126,8 @@ _ENTRIES = {"measures": "measure", "changes": "change", "groups": "group", "hist
 
 def _choices(name: str, data: dict[str, Any]) -> dict[str | int, str]:
     if name == "measure":
-        names = (tier.get("name") for tier in data.get("measures", ()))
-        return {0: "no measures", **{name: name for name in names if name}}
+        names = (tier.get("name") or "unnamed" for tier in data.get("measures", ()))
+        return dict(enumerate(("no measures", *names)))
     top = data.get("vaccine", {}).get("levels", 1) if "vaccine" in data else 0
     top = min(top, 50) if type(top) is int else 0
     return {level: f"level {level} of {top}" if level else "none" for level in range(top + 1)}
