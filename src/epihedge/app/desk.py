@@ -252,8 +252,8 @@ class Desk:
         if (job := self.inventing) and not job.is_running:
             self.inventing, self.notice = None, str(job.error or "")
             if job.result:
-                self.draft = self.draft.with_values(job.result.overrides)
                 self._use_cases(INVENTED_FILE, job.result.csv.encode(), keeps_options=False)
+                self.draft = self.draft.with_values(job.result.overrides)
         self._advance_reading()
         self._advance_advice()
         self._advance_trial()

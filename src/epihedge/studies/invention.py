@@ -42,4 +42,7 @@ def invented_outbreak(scenario: Scenario, today: dt.date) -> Invented:
     first = model.terms.start_date or today - dt.timedelta(days)
     rows = (f"{first + dt.timedelta(day)},{reports[0, day]:.0f}\n" for day in range(days))
     name = scenario.name.removesuffix(Invented.MARK) + Invented.MARK
-    return Invented("date,new_cases\n" + "".join(rows), {"start.date": first, "name": name})
+    return Invented(
+        "date,new_cases\n" + "".join(rows),
+        {"start.date": first, "name": name, "reports.counts": "new"},
+    )

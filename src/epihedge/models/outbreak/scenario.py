@@ -61,6 +61,7 @@ _FIRST_GRID = {
     "transmission": 13,
     "effect": 3,
 }
+_FIRST_GRID_OF_GROUPS = {"susceptible": 7, "infected": 24, "transmission": 11, "effect": 2}
 
 
 class OutbreakScenario(Scenario):
@@ -110,7 +111,8 @@ class OutbreakScenario(Scenario):
         return {"grid": {k: min(getattr(self.grid, k) or n, n) for k, n in _COARSE_GRID.items()}}
 
     def first_look(self, priority: Sequence[Sequence[str]]) -> dict[str, Any]:
-        grid = {key: min(getattr(self.grid, key) or n, n) for key, n in _FIRST_GRID.items()}
+        most = _FIRST_GRID | (_FIRST_GRID_OF_GROUPS if self.groups else {})
+        grid = {key: min(getattr(self.grid, key) or n, n) for key, n in most.items()}
         found: dict[str, Any] = {"grid": grid, "method.draws": min(self.method.draws, 4)}
         is_same = {x for rank in priority for x in rank} == {group.name for group in self.groups}
         if priority and is_same and self.vaccine and self.vaccine.priority is None:
