@@ -251,3 +251,13 @@ def test_the_readers_doubts_name_no_flag():
         shown = visit.drop({"a.csv": content.encode()})["reading"]
         assert "--" in "".join((*visit.desk.series.warnings, *visit.desk.series.notes))
         assert "--" not in shown
+
+
+def test_a_column_that_was_chosen_from_the_list_can_be_undone():
+    rows = "".join(f"2024-01-{day:02},{day % 4 + 9},{day % 3 + 40}\n" for day in range(1, 20))
+    visit = Visit()
+    visit.drop({"a.csv": f"date,alpha,beta\n{rows}".encode()})
+    (question,) = visit.desk.questions
+    assert 'id="forget-column"' in visit.do("settle", question=question.text, text="1")["reading"]
+    visit.do("forget", option="column")
+    assert visit.desk.questions == (question,)

@@ -28,6 +28,7 @@ REGIONS = (
     *("reading", "window", "place", "timeline", "history", "form", "what_if", "spells", "files"),
     *RESULTS,
 )
+_WINDOW = ("start", "end")  # Their fields are always in view.
 _WIDTHS = {"narrow": 400, "wide": 860}
 _WHAT_IF = re.compile(
     r"method\.caution|costs\.per_(infection|qaly)|disease\.r0|hospital\.beds|"
@@ -112,9 +113,7 @@ def regions(desk: Desk) -> dict[str, str]:
         "draft": draft,
         "answer": answer,
         "title_of": title_of,
-        "settled": {
-            k: _option(x) for k, x in options.items() if f"reports.{k}" not in draft.fields
-        },
+        "settled": {k: _option(x) for k, x in options.items() if k not in _WINDOW},
         "series_charts": _timelines(desk, with_marks=False),
         "marked_charts": _timelines(desk, with_marks=True),
         "what_if": [each for key, each in draft.fields.items() if _WHAT_IF.fullmatch(key)],

@@ -134,7 +134,7 @@ def test_the_last_decision_is_briefed_and_none_after_it():
 
 
 def test_without_a_start_date_today_is_the_first_decision():
-    found = brief("covid", CASES, overrides=SMALL, as_of="2024-01-21")
+    found = brief("covid", CASES, overrides=SMALL | {"name": "Our region"}, as_of="2024-01-21")
     assert (found.advice.decision, found.objections) == (1, ())
     assert found.by_next_week is not None
     assert any("date = 2024-01-22 under [start]" in warning for warning in found.warnings)
@@ -145,9 +145,10 @@ def test_without_a_start_date_today_is_the_first_decision():
     [
         (small(), "2024-01-11", "too few"),
         (load_scenario("covid", SMALL | {"population": 8e7}), "2024-01-28", "Scale their costs"),
+        (load_scenario("covid", SMALL), "2024-01-28", "still that of the preset covid"),
         (small(disease__r0=0.6), "2024-01-21", "where the scenario assumes 0.6"),
     ],
-    ids=["few reports", "a preset's prices", "another r0"],
+    ids=["few reports", "a preset's prices", "a preset's people", "another r0"],
 )
 def test_advice_that_cannot_be_relied_on_says_so_first(scenario, as_of, objection):
     found = brief(scenario, CASES, as_of=as_of)

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from epihedge.models.loading import PRESETS, load_scenario
+from epihedge.models.leftovers import preset_population
 from epihedge.tracking import Tracked
 from epihedge.tracking.following.coverage import are_too_few
 
@@ -43,14 +43,7 @@ def region(tracked: Tracked) -> str:
 
 def warnings(tracked: Tracked) -> list[str]:
     """Put first a population that was left as a preset has it, since few files cover just that."""
-    own = (tracked.scenario.name, tracked.scenario.population)
-    left = [
-        f"The population is still that of the preset {name}, {own[1]:,}. Immunity, and so the "
-        "forecast, depend on it: give that of the reports with --population or in the scenario."
-        for name, preset in ((name, load_scenario(name)) for name in PRESETS)
-        if (preset.name, getattr(preset, "population", None)) == own
-    ]
-    return [*left, *tracked.warnings]
+    return [*preset_population(tracked.scenario), *tracked.warnings]
 
 
 class Own(NamedTuple):

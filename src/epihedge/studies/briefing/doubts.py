@@ -2,18 +2,16 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from epihedge.base.text import roughly
 from epihedge.models.context import Belief
-from epihedge.models.loading import PRESETS, load_scenario
+from epihedge.models.leftovers import preset_population, preset_prices
 from epihedge.models.model import Model
 from epihedge.planning.alternatives import Advice
 from epihedge.studies.briefing.changes import Changes
-from epihedge.studies.briefing.reuse import assumptions
 from epihedge.tracking import Estimate, Tracked
 from epihedge.tracking.following.cleaning import Use
 from epihedge.tracking.following.coverage import are_too_few
@@ -23,7 +21,6 @@ _R0_MARGIN = math.exp(0.25)
 _APART, _MANY_UNEXPLAINED = 0.02, 0.05  # a reduction, and a share of the population
 _SILENT_DAYS = 7
 _NEAR_HORIZON_DAYS = 56
-_ALIKE = 1.5  # a ratio of populations
 
 
 def _against_the_scenario(model: Model, tracked: Tracked, belief: Belief) -> Iterator[str]:
@@ -53,27 +50,10 @@ def _against_the_scenario(model: Model, tracked: Tracked, belief: Belief) -> Ite
         yield "There have been more cases than the scenario's population and share reported allow."
 
 
-def _prices(values: Mapping[str, Any]) -> list[float]:
-    return [value for key, value in values.items() if key.endswith(".cost_per_day")]
-
-
-def _left_from_a_preset(tracked: Tracked) -> Iterator[str]:
-    """Notice a new population, with prices of measures that were meant for another."""
-    own, prices = tracked.scenario.population, _prices(assumptions(tracked.scenario))
-    for name in PRESETS:
-        preset = assumptions(load_scenario(name))
-        is_scaled = not 1.0 / _ALIKE < own / preset.get("population", own) < _ALIKE
-        if is_scaled and prices == _prices(preset):
-            yield (
-                f"The population is {own:,}, but the measures still cost what they do in the "
-                f"preset {name}, for {preset['population']:,}. Scale their costs, and the beds, as "
-                f"`epihedge init {name} --population {own}` does."
-            )
-
-
 def objections(model: Model, tracked: Tracked, belief: Belief) -> Iterator[str]:
     """Say where the scenario is at odds with itself or the reports, or these are too thin."""
-    yield from _left_from_a_preset(tracked)
+    yield from preset_population(tracked.scenario)
+    yield from preset_prices(tracked.scenario)
     yield from _against_the_scenario(model, tracked, belief)
     reports = tracked.reports
     if are_too_few(reports):
