@@ -80,6 +80,10 @@ def test_a_what_if_is_coarse_then_full_beside_the_last_full_answer():
     assert desk.final.briefing.policy is first.briefing.policy
     assert desk.final.briefing.tracked.in_force[0] == 3
 
+    assert "start-over" in visit.do("edit", key="history.3.measure", text="4")["answer"]
+    assert "start-over" not in visit.do("start over")["answer"]
+    assert desk.final.briefing.record == first.briefing.record
+
     shown = visit.do("edit", key="schedule.decisions", text="5")
     assert desk.answer is None and "horizon" in shown["answer"]
     assert "horizon" in views.form_state(desk)["fields"]["schedule.decisions"]["fault"]

@@ -119,3 +119,15 @@ def test_only_an_outbreak_has_a_form(tmp_path):
         Draft.of(load_scenario("paper"))
     with pytest.raises(InputError, match="cannot be scaled"):
         init("paper", tmp_path / "a.toml", population=5)
+
+
+def test_a_presets_name_follows_each_new_population_and_any_other_stays():
+    draft = Draft.of(load_scenario("covid")).edited("population", "4,672,375").rescaled()
+    assert draft.edited("population", "46 million").data["name"].endswith(" 46,000,000 people")
+    own = draft.edited("name", "Life among 5 people")
+    assert own.edited("population", "46 million").data["name"] == "Life among 5 people"
+
+
+def test_the_share_reported_is_of_what_the_reports_count():
+    draft = Draft.of(load_scenario("covid")).edited("reports.series", "deaths")
+    assert draft.fields["reports.share"].label == "Share of deaths reported"

@@ -112,7 +112,7 @@ def keyed(page, selector, text=None):
 def go_on(page, step):
     assert page.evaluate(_OVERFLOWING) == 0
     assert page.locator('img[src="x"]').count() == 0
-    expect(page.locator("#notice")).to_be_hidden()
+    expect(page.locator("#notice:visible, #unused:visible")).to_have_count(0)
     keyed(page, f'.next a[href="#{step}"]')
     expect(page.locator(f"#step-{step} > h2")).to_be_focused()
 
@@ -132,6 +132,10 @@ def test_the_whole_path_by_keyboard_on_a_phone(page, served, tmp_path):
     page.set_input_files("#dropped", cases)
     reach(page, "#choice-0")
     page.keyboard.type("<")
+    keyed(page, '.next a[href="#scenario"]')
+    expect(page.locator("#unused")).to_contain_text(MARKUP)
+    keyed(page, "#unused a")
+    expect(page.locator("#choice-0")).to_be_focused()
     keyed(page, "#settle-0")
     expect(page.locator("#read")).to_contain_text(f"{CASES['cases'].sum():,} new cases")
     expect(page.locator(".settled")).to_contain_text(MARKUP)

@@ -1,7 +1,7 @@
 """What people type into a field."""
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from epihedge import load_scenario
@@ -31,6 +31,10 @@ FIELDS = Draft.of(load_scenario("covid")).fields
         ("start.immune", "500,000 to 2 million", {"low": 500_000, "high": 2 * 10**6}),
         ("start.immune", "500 to 2 million", {"low": 500, "high": 2 * 10**6}),
         ("start.immune", "12%", "12%"),
+        ("costs.per_infection", "4.1250", 4.125),
+        ("costs.per_infection", "1,234.500", 1234.5),
+        ("disease.r0", "1.125", 1.125),
+        ("reports.share", "12.125%", 0.12125),
         ("name", " 1,500 ", "1,500"),
     ],
 )
@@ -38,11 +42,14 @@ def test_a_text_has_its_value(key, text, value):
     assert value_of(text, FIELDS[key]) == value
 
 
-@pytest.mark.parametrize("text", ["2,5", "0,500", "1,50,000", "1.2.3", "5m", "nan", "%", "3 to 4"])
+@pytest.mark.parametrize(
+    "text", ["2,5", "0,500", "1,50,000", "1.2.3", "5m", "nan", "%", "3 to 4", "4.500", "465.000"]
+)
 def test_what_could_be_misread_stays_text(text):
     assert value_of(text, FIELDS["costs.per_infection"]) == text
 
 
+@example([4.125, 100.001])
 @given(st.lists(st.floats(1e-9, 1e18).map(lambda x: float(f"{x:.12g}")), min_size=2, max_size=2))
 def test_what_is_shown_reads_back(ends):
     field = FIELDS["disease.imports_per_day"]
@@ -54,3 +61,16 @@ def test_a_hint_has_the_unit_and_the_limits_of_the_check():
     assert hint(FIELDS["measures.1.cost_per_day"]) == "USD a day"
     assert hint(FIELDS["vaccine.days_to_protect"]) == "days; from 0 to 365"
     assert hint(FIELDS["disease.latent_days"]) == "days; one number or a range"
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "readings"),
+    [
+        ("population", "465.000", "465,000 or 465."),
+        ("disease.imports_per_day", "2 to 4.125", "4,125 or 4.1250."),
+        ("start.immune", "1.500", "1,500 or 1.5."),
+    ],
+)
+def test_a_point_that_may_mark_thousands_is_a_fault_with_both_readings(key, text, readings):
+    draft = Draft.of(load_scenario("covid")).edited(key, text)
+    assert readings in draft.placed(draft.faults)[key]

@@ -111,3 +111,9 @@ def test_a_first_look_borrows_the_price_of_a_limit_only_if_the_limit_is_the_same
     assert look.limit is None and look.model.strain_price == first.limit.price_per_day
     looser = {"hospital.max_overflow_chance": 0.99}
     assert brief(limited, CASES, overrides=looser, policy=first, coarse=True).policy.limit.is_met
+
+
+def test_the_epidemic_after_the_horizon_is_said_to_be_charged():
+    after = {"schedule__after_horizon": "uncontrolled", "schedule__after_horizon_days": 28}
+    trial = try_schedule(brief(small(schedule__decisions=12, **after), CASES, coarse=True), 0)
+    assert "end on 2024-04-01" in trial.notes[-1] and "until 2024-04-29" in trial.notes[-1]

@@ -68,6 +68,8 @@ def act(desk: Desk, action: Mapping[str, Any]) -> None:
             desk.restore()
         case {"do": "back"}:
             desk.go_back()
+        case {"do": "start over"}:
+            desk.start_over()
         case {"do": "cancel"}:
             desk.cancel()
         case {"do": "resume"}:

@@ -19,6 +19,7 @@ from epihedge.studies.invention import INVENTED_FILE, Invented, invented_outbrea
 Result = TypeVar("Result")
 
 STEPS = ("cases", "scenario", "advice", "schedule", "download")
+_GIVING = STEPS[:2]
 
 
 class Workers(NamedTuple):
@@ -34,6 +35,7 @@ class Desk:
     def __init__(self, draft: Draft, files: Files, workers: Workers) -> None:
         self.draft, self.files, self.step, self.notice = draft, dict(files), STEPS[0], ""
         self.before: Answer | None = None
+        self.original: Draft | None = None  # as it was before the what-ifs
         self.replaced: tuple[Draft, dict[str, bytes]] | None = None
         self._own_spells: tuple[tuple[str, ...], list[Spell]] = ((), [])  # with the levels' names
         self.inventing: Job[Invented] | None = None
@@ -107,7 +109,7 @@ class Desk:
 
     def _forget_answers(self) -> None:
         self._is_new("advice", None, self.first_look, self.full)
-        self.before = self.first_look = self.full = None
+        self.original = self.before = self.first_look = self.full = None
         self._own_spells = ((), [])
 
     def _use_cases(self, name: str, content: bytes, *, keeps_options: bool) -> None:
@@ -187,6 +189,9 @@ class Desk:
         if self.before:
             self.draft = self.before.draft
 
+    def start_over(self) -> None:
+        self.draft = self.original or self.draft
+
     def cancel(self) -> None:
         for job in self.jobs:
             job.cancel()
@@ -221,6 +226,7 @@ class Desk:
 
     def _advance_advice(self) -> None:
         draft, shown = self.draft, self.answer
+        self.original = None if self.step in _GIVING else self.original or draft
         if self._is_new("advice", draft.data, self.first_look, self.full):
             known, self.first_look, self.full = self.before, None, None
             is_other = shown and shown.draft.data != draft.data
@@ -230,7 +236,7 @@ class Desk:
                 self.before = shown if is_other else None
                 if not known.briefing.is_coarse:
                     self.full = self._planning("Going back", lambda: known)
-        if self.full or self.step in STEPS[:2] or draft.faults or not self.is_read:
+        if self.full or self.step in _GIVING or draft.faults or not self.is_read:
             return
         policy = self.before.briefing.policy if self.before else None
         self.first_look, self.full = (

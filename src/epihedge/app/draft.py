@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from epihedge.app.rewording import reworded
-from epihedge.app.typed import value_of, written
+from epihedge.app.typed import two_readings, value_of, written
 from epihedge.base.errors import InputError
 from epihedge.models.form import Field, Section, fields_in, scaled
 from epihedge.models.loading import load_scenario, name_at_scale
@@ -125,6 +125,8 @@ class Draft:
         if new == old:
             return self
         draft = self.with_values({key: new})
+        if key == "population" and type(new) is int and (name := self.data.get("name")):
+            draft = draft.with_values({"name": name_at_scale(name, new)})
         if key in self.cited and self.cited[key][0] == new:
             sources = draft.data.get("sources", {}) | {key: self.cited[key][1]}
             return self._with_data(draft.data | {"sources": sources})
@@ -157,13 +159,8 @@ class Draft:
     def rescaled(self) -> "Draft":
         if self.scale == 1.0:
             return self
-        people, changes = (
-            self.data["population"],
-            scaled(self.data, self.sections.values(), self.scale),
-        )
-        if name := self.data.get("name"):
-            changes["name"] = name_at_scale(name, people)
-        return replace(self.with_values(changes), priced_for=people)
+        changes = scaled(self.data, self.sections.values(), self.scale)
+        return replace(self.with_values(changes), priced_for=self.data["population"])
 
     def _keys_named(self, message: str) -> Iterator[str]:
         if dated := re.match(
@@ -183,6 +180,8 @@ class Draft:
         if re.match(
             rf"{re.escape(key)} (has a \w+ end that )?is .*, but must be a number", message
         ):
+            if two := two_readings(self.text(key), self.fields[key]):
+                return f"This could be {two[0]} or {two[1]}. Write the one that you mean."
             span = ", and a range as 2 to 3" * self.fields[key].takes_range
             return f"Write a number as 1,500 or 2.5{span}, with no unit or sign."
         return reworded(f"This{message[len(key) :]}" if message.startswith(f"{key} ") else message)

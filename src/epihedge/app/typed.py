@@ -15,11 +15,21 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _BETWEEN = re.compile(r" ?(?:to|\u2013|(?<=[\d%]) ?-) ?")
+_POINT_FOR_THOUSANDS = re.compile(r"(?<![\d.,])([1-9]\d{0,2})\.(\d{3})(?![\d.,e]| ?%)")
+
+
+def two_readings(text: str, field: Field) -> tuple[str, str] | None:
+    """4.500 is thousands in much of the world. Return both ways to write it, if both could fit."""
+    for whole, part in _POINT_FOR_THOUSANDS.findall(text):
+        if field.number and int(whole + part) <= field.number.most:
+            decimal = f"{whole}.{part}"
+            return f"{whole},{part}", f"{float(decimal):g}" if part[-1] == "0" else f"{decimal}0"
+    return None
 
 
 def _number(text: str, field: Field) -> float | str:
     match = _NUMBER.fullmatch(text)
-    if not match or not re.match(r"-?\.?\d", text):
+    if not match or not re.match(r"-?\.?\d", text) or two_readings(text, field):
         return text
     number = Decimal(re.sub("[, _]", "", match[1]))
     if match[2] == "%":  # A share of the population stays as it is written.
@@ -51,7 +61,8 @@ def written(value: Any, field: Field) -> str:
     if isinstance(value, dict):
         return " to ".join(written(end, field) for end in value.values())
     if field.kind == "number" and isinstance(value, int | float):
-        return f"{value:,.15g}"
+        text = f"{value:,.15g}"
+        return f"{text}0" if two_readings(text, field) else text
     return "" if value is None else str(value)
 
 

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.errors import InputError
-from epihedge.base.files import PathLike
+from epihedge.base.files import PathLike, file_name
 from epihedge.cases.cells import limits
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.questions import between
 from epihedge.cases.cells.request import Request
 from epihedge.cases.counting.new_cases import NewCases, new_cases
+from epihedge.cases.counting.outcomes import outcome_named
 from epihedge.cases.counting.periods import over_window
 from epihedge.cases.counting.revisions import Revisions, latest_counts
 from epihedge.cases.counting.totals import Totals, add_up
@@ -121,6 +122,7 @@ def read_cases(
         )
         is_settled = counts or new.were_totals or records.are_new
         request.offer(between("counts", "new", "cumulative"), settled=is_settled)
+    file = "" if isinstance(source, pd.DataFrame) else file_name(source)
     series = replace(
         series,
         dated=records.dated or first_date is not None,
@@ -129,6 +131,7 @@ def read_cases(
         notes=tuple(request.notes),
         file_warnings=tuple(request.warnings),
         questions=tuple(request.questions),
+        outcome=outcome_named(records.title, (*request.regions, file)),
     ).window(start, end)
     return series.asking_of_zeros() if end is None else series
 

@@ -15,6 +15,7 @@ from epihedge.cases.cells.dates import EPOCH, date_of, in_words
 from epihedge.cases.cells.questions import WHICH_END, Choice, Question
 from epihedge.cases.cells.request import listed
 from epihedge.cases.counting.oddities import closing_zeros, is_too_smooth, spikes
+from epihedge.cases.counting.outcomes import Outcome
 from epihedge.cases.counting.repairs import Repair, never_falling
 from epihedge.cases.layout.records import require_dated, require_known
 from epihedge.cases.triangle import Triangle, first_incomplete
@@ -42,6 +43,8 @@ class CaseSeries:
 
     `questions` are what the reader assumed, where an option gives another reading. The assumed
     one is the first choice, which has no options if none gives just that reading.
+
+    `outcome` is set if the counts are called deaths or admissions.
     """
 
     last_days: NDArray[np.datetime64]
@@ -58,6 +61,7 @@ class CaseSeries:
     offsets: Floats | None = None
     by_group: dict[str, Floats] = field(default_factory=dict, repr=False)
     questions: tuple[Question, ...] = field(default=(), repr=False)
+    outcome: Outcome | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # Those who `replace` the periods need not know of the offsets or the groups.

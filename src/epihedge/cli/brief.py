@@ -63,9 +63,8 @@ def brief(
     if as_json:
         console.say_json(result.summary())
     else:
-        region = result.record.assumptions.get("reports.region")
         console.say(
-            f"{checked.name}{f' ({region})' if region else ''}, on the reports to {tracked.date}",
+            f"{words.subject(result)}, on the reports to {tracked.date}",
             f"{words.headline(result)}.",
             words.period(result),
             *filter(None, (words.next_doses(result), words.order_of_doses(result))),

@@ -38,10 +38,13 @@ def preset_text(preset: str) -> str:
 
 
 def name_at_scale(name: str, people: int) -> str:
-    """A preset's name tells its size, which scaling makes untrue. Any other name stays."""
-    if all(f'\nname = "{name}"' not in preset_text(preset) for preset in PRESETS):
-        return name
-    return f"{name.rpartition(' in ')[0] or name} among {people:,} people"
+    """A preset's name tells its size, and must follow the population. Any other name stays."""
+    for preset in PRESETS:
+        own = tomllib.loads(preset_text(preset))["name"]
+        disease = own.rpartition(" in ")[0] or own
+        if name == own or re.fullmatch(rf"{re.escape(disease)} among [\d,]+ people", name):
+            return f"{disease} among {people:,} people"
+    return name
 
 
 def scaled_preset_text(preset: str, population: int | None) -> str:

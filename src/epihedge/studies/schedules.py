@@ -117,6 +117,11 @@ def _notes(briefing: Briefing, rule: Rule, runs: Runs, dates: Sequence[dt.date])
     doses = model.levels_of("vaccination")[runs.actions[0]]
     if early := [step for step in steps if doses[step] != rule.level("vaccination", step)]:
         notes.append(f"There is no vaccine to give before {dates[early[-1] + 1]}.")
+    if (after := model.stages - model.decisions) > 0:
+        notes.append(
+            f"Measures and doses end on {dates[-after - 1]}. Both are also charged for the "
+            f"epidemic that follows, until {dates[-1]}."
+        )
     if model.overflow_limit is not None:
         notes.append("The plan pays to keep to the limit on overflow, which a schedule ignores.")
     return notes

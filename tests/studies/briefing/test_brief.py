@@ -13,6 +13,7 @@ from regions import CASES, SMALL, small
 from epihedge import InputError, advise, brief, load_scenario
 from epihedge.report.brief import words
 from epihedge.report.brief.changes import since_last
+from epihedge.report.brief.page import page_text
 
 HISTORY = [entry.model_dump(exclude_none=True) for entry in small().history]
 BEFORE = [entry for entry in HISTORY if entry["date"] < dt.date(2024, 2, 26)]
@@ -156,3 +157,34 @@ def test_advice_that_cannot_be_relied_on_says_so_first(scenario, as_of, objectio
     assert words.headline(found).startswith("Provisional")
     assert verdict.startswith("Do not rely")
     assert objection in grounds
+
+
+def test_deaths_that_are_taken_for_cases_are_objected_to_until_the_scenario_says_so():
+    deaths = CASES.rename(columns={"cases": "deaths"})
+    given = {"as_of": "2024-02-11", "reading": {"column": "deaths"}}
+    assert "the reports count deaths" in brief(small(), deaths, **given).objections[0]
+    assert brief(small(reports__series="cases"), deaths, **given).objections == ()
+
+
+def test_a_last_report_that_was_set_aside_is_objected_to_and_an_earlier_one_is_not():
+    cases = CASES.assign(cases=CASES["cases"].mask(CASES["date"] == "2024-02-11", 20_000))
+    assert "last report, 20,000" in brief(small(), cases, as_of="2024-02-11").objections[0]
+    assert brief(small(), cases, as_of="2024-02-18").objections == ()
+
+
+@pytest.mark.parametrize(("as_of", "is_seen"), [("2024-02-06", False), ("2024-02-08", True)])
+def test_a_measure_is_not_said_to_show_in_the_reports_before_it_can(as_of, is_seen):
+    """Closures began on 29 January, and an infection takes 3 + 6 days to be reported."""
+    found = brief(small(), CASES, as_of=as_of)
+    before = found.tracked.daily.set_index("date")["r"]["2024-01-28"]
+    told = (
+        f"on 29 January, which is too recent to show in the reports. Before it R was {before:.1f}"
+    )
+    assert (told not in next(words.why(found))) == is_seen
+    assert page_text(found).count("% by the reports") == 1 + is_seen
+
+
+def test_the_heading_names_the_region_without_its_column():
+    cases = CASES.assign(place="Korea, South")
+    found = brief(small(), cases, as_of="2024-02-11", reading={"region": "place=Korea, South"})
+    assert words.subject(found) == "An invented region (Korea, South)"

@@ -24,11 +24,22 @@ function goTo(element) {
   element.focus();
 }
 
+// A list acts only with its button, since arrow keys pass through every choice on the way.
+function showUnused() {
+  const lists = all("button[data-with]").map(button => byId(button.dataset.with));
+  const unused = lists.find(list => list.selectedIndex !== Number(list.dataset.used ?? 0));
+  byId("unused").hidden = !unused || !byId("step-cases").hidden;
+  if (!unused) return;
+  setText(byId("unused").querySelector("b"), unused.selectedOptions[0].text);
+  byId("unused").querySelector("a").dataset.goesTo = unused.id;
+}
+
 function showStep() {
   const step = STEPS.find(name => `#${name}` === location.hash) ?? STEPS[0];
   for (const name of STEPS) byId(`step-${name}`).hidden = name !== step;
   for (const link of all("nav a")) link.ariaCurrent = link.hash === `#${step}` ? "step" : null;
   act({ do: "step", step });
+  showUnused();
   return byId(`step-${step}`);
 }
 
@@ -58,6 +69,7 @@ function fill() {
 function redrawn(region) {
   for (const section of all("details", region)) section.open = opened.get(section.id) ?? section.open;
   fill();
+  showUnused();
   if (wasInView && document.activeElement.dataset.key) document.activeElement.scrollIntoView({ block: "nearest" });
   if (wanted && byId(wanted)) {
     goTo(byId(wanted));
@@ -105,7 +117,9 @@ document.addEventListener("click", event => {
     if (action.do === "scale") byId("field-population").focus();
     if (action.do === "mark") wantNewRow("history", "date");
     if (action.do === "add") wantNewRow(action.section, action.section === "measures" ? "name" : "date");
-    act({ text: byId(button.dataset.with)?.value, ...action });
+    const list = byId(button.dataset.with);
+    if (list) list.dataset.used = list.selectedIndex;
+    act({ text: list?.value, ...action });
   } else if (chart) {
     const { left, width, first, last } = JSON.parse(chart.dataset.span);
     const share = (event.offsetX / chart.clientWidth - left) / width;

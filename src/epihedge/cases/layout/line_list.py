@@ -47,7 +47,7 @@ def read_line_list(table: Table, clocks: list[Clock], request: Request) -> Recor
         days, lengths = periods_of(timeline, request, week_numbers={}, are_totals=False)
     late = " Recent onsets may not be reported yet, so the end is incomplete."
     request.warnings.append(
-        f"Each row is read as one case: {len(rows):,} are counted by {name_of(table, clock)}."
+        f"Each row is read as one case: {len(rows):,} in all, by {name_of(table, clock)}."
         + (late if clock.says(words.ONSET) else "")
     )
     return Records(

@@ -36,6 +36,7 @@ def briefing_content(briefing: Briefing) -> dict[str, Any]:
         _warnings_that_fit(briefing),
     )
     varying = (*briefing.objections, *warnings, *(3 * option.name for option in shown))
+    varying += (words.unseen_change(briefing),)
     groups = len(briefing.policy.model.groups)
     return {
         "briefing": briefing,

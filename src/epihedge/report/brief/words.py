@@ -1,6 +1,7 @@
 """The advice, its reasons and its doubts, in plain words."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -41,6 +42,14 @@ def money(briefing: Briefing, amount: float) -> str:
 def measure(briefing: Briefing, level: int) -> str:
     name = shortened(briefing.terms.lead.levels[level], _LONGEST_NAME)
     return f"\u201c{name}\u201d" if level else name
+
+
+def subject(briefing: Briefing) -> str:
+    """Name the scenario, and the rows of the case file without their columns."""
+    name = shortened(briefing.tracked.scenario.name, 100)
+    given = str(briefing.record.assumptions.get("reports.region", ""))
+    rows = re.sub("(^|, )[^=,]+=", r"\1", given)
+    return f"{name} ({shortened(rows, 40)})" if rows.strip("*, ") else name
 
 
 def _doses(briefing: Briefing, level: int) -> str:
@@ -90,7 +99,8 @@ def _against(briefing: Briefing, other: Option) -> str:
     if "deaths" in other.harms:
         deaths = [people(option.harms["deaths"].median) for option in (other, advised)]
         if deaths[0] != deaths[1]:
-            text = f"{text[:-1]}, and {deaths[0]} deaths rather than {deaths[1]}."
+            noun = "death" if deaths[0] == "1" else "deaths"
+            text = f"{text[:-1]}, and {deaths[0]} {noun} rather than {deaths[1]}."
     risks = [odds(option.overflow_chance or 0.0) for option in (other, advised)]
     if risks[0] != risks[1]:
         text += f" The chance that beds run out would go from {risks[1]} to {risks[0]}."
@@ -98,11 +108,35 @@ def _against(briefing: Briefing, other: Option) -> str:
     return f"{text} All told, that choice today adds {extra} to the plan."
 
 
+def _levels_by_day(briefing: Briefing) -> tuple[list[int], int]:
+    """Return the measures in force, and how many of those days show in the reports."""
+    levels = briefing.tracked.daily["measure"].tolist()
+    return levels, max(len(levels) - briefing.tracked.projected_days, 0)
+
+
+def is_seen(briefing: Briefing, level: int) -> bool:
+    levels, seen_days = _levels_by_day(briefing)
+    return level in levels[:seen_days]
+
+
+def unseen_change(briefing: Briefing) -> str:
+    """Return a further sentence, if today's R rests on a change that no report shows yet."""
+    levels, seen_days = _levels_by_day(briefing)
+    if levels[-1] == (seen := levels[max(seen_days - 1, 0)]):
+        return ""
+    first = next(k for k in range(seen_days, len(levels)) if levels[k] != seen)
+    daily = briefing.tracked.daily
+    return (
+        f" That counts on the change of measure on {day(daily['date'].iloc[first])}, which is too "
+        f"recent to show in the reports. Before it R was {daily['r'].iloc[first - 1]:.1f}."
+    )
+
+
 def why(briefing: Briefing) -> Iterator[str]:
     tracked, level = briefing.tracked, briefing.action.measure
     text = (
         f"{tracking_words.trend(tracked)[0]}: R, the number of people whom one case infects, is "
-        f"{r_in_words(tracked.r)}."
+        f"{r_in_words(tracked.r)}.{unseen_change(briefing)}"
     )
     if level != tracked.in_force[0]:
         text += f" With {measure(briefing, level)} it would be "

@@ -15,6 +15,7 @@ from epihedge.studies.briefing.changes import Changes
 from epihedge.tracking import Estimate, Tracked
 from epihedge.tracking.following.cleaning import Use
 from epihedge.tracking.following.coverage import are_too_few
+from epihedge.tracking.following.doubts import about_series
 
 _PRIOR_DRAWS = 1000
 _R0_MARGIN = math.exp(0.25)
@@ -32,8 +33,8 @@ def _against_the_scenario(model: Model, tracked: Tracked, belief: Belief) -> Ite
     if is_beyond_plan or r0.low > high * _R0_MARGIN or r0.high < low / _R0_MARGIN:
         assumed = " to ".join(dict.fromkeys(map(roughly, (low, high))))
         yield (
-            f"The reports imply that without measures or immunity one case would infect about "
-            f"{roughly(r0.median)} others, where the scenario assumes {assumed}."
+            f"The reports imply that without measures or immunity R would be about "
+            f"{roughly(r0.median)}, where the scenario assumes {assumed}."
         )
     for tier in tracked.measures.to_dict("records"):
         low, high = tier["assumed_low"] - _APART, tier["assumed_high"] + _APART
@@ -54,10 +55,16 @@ def objections(model: Model, tracked: Tracked, belief: Belief) -> Iterator[str]:
     """Say where the scenario is at odds with itself or the reports, or these are too thin."""
     yield from preset_population(tracked.scenario)
     yield from preset_prices(tracked.scenario)
+    yield from about_series(tracked.series, tracked.scenario)
     yield from _against_the_scenario(model, tracked, belief)
     reports = tracked.reports
     if are_too_few(reports):
         yield "The reports are too few to show a trend, so the advice rests on the scenario."
+    if reports["use"].iloc[-1] == Use.BACKLOG:  # Only a later report can tell it from a surge.
+        yield (
+            f"The last report, {reports['cases'].iloc[-1]:,.0f}, is far above the others and was "
+            "set aside as a backlog. If it is real, the epidemic is larger than is shown here."
+        )
     last_used = reports["date"][reports["use"].isin([Use.USED, Use.POOLED])].max().date()
     if (tracked.date - last_used).days >= _SILENT_DAYS:
         yield f"No report after {last_used} could be used, so today's figures are projected."

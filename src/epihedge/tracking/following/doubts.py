@@ -113,6 +113,15 @@ def about_file(found: Followed, series: CaseSeries) -> Iterator[str]:
         )
 
 
+def about_series(series: CaseSeries, scenario: OutbreakScenario) -> Iterator[str]:
+    if (outcome := series.outcome) and not (scenario.reports and scenario.reports.series):
+        yield (
+            f"To judge by {shown(outcome.called)}, the reports count {outcome.series}. They are "
+            "taken for cases, so the numbers infected may be far too low. Say what they count in "
+            "reports.series, and give their share and delay."
+        )
+
+
 def _about_the_end(found: Followed, series: CaseSeries) -> Iterator[str]:
     course, uses = found.runner.course, np.array(found.runner.course.seen.uses)
     ends, cases = course.seen.end_days, np.median(course.cases, axis=1)

@@ -69,6 +69,7 @@ def track(
             *(late.notes if late else ()),
         ),
         warnings=(
+            *doubts.about_series(series, base),
             *doubts.about_file(found, series),
             *(late.warnings if late else ()),
             *doubts.about_reports(found, series, base),
