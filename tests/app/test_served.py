@@ -162,11 +162,16 @@ def test_the_whole_path_by_keyboard_on_a_phone(page, served, tmp_path):
 
     go_on(page, "advice")
     expect(page.locator("#now:not(.coarse)")).to_contain_text("R on 17 March 2024")
-    old = page.inner_text("#now strong")
     assert f"{MARKUP} 2" in page.inner_text("#now")
+    for beds in range(1, 16):  # Edits that cross the polling of work must leave no traceback.
+        keyed(page, "#try-hospital-beds", f"{beds}00,000")
     keyed(page, "#try-hospital-beds", "5 million")
+    expect(page.locator("#changed")).to_contain_text("Beds: 5,000,000, was")
+    expect(page.locator("#now:not(.coarse)")).to_be_visible()
+    old = page.inner_text("#now strong")
+    assert "Lift" not in old
     keyed(page, "#try-costs-per_infection", "10")
-    expect(page.locator("#changed li")).to_have_count(2)
+    expect(page.locator("#changed")).to_have_text("Cost of an infection: 10, was 3,045")
     expect(page.locator("#now:not(.coarse) strong")).to_contain_text("Lift all measures")
     assert page.inner_text("#before strong") == old
     expect(page.locator("#try-costs-per_infection")).to_be_focused()

@@ -1,7 +1,9 @@
 """Tie a page's inputs and outputs to its desk."""
 
+import asyncio
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from epihedge.app.jobs import explained
 from epihedge.app.opening import clean_name
 
 _POLL_SECONDS = 0.15
+_clocks: set[asyncio.Task[None]] = set()  # The event loop holds its tasks only weakly.
 
 
 def _taken(uploads: list[dict[str, Any]]) -> dict[str, bytes]:
@@ -41,9 +44,30 @@ def _show(name: str, html: reactive.Value[str], outputs: Outputs) -> None:
         return ui.HTML(html())
 
 
+def _ticks_while_working(desk: Desk, session: Session) -> reactive.Value[int]:
+    """Shiny's own timer prints a traceback if an edit comes just as it fires."""
+    ticks, ended = reactive.Value(0), asyncio.Event()
+
+    async def tick() -> None:
+        for number in count(1):
+            await asyncio.sleep(_POLL_SECONDS)
+            async with reactive.lock():
+                if ended.is_set():
+                    return
+                if desk.running:
+                    ticks.set(number)
+                    await reactive.flush()
+
+    _clocks.add(clock := asyncio.create_task(tick()))
+    clock.add_done_callback(_clocks.discard)
+    session.on_ended(ended.set)
+    return ticks
+
+
 def attend(desk: Desk, inputs: Inputs, outputs: Outputs, session: Session) -> None:
     events, shown = reactive.Value(0), {name: reactive.Value("") for name in views.REGIONS}
     drawn: list[object] = []
+    ticks = _ticks_while_working(desk, session)
     for name, html in shown.items():
         _show(name, html, outputs)
     for name, download in DOWNLOADS.items():
@@ -81,9 +105,8 @@ def attend(desk: Desk, inputs: Inputs, outputs: Outputs, session: Session) -> No
 
     @reactive.effect
     async def refresh() -> None:
+        ticks()
         desk.advance()
-        if desk.running:
-            reactive.invalidate_later(_POLL_SECONDS)
         now = [events(), [(job, job.is_running) for job in desk.jobs]]
         if now != drawn:
             drawn[:] = now
