@@ -39,8 +39,7 @@ def _on_schedule(desk: Desk, action: Mapping[str, Any]) -> None:
         case {"spell": int(row), "part": "remove"} if 0 < row < len(spells):
             del spells[row]
         case {"part": "add"} if spells and desk.final:
-            last, briefing = spells[-1], desk.final.briefing
-            left = briefing.policy.model.decisions - briefing.advice.decision
+            last, left = spells[-1], desk.final.briefing.later_decisions
             spells.append(last._replace(decision=min(last.decision + _DECISIONS_APART, left)))
     desk.set_spells(spells)
 

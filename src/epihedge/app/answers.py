@@ -57,10 +57,8 @@ def answer(draft: Draft, policy: Policy | None, *, coarse: bool) -> Answer | Non
         return None
     briefing = brief(scenario, policy=policy, coarse=coarse)
     tracked = briefing.tracked
-    warnings = [
-        x for x in words.warnings(briefing) if x not in (*briefing.objections, COARSE_WARNING)
-    ]
-    days = briefing.dates_ahead[: briefing.policy.model.decisions - briefing.advice.decision + 2]
+    warnings = [x for x in briefing.warnings if x not in (*briefing.objections, COARSE_WARNING)]
+    days = briefing.dates_ahead[: briefing.later_decisions + 2]
     more = {
         "forecast_chart": figures.reports_chart(tracked, figures.recent_days(tracked)),
         "warnings_in_full": warnings,

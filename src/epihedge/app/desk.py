@@ -88,14 +88,13 @@ class Desk:
             return ()
         briefing = self.final.briefing
         doses = briefing.terms.controls[0].top_level
-        left = briefing.policy.model.decisions - briefing.advice.decision
         (then, given), names = self._own_spells, briefing.terms.lead.levels
         if not given or any(then[spell.measure] not in names for spell in given):
             return (Spell(0, briefing.tracked.in_force[0], doses),)
         return tuple(
             Spell(spell.decision, names.index(then[spell.measure]), min(spell.vaccination, doses))
             for spell in given
-            if spell.decision <= left
+            if spell.decision <= briefing.later_decisions
         )
 
     @property

@@ -76,7 +76,7 @@ def brief(
             "",
             result.history_entry,
         )
-    console.warn(words.warnings(result))
+    console.warn(result.warnings)
     if output:
         from epihedge.report.brief.page import write_briefing
 

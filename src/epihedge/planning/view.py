@@ -33,9 +33,8 @@ class Outset(NamedTuple):
 class View:
     """All runs at one `stage`, with the `modes` in force and the `actions` taken at each stage."""
 
-    def __init__(self, world: World, outset: Outset | None = None) -> None:
-        self._world, self.model = world, world.model
-        self._outset = outset = outset or Outset.at_start(self.model, world.parameters)
+    def __init__(self, world: World, outset: Outset) -> None:
+        self._world, self.model, self._outset = world, world.model, outset
         self.stage, self.actions = outset.stage, list[Ints]()
         self.modes = np.full(len(world.parameters), outset.mode)
         self._true_states, self._doses = outset.states, list[Floats]()

@@ -84,7 +84,7 @@ def _rule(briefing: Briefing, levels: dict[str, object]) -> Rule:
     faults = partial(
         faulty_strategies,
         population=model.population,
-        decisions=model.decisions - briefing.advice.decision + 1,
+        decisions=briefing.later_decisions + 1,
         top_levels={control.name: control.top_level for control in terms.controls},
         names=terms.lead.levels[1:],
     )
@@ -117,7 +117,7 @@ def _notes(briefing: Briefing, rule: Rule, runs: Runs, dates: Sequence[dt.date])
     doses = model.levels_of("vaccination")[runs.actions[0]]
     if early := [step for step in steps if doses[step] != rule.level("vaccination", step)]:
         notes.append(f"There is no vaccine to give before {dates[early[-1] + 1]}.")
-    if (after := model.stages - model.decisions) > 0:
+    if after := model.uncontrolled_stages:
         notes.append(
             f"Measures and doses end on {dates[-after - 1]}. Both are also charged for the "
             f"epidemic that follows, until {dates[-1]}."

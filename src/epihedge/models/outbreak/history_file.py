@@ -147,8 +147,8 @@ def _entry(
         if key == "doses_per_day" and separator == "," and is_split_number(row.cells, at):
             number = ",".join(row.cells[at : at + 2])
             raise InputError(f"{where} {key} {shown(number)}. Leave out marks for thousands.")
-        if key == "measure" and cell and _measure(cell, measures) in measures:
-            entry[key] = _measure(cell, measures)
+        if key == "measure" and cell and (measure := _measure(cell, measures)) in measures:
+            entry[key] = measure
         elif cell and key != "date" and key in HistoryEntry.model_fields:
             entry[key] = _number(cell, f"{where} {key}")
     return entry

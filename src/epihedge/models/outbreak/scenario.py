@@ -108,12 +108,14 @@ class OutbreakScenario(Scenario):
         return OutbreakModel(self, axes)
 
     def coarser_grid(self) -> dict[str, Any]:
-        return {"grid": {k: min(getattr(self.grid, k) or n, n) for k, n in _COARSE_GRID.items()}}
+        return self._grid_within(_COARSE_GRID)
+
+    def _grid_within(self, most: dict[str, int]) -> dict[str, Any]:
+        return {"grid": {key: min(getattr(self.grid, key) or n, n) for key, n in most.items()}}
 
     def first_look(self, priority: Sequence[Sequence[str]]) -> dict[str, Any]:
         most = _FIRST_GRID | (_FIRST_GRID_OF_GROUPS if self.groups else {})
-        grid = {key: min(getattr(self.grid, key) or n, n) for key, n in most.items()}
-        found: dict[str, Any] = {"grid": grid, "method.draws": min(self.method.draws, 4)}
+        found = self._grid_within(most) | {"method.draws": min(self.method.draws, 4)}
         is_same = {x for rank in priority for x in rank} == {group.name for group in self.groups}
         if priority and is_same and self.vaccine and self.vaccine.priority is None:
             found["vaccine.priority"] = priority

@@ -19,7 +19,7 @@ _ROOMY_CHARACTERS = 350
 
 def _warnings_that_fit(briefing: Briefing) -> tuple[list[str], int]:
     """Return the first of those that are not at the top of the page, and how many are left."""
-    rest, room = [x for x in words.warnings(briefing) if x not in briefing.objections], 0
+    rest, room = [x for x in briefing.warnings if x not in briefing.objections], 0
     shown = [x for x in rest if (room := room + len(x) + 60) <= _WARNING_CHARACTERS]
     return shown, len(rest) - len(shown)
 

@@ -258,9 +258,3 @@ def tipping_points(briefing: Briefing) -> dict[str, str]:
         ),
         **_by_life_price(briefing),
     }
-
-
-def warnings(briefing: Briefing) -> list[str]:
-    """Put first those that only a page or a command gives of tracking."""
-    own = [x for x in tracking_words.warnings(briefing.tracked) if x not in briefing.warnings]
-    return list(dict.fromkeys((*own, *briefing.warnings)))

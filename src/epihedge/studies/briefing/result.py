@@ -54,6 +54,11 @@ class Briefing:
         return self.tracked.date + dt.timedelta(1)
 
     @property
+    def later_decisions(self) -> int:
+        """How many follow today's."""
+        return self.policy.model.decisions - self.advice.decision
+
+    @property
     def dates_ahead(self) -> tuple[dt.date, ...]:
         """Today, and the day on which each later stage begins or the last one ends."""
         terms, later = self.terms, range(self.advice.decision, self.policy.model.stages + 1)
