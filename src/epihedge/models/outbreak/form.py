@@ -136,8 +136,8 @@ def _choices(name: str, data: dict[str, Any]) -> dict[str | int, str]:
 def _field(root: type[Table], key: str, data: dict[str, Any]) -> Field:
     table, name = key.partition(".")[0], key.rpartition(".")[2]
     label = capitalised(_LABELS[".".join(x for x in key.split(".") if not x.isdigit())])
-    if key == "reports.share" and (series := data.get("reports", {}).get("series")):
-        label = label if series == "cases" else f"Share of {series} reported"
+    if key == "reports.share":
+        label = meanings.of_share_reported(data.get("reports", {}).get("series"))
     unit = _UNITS.get(name, "days" if "days" in name.split("_") else "")
     given: dict[str, Any] = {
         "per_head": name in _PER_HEAD and table not in ("population", "history")

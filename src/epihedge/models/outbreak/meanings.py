@@ -73,6 +73,10 @@ _LEARNED_AXES = {
 }
 
 
+def of_share_reported(series: str | None) -> str:
+    return _REPORTS["reports.share"] if series in (None, "cases") else f"Share of {series} reported"
+
+
 def _of_tiers(scenario: "OutbreakScenario", meanings: dict[str, str]) -> dict[str, str]:
     return {
         f"measures.{level}.{key}": f"{tier.name}: {meaning}"
@@ -93,9 +97,7 @@ def _of_learning(scenario: "OutbreakScenario") -> dict[str, str]:
                 f", fading over {disease.drift_fades_in_days:g} days"
             )
     if reports:
-        meanings |= _REPORTS
-        if scenario.reported_outcome:
-            meanings["reports.share"] = f"Share of {reports.series} reported"
+        meanings |= _REPORTS | {"reports.share": of_share_reported(reports.series)}
         if reports.delay_days and reports.delay_sd_days is None:
             meanings["reports.delay_days"] += (
                 f", with a standard deviation of {reports.delay_moments_days[1]:.3g}"
