@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import code_of
 from epihedge.base.files import PathLike
 from epihedge.cases.cells import words
+from epihedge.cases.cells.codes import COLUMNS_COUNTED
 from epihedge.cases.cells.questions import refusal
 from epihedge.cases.cells.request import Request, listed
 from epihedge.cases.counting.new_cases import NewCases
@@ -105,7 +107,7 @@ def _from_columns(table: Table, found: Found, request: Request) -> tuple[Records
         unknown = [table.names.index(name) for name in found.others if is_unknown(name)]
         records = summed(records, own + unknown)
         added = listed(table.names[column] for column in own + unknown)
-        request.notes[:] = [x for x in request.notes if not x.startswith("Counts come from")]
+        request.notes[:] = [x for x in request.notes if code_of(x) != COLUMNS_COUNTED]
         request.notes.append(f"Counts are the sums of {added}.")
         others = [x for x in found.others if not (is_unknown(x) or words.is_position(x))]
         if left := [x for x in others if not words.NOT_A_COUNT.is_in(x)]:

@@ -9,8 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from epihedge.base.diagnostics import Diagnostic, code_of
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
+from epihedge.cases.cells import codes
 from epihedge.cases.groups import ByGroup
 from epihedge.cases.reader import read_cases
 from epihedge.cases.series import CaseSeries
@@ -22,6 +24,7 @@ Day: TypeAlias = str | dt.date | np.datetime64
 _PLAIN_COLUMNS = ({"date", "cases"}, {"date", "report_date", "cases"})
 _PLAIN_READING = {"date_column": "date", "counts": "new", "dated_by": "last"}
 _WINDOW = ("start", "end")
+_OF_REVISIONS = (codes.SEVERAL_REPORTS, codes.REVISIONS_LOOK_OTHERWISE)
 
 
 def _labels(scenario: OutbreakScenario) -> dict[str, Sequence[str]]:
@@ -40,6 +43,15 @@ def _plain_reading(frame: pd.DataFrame, labels: Mapping[str, Sequence[str]]) -> 
     rest = columns.difference(*labels.values())
     is_wide = rest != columns and rest | {"cases"} in _PLAIN_COLUMNS
     return _PLAIN_READING | {"revisions": "add"} if is_wide else {}
+
+
+def _with_options_named(message: str, options: Sequence[str]) -> Diagnostic:
+    return Diagnostic.error(
+        code_of(message) or "unreadable-cases",
+        "{message} The scenario's [reports] gives {options}.",
+        message=message,
+        options=", ".join(options),
+    )
 
 
 def series_for(
@@ -86,10 +98,10 @@ def series_for(
     except InputError as error:
         if unseen := [name for name in options if name not in given]:
             # The error itself goes on, with any question that it has.
-            error.args = (f"{error} The scenario's [reports] gives {', '.join(unseen)}.",)
+            error.args = (_with_options_named(error.message, unseen),)
         raise
     if not defaults:
         return series
     # Such a frame's columns say how its reports are to be read.
-    warnings = [each for each in series.file_warnings if "--revisions" not in each]
+    warnings = [each for each in series.file_warnings if code_of(each) not in _OF_REVISIONS]
     return replace(series, file_warnings=tuple(warnings))

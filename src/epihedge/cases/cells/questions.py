@@ -73,7 +73,7 @@ class AmbiguousCases(InputError):
         self.question = question
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.question), self.__dict__
+        return type(self), (self.message, self.question), self.__dict__
 
 
 def question_of(text: str, choices: Iterable[Choice]) -> Question:

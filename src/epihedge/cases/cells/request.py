@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, LiteralString
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.cells.questions import FIXED, Choice, Question, one_line
 
@@ -42,8 +44,20 @@ class Request:
         """Return the same options for a trial reading, whose remarks are not kept."""
         return replace(self, notes=[], warnings=[], questions=[])
 
+    def note(
+        self, code: str, statement: LiteralString, remedy: LiteralString = "", /, **fields: Any
+    ) -> None:
+        self.notes.append(Diagnostic.note(code, statement, remedy, **fields))
+
+    def warn(
+        self, code: str, statement: LiteralString, remedy: LiteralString = "", /, **fields: Any
+    ) -> None:
+        self.warnings.append(Diagnostic.warning(code, statement, remedy, **fields))
+
     def tell(self, remark: str, *, settled: object) -> None:
         """Note what an option has settled, and warn of what has been assumed."""
+        if settled and isinstance(remark, Diagnostic):
+            remark = Diagnostic(remark.code, "note", remark.statement, remark.remedy, remark.fields)
         (self.notes if settled else self.warnings).append(remark)
 
     def offer(self, question: Question, *, settled: object = None) -> None:

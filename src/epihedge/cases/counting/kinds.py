@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.cases.cells import words
+from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.questions import between, refusal
 from epihedge.cases.cells.request import Request, listed, quoted
 
@@ -58,9 +58,10 @@ def is_cumulative(values: Floats, title: str, request: Request) -> bool:
             f"The counts fall {falls} times, which is unlike running totals. Check --counts."
         )
     if said == "new" and ((could_be and rises > 2) or rises > max(8, 8 * falls)):
-        request.warnings.append(
-            "The counts are read as new cases, but look cumulative: they hardly ever fall. "
-            "If they are running totals, use --counts cumulative."
+        request.warn(
+            codes.LOOK_CUMULATIVE,
+            "The counts are read as new cases, but look cumulative: they hardly ever fall.",
+            "If they are running totals, use {--counts:cumulative}.",
         )
         request.offer(between("counts", "new", "cumulative"), settled=request.counts)
     elif source == "they hardly fall":

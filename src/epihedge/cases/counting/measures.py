@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.cases.cells import words
+from epihedge.base.diagnostics import Diagnostic
+from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.matching import words_of
 from epihedge.cases.cells.questions import Choice, Question, named, question_of, refusal
 from epihedge.cases.cells.request import Request, quoted
@@ -27,25 +28,27 @@ def require_cases(
     title = records.title
     step_days = int(np.median(np.diff(days))) if len(days) > 1 else 366
     name = quoted(title) if title else "The column"
-    cause = None
+    sounds_like = None
     if _is_prevalence(title):
-        cause = f"{name} sounds like the number ill or in beds at one time (prevalence, occupancy)"
+        sounds_like = "the number ill or in beds at one time (prevalence, occupancy)"
     elif words.RATE.is_in(title) or re.search(r"\b(per|pro|por|pour|je) \d", _spaced(title)):
-        cause = f"{name} sounds like a rate or a share"
+        sounds_like = "a rate or a share"
     elif words.is_of_sampling(title):
-        cause = f"{name} sounds like a measure of wastewater, or the number of sites that report"
+        sounds_like = "a measure of wastewater, or the number of sites that report"
     elif words.SCALED.is_in(title):
-        cause = f"{name} sounds like counts on another scale"
+        sounds_like = "counts on another scale"
     elif words.AVERAGE.is_in(title):
-        cause = f"{name} sounds like a rolling average"
+        sounds_like = "a rolling average"
     elif max(map(_window_days, title.split(TITLE_JOINT))) > step_days:
-        cause = f"{name} sounds like rolling sums, whose periods overlap"
+        sounds_like = "rolling sums, whose periods overlap"
+    if sounds_like is not None:
+        _refuse("named-unlike-cases", f"{name} sounds like {sounds_like}", records, request)
     elif lengths_days is not None and _overlap(days, lengths_days):
         cause = "The series has periods that overlap, like rolling sums"
-    if cause is not None:
-        _refuse(cause, records, request)
+        _refuse("periods-overlap", cause, records, request)
     elif (fractions := _fractions(values, title)) is not None:
-        _doubt(f"The series is mostly not whole numbers, like {fractions}", records, request)
+        cause = f"The series is mostly not whole numbers, like {fractions}"
+        _doubt("fractional-counts", cause, records, request)
     elif request.counts is None and _may_be_beds(title):
         request.warnings.append(
             f"{name} is read as admissions. If it is the number in hospital at one time "
@@ -63,6 +66,7 @@ def require_noise(days: Ints, values: Floats, records: Records, request: Request
     title = records.title
     if not _is_plain(title) and is_too_smooth(values, 2.5 if _may_be_beds(title) else 1):
         _refuse(
+            "too-smooth",
             f"{quoted(title)} varies less than chance would make it, like the number ill or in "
             "beds at one time (prevalence, occupancy), a rate or a rolling sum",
             records,
@@ -74,11 +78,16 @@ def require_noise(days: Ints, values: Floats, records: Records, request: Request
     weekly, daily, weekdays = _correlations(values)
     cause = "The series moves like rolling 7-day sums or averages"
     if weekly < -0.25 and daily > -0.1:
-        _doubt(cause, records, request)
+        _doubt(codes.MOVES_LIKE_ROLLING_SUMS, cause, records, request)
     elif (weekly < -0.15 and daily > -0.25) or (
         daily > 0.1 > weekdays and not is_too_smooth(values)
     ):
-        request.warnings.append(f"{cause}. Check that each count is that of one day.")
+        request.warn(
+            codes.MOVES_LIKE_ROLLING_SUMS,
+            "{cause}.",
+            "Check that each count is that of one day.",
+            cause=cause,
+        )
 
 
 def other_counts(cause: str, records: Records) -> Question:
@@ -89,24 +98,34 @@ def other_counts(cause: str, records: Records) -> Question:
     return question_of(f"{cause}. What should be counted?", choices)
 
 
-def _refuse(cause: str, records: Records, request: Request) -> None:
+def _refuse(code: str, cause: str, records: Records, request: Request) -> None:
     """With --counts, the user has the last word, and the refusal becomes a warning."""
     if request.counts is None:
         raise refusal(
-            f"{cause}, so it is no count of new cases. Choose another with --column, or use "
-            "--counts new if these are new cases after all.",
+            Diagnostic.error(
+                code,
+                "{cause}, so it is no count of new cases.",
+                "Choose another with {--column}, or use {--counts:new} if these are new cases "
+                "after all.",
+                cause=cause,
+            ),
             other_counts(cause, records),
         )
-    request.warnings.append(f"{cause}. It is read as cases because --counts says so.")
+    request.warn(code, "{cause}. It is read as cases because {--counts} says so.", cause=cause)
 
 
-def _doubt(cause: str, records: Records, request: Request) -> None:
+def _doubt(code: str, cause: str, records: Records, request: Request) -> None:
     """A guess from the numbers never overrules a header that plainly says new cases."""
     title = records.title
     if request.counts is None and _says_new_cases(title):
-        request.warnings.append(f"{cause}. It is read as new cases, as {quoted(title)} says.")
+        request.warn(
+            code,
+            "{cause}. It is read as new cases, as {title} says.",
+            cause=cause,
+            title=quoted(title),
+        )
     else:
-        _refuse(cause, records, request)
+        _refuse(code, cause, records, request)
 
 
 def _spaced(title: str) -> str:

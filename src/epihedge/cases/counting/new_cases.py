@@ -7,7 +7,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
-from epihedge.cases.cells import words
+from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.questions import Choice, between, refusal
 from epihedge.cases.cells.request import Request, listed
@@ -176,10 +176,12 @@ def _without_short_sums(totals: Totals, request: Request) -> Floats:
     values = np.where(is_short, np.nan, totals.values)
     _require_some(values, totals)
     if is_short.any():
-        request.warnings.append(
-            f"A part of the region ({listed(totals.absent_names, 4) or 'a small one'}) has no row "
-            f"on {listed(map(date_of, totals.days[is_short]), 5)}, so the sum is missing there. If "
-            "it had no cases, or its next report includes them, use --gaps covered."
+        request.warn(
+            codes.GAPS_READ_AS_MISSING,
+            "A part of the region ({parts}) has no row on {dates}, so the sum is missing there.",
+            "If it had no cases, or its next report includes them, use {--gaps:covered}.",
+            parts=listed(totals.absent_names, 4) or "a small one",
+            dates=listed(map(date_of, totals.days[is_short]), 5),
         )
     if (rest := (absences.any_part | absences.before_part) & ~is_short).any():
         request.warnings.append(

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.cases.cells import months
+from epihedge.base.diagnostics import Diagnostic
+from epihedge.cases.cells import codes, months
 from epihedge.cases.cells.dates import date_of, in_words
 from epihedge.cases.cells.questions import WHICH_END, Choice, Question
 from epihedge.cases.cells.request import Request, listed
@@ -33,9 +34,11 @@ def _cover_blanks(days: Ints, values: Floats, request: Request) -> tuple[Ints, F
         return days[~is_inner], values[~is_inner]
     is_weekly = np.isin(days[is_inner] % 7, days[known] % 7, invert=True).any()
     if request.gaps is None and is_weekly and days[known[-1]] - days[known[0]] >= 14:
-        request.warnings.append(
-            "The same weekdays are blank every week, and are read as missing. If the next report "
-            "includes their cases, a fit would count those twice: use --gaps covered."
+        request.warn(
+            codes.GAPS_READ_AS_MISSING,
+            "The same weekdays are blank every week, and are read as missing.",
+            "If the next report includes their cases, a fit would count those twice: use "
+            "{--gaps:covered}.",
         )
     return days, values
 
@@ -66,8 +69,12 @@ def fill_gaps(
         )
         return days, values
     request.tell(
-        f"Dates with no row are read as missing: {listed(map(date_of, absent), 5)}. If the next "
-        "report includes their cases, use --gaps covered.",
+        Diagnostic.warning(
+            codes.GAPS_READ_AS_MISSING,
+            "Dates with no row are read as missing: {dates}.",
+            "If the next report includes their cases, use {--gaps:covered}.",
+            dates=listed(map(date_of, absent), 5),
+        ),
         settled=request.gaps,
     )
     return every, _spread(days, values, every, np.nan)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags, Floats, Ints
-from epihedge.cases.cells import words
+from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.questions import Choice, between, question_of, refusal
 from epihedge.cases.cells.request import Request, listed
@@ -39,9 +39,9 @@ def latest_counts(
         return records, None
     slots = paired(records.days, reports.days)
     splits, parts = find_parts(table, records, slots)
-    for column, codes in records.labels.items():
+    for column, labels in records.labels.items():
         if column not in splits and (words.PLACE | words.PATHOGEN).is_in(table.header[column]):
-            parts = paired(parts, codes.astype(np.int64))
+            parts = paired(parts, labels.astype(np.int64))
     order = np.lexsort((reports.days, records.days, parts))
     days, values = reports.days[order], records.values[order]
     owners = paired(parts[order], records.days[order])
@@ -98,9 +98,14 @@ def latest_counts(
         which = between("revisions", "replace" if were_whole else "add", other_way)
         request.offer(which, settled=request.revisions)
         kind = "several releases" if reports.are_releases else "a reporting triangle"
-        request.warnings.append(
-            f"The file holds {kind}, by {reports.source}. For each date {how} (else use "
-            f"--revisions {other_way}), and the last dates may be incomplete."
+        request.warn(
+            codes.SEVERAL_REPORTS,
+            "The file holds {kind}, by {source}. For each date {how} (else use "
+            "{--revisions:{other_way}}), and the last dates may be incomplete.",
+            kind=kind,
+            source=reports.source,
+            how=how,
+            other_way=other_way,
         )
     return latest, Revisions(owners, days, added, known_until, were_whole)
 
@@ -129,7 +134,11 @@ def _repeat_whole(
     is_headed = reports.are_releases or words.CUMULATIVE.is_in(records.title)
     said = request.revisions
     if said is not None and shown not in (None, said):
-        request.warnings.append(f"The reports look as if they need --revisions {shown}.")
+        request.warn(
+            codes.REVISIONS_LOOK_OTHERWISE,
+            "The reports look as if they need {--revisions:{shown}}.",
+            shown=shown,
+        )
     if said is None and (is_headed or request.counts == "cumulative"):
         said = "replace" if shown != "add" or (values < 0).any() else None
     elif said is None:

@@ -6,6 +6,7 @@ import pandas as pd
 from epihedge.base.arrays import Ints
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import limits, words
+from epihedge.cases.cells.codes import COLUMNS_COUNTED
 from epihedge.cases.cells.matching import folded
 from epihedge.cases.cells.questions import refusal
 from epihedge.cases.cells.request import Request, listed, quoted
@@ -50,7 +51,8 @@ def read_long(table: Table, clocks: list[Clock], request: Request) -> Records:
         None if by_delay else total_for(table, chosen[0], narrowed, rows, timeline.days, request)
     )
     chosen = chosen if total is None else [total]
-    request.notes.append(f"Counts come from {listed((table.names[c] for c in chosen), 4)}.")
+    names = listed((table.names[c] for c in chosen), 4)
+    request.note(COLUMNS_COUNTED, "Counts come from {names}.", names=names)
     regions.warn_of_other_spellings(table, labels, rows, timeline.days, request)
     heading = "" if by_delay else table.header[chosen[0]]
     if narrowed != candidates:
