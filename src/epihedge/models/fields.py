@@ -28,7 +28,8 @@ class Table(BaseModel):
     def _in_own_order(self, dump: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
         """Pydantic puts inherited keys first, but a file reads best in its own class's order."""
         data = dump(self)
-        return {key: data[key] for key in (*type(self).__annotations__, *data) if key in data}
+        own = next(filter(None, (getattr(x, "__annotations__", ()) for x in type(self).__mro__)))
+        return {key: data[key] for key in (*own, *data) if key in data}
 
 
 class Range(Table):

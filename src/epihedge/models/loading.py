@@ -21,7 +21,7 @@ from epihedge.models.scenario import BUILT_IN_MODELS, SCENARIO_FORMAT, SCENARIO_
 ScenarioSource: TypeAlias = Scenario | PathLike | Mapping[str, Any]
 
 for _key in BUILT_IN_MODELS:
-    import_module(f"epihedge.models.{_key}.scenario")
+    import_module(f"epihedge.models.{_key}.adapter")
 _MODEL_OF_PRESET = {name: key for key in BUILT_IN_MODELS for name in SCENARIO_TYPES[key].presets}
 
 PRESETS = tuple(_MODEL_OF_PRESET)

@@ -261,7 +261,7 @@ class Model(ABC):
         """Return the states with other `people`, and the detail in proportion."""
         return self.states_of(people)
 
-    def by_priority(self) -> dict[str, "Model"]:
+    def by_priority(self, others: Mapping[str, Floats]) -> dict[str, "Model"]:
         """Return a quicker model for its own order, as "plan", and for each order to compare."""
         return {}
 

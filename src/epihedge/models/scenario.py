@@ -21,7 +21,6 @@ if TYPE_CHECKING:  # A scenario is checked before NumPy loads, so that its fault
     import numpy as np
 
     from epihedge.base.arrays import Floats, Ints
-    from epihedge.models.model import Model
 
 SCENARIO_FORMAT = 1
 BUILT_IN_MODELS = [m.name for m in pkgutil.iter_modules([str(Path(__file__).parent)]) if m.ispkg]
@@ -67,14 +66,22 @@ class Scenario(Table):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
-        is_new = "model" in cls.__annotations__
-        for key in get_args(cls.model_fields["model"].annotation) if is_new else ():
-            if key in BUILT_IN_MODELS and cls.__module__ != f"epihedge.models.{key}.scenario":
-                raise InputError(f'{cls.__name__} has model = "{key}", which is taken. Rename it.')
-            SCENARIO_TYPES[key] = cls
+        for key in get_args(cls.model_fields["model"].annotation):
+            # A built-in model's adapter is defined after its data, and so takes its place.
+            if cls.__module__.startswith(f"epihedge.models.{key}."):
+                SCENARIO_TYPES[key] = cls
+            elif "model" in cls.__annotations__:
+                if key in BUILT_IN_MODELS:
+                    raise InputError(
+                        f'{cls.__name__} has model = "{key}", which is taken. Rename it.'
+                    )
+                SCENARIO_TYPES[key] = cls
 
-    def build(self, axes: "Sequence[Floats] | None" = None) -> "Model":
-        """Return the model. A saved policy passes the `axes` that the model then chose."""
+    def build(self, axes: "Sequence[Floats] | None" = None) -> Any:
+        """Return the `Model`. A saved policy passes the `axes` that the model then chose.
+
+        The type is left open because a model knows its scenario, and imports go only that way.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define build.")
 
     def beside(self, name: str) -> Path:
@@ -93,6 +100,10 @@ class Scenario(Table):
     def first_look(self, priority: Sequence[Sequence[str]]) -> dict[str, Any]:
         """Return the overrides for advice in a few seconds, given an earlier plan's `priority`."""
         return self.coarser_grid()
+
+    def other_priorities(self) -> "dict[str, Floats]":
+        """Return, by name, each group's rank in the orders of vaccination to compare with."""
+        return {}
 
     @classmethod
     def form(cls, data: dict[str, Any]) -> tuple[Section, ...]:

@@ -101,7 +101,7 @@ def _model(header: dict[str, Any], arrays: Arrays, prefix: str) -> Model:
     scenario = load_saved_scenario(_field(header, f"{prefix}scenario", dict))
     count = sum(name.startswith(f"{prefix}axis_") for name in arrays)
     axes = [_array(arrays, f"{prefix}axis_{index}", np.float64, None) for index in range(count)]
-    model = scenario.build(axes)
+    model: Model = scenario.build(axes)
     if len(axes) != len(model.all_axes) or not all(map(_is_same, axes, model.all_axes)):
         raise DamagedError(f"its grid is not that of its model, on {', '.join(model.axes)}")
     return model

@@ -101,7 +101,8 @@ def compare_priorities(plan: Plan) -> Priorities:
     """Plan with each usual order of priority, and run them on the plan's own draws and luck."""
     if not isinstance(plan, Plan):
         raise InputError(f"plan is {shown(plan)}. Give the result of epihedge.plan(scenario).")
-    own, models, found = plan.policy.model, plan.policy.model.by_priority(), dict[Any, Scores]()
+    own, found = plan.policy.model, dict[Any, Scores]()
+    models = own.by_priority(plan.scenario.other_priorities()) if own.groups else {}
     for done, model in enumerate(models.values()):
         progress.report("Comparing orders of priority", done / len(models))
         found[model.priority] = found.get(model.priority) or _scores(plan, model)

@@ -9,7 +9,7 @@ from browser import chromium, faults
 from grouped_waves import AGES, HISTORY, ages, wave
 
 from epihedge import InputError, advise, brief, load_scenario, track, write_briefing
-from epihedge.models.outbreak import scenario as outbreak
+from epihedge.models.outbreak import adapter as outbreak
 from epihedge.tracking.following import group_doubts, grouped
 
 NAMES = [f"<i>{age} to {age + 9}</i>" for age in range(0, 90, 10)]

@@ -6,7 +6,8 @@ from epihedge.base.text import capitalised
 from epihedge.models.fields import PEOPLE, Table
 from epihedge.models.form import Field, Section, field_of
 from epihedge.models.outbreak import meanings
-from epihedge.models.outbreak.groups.meanings import DEFAULTS, OWN
+from epihedge.models.outbreak.groups.meanings import OWN
+from epihedge.models.outbreak.scenario import GROUP_DEFAULTS
 
 _MONEY, _SHARE, _HEADS = "{money}", "a share, such as 0.2 or 20%", "people, or a share such as 12%"
 _UNITS = {
@@ -36,7 +37,7 @@ _LABELS = {
     **{f"measures.{key}": text for key, text in (meanings.TIER | meanings.INERTIA).items()},
     **{f"changes.{key}": text for key, text in meanings.CHANGE.items()},
     **{f"groups.{key}": text for key, text in OWN.items()},
-    **{f"groups.{key}": meanings.MEANINGS[default] for key, default in DEFAULTS.items()},
+    **{f"groups.{key}": meanings.MEANINGS[default] for key, default in GROUP_DEFAULTS.items()},
     "name": "Name of the scenario",
     "currency": "Currency",
     "population": "People whom the reports cover",

@@ -1,9 +1,6 @@
 """What the keys of an outbreak scenario mean, for the table of assumptions."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.scenario import OutbreakScenario
 
 MEANINGS = {
     "population": "People",
@@ -77,7 +74,7 @@ def of_share_reported(series: str | None) -> str:
     return _REPORTS["reports.share"] if series in (None, "cases") else f"Share of {series} reported"
 
 
-def _of_tiers(scenario: "OutbreakScenario", meanings: dict[str, str]) -> dict[str, str]:
+def _of_tiers(scenario: OutbreakScenario, meanings: dict[str, str]) -> dict[str, str]:
     return {
         f"measures.{level}.{key}": f"{tier.name}: {meaning}"
         for level, tier in enumerate(scenario.measures, start=1)
@@ -85,7 +82,7 @@ def _of_tiers(scenario: "OutbreakScenario", meanings: dict[str, str]) -> dict[st
     }
 
 
-def _of_learning(scenario: "OutbreakScenario") -> dict[str, str]:
+def _of_learning(scenario: OutbreakScenario) -> dict[str, str]:
     """A default that has no row of its own is told in the row before."""
     meanings, disease, reports = dict(_LEARNED_AXES), scenario.disease, scenario.reports
     if all(isinstance(tier.reduction, float) for tier in scenario.measures):
@@ -105,7 +102,7 @@ def _of_learning(scenario: "OutbreakScenario") -> dict[str, str]:
     return meanings
 
 
-def meanings_in_plan(scenario: "OutbreakScenario") -> dict[str, str]:
+def meanings_in_plan(scenario: OutbreakScenario) -> dict[str, str]:
     """Leave out the keys that the scenario's plan does not use."""
     meanings = MEANINGS | _of_tiers(scenario, TIER)
     for number in range(1, len(scenario.changes) + 1):

@@ -328,7 +328,7 @@ class OutbreakModel(SeirModel):
         return f"{super().situation(parameters, action)} {spread}"
 
     def stresses(self, parameters: Floats) -> Iterator[Stress]:
-        yield from beyond_the_ranges(self, parameters)
+        yield from beyond_the_ranges(self, parameters, self.uncertainty.reductions)
         yield from super().stresses(parameters)
         yield from unforeseen(self, parameters)
 

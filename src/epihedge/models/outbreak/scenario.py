@@ -1,29 +1,25 @@
-"""The keys of an outbreak scenario."""
+"""The keys of an outbreak scenario. It is data, and `adapter` has what is computed from it."""
 
 import datetime as dt
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr
 
 from epihedge.base.errors import InputError
-from epihedge.base.text import rounded, shown
+from epihedge.base.text import shown
 from epihedge.models.fields import MAX_PEOPLE, Range, Text, Uncertain, ends_of, whole
-from epihedge.models.form import Section
 from epihedge.models.method import Method
 from epihedge.models.outbreak import shares
 from epihedge.models.outbreak.fit_comments import add_fit_from_comments
 from epihedge.models.outbreak.fit_record import PERIODS, FitRecord, rename_in_fit
-from epihedge.models.outbreak.form import outbreak_form
-from epihedge.models.outbreak.groups.contacts import CONTACT_RULES, Contacts, contact_doubts
+from epihedge.models.outbreak.groups.contacts import CONTACT_RULES, Contacts
 from epihedge.models.outbreak.groups.matrices.inlining import inline_contacts
-from epihedge.models.outbreak.groups.meanings import DEFAULTS, put_in_words, with_groups
 from epihedge.models.outbreak.groups.rules import GROUP_RULES
 from epihedge.models.outbreak.history_entries import History, level_of
-from epihedge.models.outbreak.meanings import TRACKING_MEANINGS, meanings_in_plan
 from epihedge.models.outbreak.reports import FLAG_NAMES, Reports, rename_flags
 from epihedge.models.outbreak.rules import RULES
 from epihedge.models.outbreak.shares import START_KEYS
@@ -41,29 +37,25 @@ from epihedge.models.outbreak.tables import (
     Start,
     Vaccine,
 )
-from epihedge.models.outbreak.unused import unused_keys
 from epihedge.models.overrides import is_overridden, set_key
 from epihedge.models.scenario import FitNotes, Scenario
 from epihedge.models.strategies import UserStrategies
 from epihedge.models.validation import validate, value_at
 
-if TYPE_CHECKING:
-    import numpy as np
-
-    from epihedge.base.arrays import Floats, Ints
-    from epihedge.models.model import Model
-
 MAX_MEASURES, MAX_CHANGES, MAX_GROUPS = 50, 100, 100
 _ARRIVAL_KEYS = {"vaccine.from_day", "vaccine.from_date"}
 _COARSE_GRID = {"susceptible": 41, "infected": 64, "exposed_share": 5}
-_FIRST_GRID = {
-    "susceptible": 9,
-    "infected": 32,
-    "exposed_share": 2,
-    "transmission": 13,
-    "effect": 3,
+# Where a group's keys have their defaults.
+GROUP_DEFAULTS = {
+    "cost_per_infection": "costs.per_infection",
+    "beds_per_infectious": "hospital.beds_per_infectious",
+    "uptake": "vaccine.uptake",
+    "admissions_per_infection": "outcomes.admissions_per_infection",
+    "stay_days": "outcomes.stay_days",
+    "deaths_per_infection": "outcomes.deaths_per_infection",
+    "qalys_per_death": "outcomes.qalys_per_death",
+    "qalys_per_infection": "outcomes.qalys_per_infection",
 }
-_FIRST_GRID_OF_GROUPS = {"susceptible": 7, "infected": 24, "transmission": 11, "effect": 2}
 
 
 class OutbreakScenario(Scenario):
@@ -98,80 +90,13 @@ class OutbreakScenario(Scenario):
 
     rules = (*RULES, *GROUP_RULES, *CONTACT_RULES)
     presets = ("covid", "covid-ages", "influenza", "measles", "ebola")
-    tracking_meanings: ClassVar[dict[str, str]] = TRACKING_MEANINGS
-
-    def build(self, axes: "Sequence[Floats] | None" = None) -> "Model":
-        if self.groups:
-            from epihedge.models.outbreak.groups.priority import grouped_model
-
-            return grouped_model(self, axes)
-        from epihedge.models.outbreak.model import OutbreakModel
-
-        return OutbreakModel(self, axes)
+    tracking_meanings: ClassVar[dict[str, str]]
 
     def coarser_grid(self) -> dict[str, Any]:
         return self._grid_within(_COARSE_GRID)
 
     def _grid_within(self, most: dict[str, int]) -> dict[str, Any]:
         return {"grid": {key: min(getattr(self.grid, key) or n, n) for key, n in most.items()}}
-
-    def first_look(self, priority: Sequence[Sequence[str]]) -> dict[str, Any]:
-        most = _FIRST_GRID | (_FIRST_GRID_OF_GROUPS if self.groups else {})
-        found = self._grid_within(most) | {"method.draws": min(self.method.draws, 4)}
-        if self.groups and self.vaccine and self.vaccine.priority is None:
-            from epihedge.models.outbreak.groups.priority import first_look_priority
-
-            if order := first_look_priority(self, priority):
-                found["vaccine.priority"] = order
-        return found
-
-    @classmethod
-    def form(cls, data: dict[str, Any]) -> tuple[Section, ...]:
-        return outbreak_form(cls, data)
-
-    def levels_by_day(self, first_day: "np.datetime64", days: int) -> "Ints":
-        from epihedge.models.outbreak.history import history_by_day
-
-        return history_by_day(self, first_day, days)[0]
-
-    def meanings(self) -> dict[str, str]:
-        meanings = meanings_in_plan(self)
-        meanings["disease.r0"] += f", at {self.companions()['disease.r0']} (the next two together)"
-        return with_groups(self, meanings) if self.groups else meanings
-
-    def as_assumed(self) -> dict[str, Any]:
-        data = self.as_data()
-        if self.groups:
-            put_in_words(self, data)
-        return data
-
-    def companions(self) -> dict[str, str]:
-        from epihedge.models.outbreak.uncertainty import Uncertainty
-
-        days = Uncertainty(self).central_generation_days
-        return {"disease.r0": f"a generation time of {rounded(days)} days"}
-
-    def from_history(self) -> dict[str, Any]:
-        from epihedge.models.outbreak.history import records_on
-
-        if not self.has_campaign:
-            return {}
-        return {"the doses before start.date": records_on(self, self.start.date)}
-
-    def doubts(self) -> Iterable[str]:
-        yield from self.departures_from_fit()
-        yield from unused_keys(partial(value_at, self))
-        yield from self.doubts_about_history()
-        if self.groups:
-            from epihedge.models.outbreak.groups.doubts import group_doubts
-
-            yield from contact_doubts(self)
-            yield from group_doubts(self)
-        if (self._asks_to_learn or self._has_inertia) and (obstacle := self._obstacle()):
-            yield (
-                f"{obstacle} So this plan, and its simulation, see the true state and leave out "
-                "the drift, [reports], start_cost and min_days."
-            )
 
     def doubts_about_history(self) -> Iterator[str]:
         """Warn of what the history overrules, and of its entries that do nothing."""
@@ -256,7 +181,7 @@ class OutbreakScenario(Scenario):
 
     def by_group(self, name: str) -> list[Any]:
         """Return each group's value of a key, or the scenario's own. Everyone may be one group."""
-        default = value_at(self, DEFAULTS.get(name, name))
+        default = value_at(self, GROUP_DEFAULTS.get(name, name))
         own = [getattr(group, name) for group in self.groups] or [None]
         return [default if value is None else value for value in own]
 
@@ -313,7 +238,7 @@ class OutbreakScenario(Scenario):
         if self.groups:
             from epihedge.models.outbreak.groups.mixing import usual_reporting
 
-            factor = usual_reporting(self)
+            factor = usual_reporting(self, self.reported_outcome)
         else:
             factor = self.by_group(self.reported_outcome)[0] if self.reported_outcome else 1.0
         if factor == 1.0:
@@ -373,23 +298,12 @@ class OutbreakScenario(Scenario):
 
     def as_data(self) -> dict[str, Any]:
         data = super().as_data()
-        for key in (
-            "history",
-            "changes",
-            "groups",
-        ):  # Without them, data and digests stay as they were.
+        # Leaving these out when empty keeps the digests of scenarios that are older than they are.
+        for key in ("history", "changes", "groups"):
             if not data[key]:
                 del data[key]
         shares.restore(data, self._shares)
         return data
-
-    def settled(self) -> Self:
-        if not self.changed_since_fit():
-            return self
-        from epihedge.models.outbreak.refitting import follow_changes
-
-        data = self.as_data()
-        return self.from_data(data, "the scenario", ()) if follow_changes(self, data) else self
 
     def before_fit(self) -> Self:
         data = self.as_data()

@@ -1,19 +1,15 @@
 """Outbreaks that break their scenario's assumptions."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.models.model import Stress
+from epihedge.models.model import Model, Stress
 from epihedge.models.outbreak.generation import generation_days
 from epihedge.models.outbreak.uncertainty import DURATION, LATENT, R0
 from epihedge.models.outbreak.world import Departures
 from epihedge.models.seir import WEAKER
-
-if TYPE_CHECKING:
-    from epihedge.models.outbreak.model import OutbreakModel
 
 _DRAWS_FOR_RANGES = 4000
 _FASTER = 1.2
@@ -38,7 +34,8 @@ _VARIANT = (
 )
 
 
-def beyond_the_ranges(model: "OutbreakModel", parameters: Floats) -> Iterator[Stress]:
+def beyond_the_ranges(model: Model, parameters: Floats, reductions: slice) -> Iterator[Stress]:
+    """`reductions` are the columns of the measures' effects."""
     spread = model.fresh_draws(_DRAWS_FOR_RANGES, np.random.default_rng(0))
     faster = parameters.copy()
     faster[:, R0] = _FASTER * np.quantile(spread[:, R0], 0.975)
@@ -48,18 +45,17 @@ def beyond_the_ranges(model: "OutbreakModel", parameters: Floats) -> Iterator[St
         f"generation time stays at {days:.1f} days."
     )
     yield Stress("faster spread", text, model, faster)
-    if model.scenario.measures:
+    if model.terms.lead.top_level:
         weaker = parameters.copy()
-        tiers = model.uncertainty.reductions
-        weaker[:, tiers] = WEAKER * np.quantile(spread[:, tiers], 0.025, axis=0)
+        weaker[:, reductions] = WEAKER * np.quantile(spread[:, reductions], 0.025, axis=0)
         text = f"Every measure prevents {1 - WEAKER:.0%} less than the bottom of what was assumed."
         yield Stress("weaker measures", text, model, weaker)
 
 
-def unforeseen(model: "OutbreakModel", parameters: Floats) -> Iterator[Stress]:
+def unforeseen(model: Model, parameters: Floats) -> Iterator[Stress]:
     """Only a world with reports can misreport, and only one that is learned can change."""
     worlds = dict(_OF_REPORTS) if model.has_reports else {}
-    if model.scenario.learns:
+    if model.learns:
         worlds["new variant"] = _VARIANT
     for name, (text, departures) in worlds.items():
         yield Stress(name, text, model, parameters, departures=departures._asdict())

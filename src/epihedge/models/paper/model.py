@@ -144,5 +144,5 @@ class PaperModel(SeirModel):
         if self.scenario.M:
             weaker = self.scenario.model_copy(update={"alpha_0": WEAKER * self.scenario.alpha_0})
             text = f"alpha_0 is {weaker.alpha_0:.3g}, {1 - WEAKER:.0%} less than assumed."
-            yield Stress("weaker measures", text, weaker.build(), parameters)
+            yield Stress("weaker measures", text, PaperModel(weaker), parameters)
         yield from super().stresses(parameters)

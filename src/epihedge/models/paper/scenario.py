@@ -1,7 +1,7 @@
 """The keys of a scenario for the paper's model."""
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
@@ -19,10 +19,6 @@ from epihedge.models.fields import (
 from epihedge.models.method import Ambiguity, Method
 from epihedge.models.scenario import Scenario
 from epihedge.models.strategies import UserStrategies, faulty_strategies
-
-if TYPE_CHECKING:
-    from epihedge.base.arrays import Floats
-    from epihedge.models.model import Model
 
 _COARSE_Y = 30
 
@@ -80,11 +76,6 @@ class PaperScenario(Scenario):
 
     rules = (_faulty_strategies,)
     presets = ("paper",)
-
-    def build(self, axes: "Sequence[Floats] | None" = None) -> "Model":
-        from epihedge.models.paper.model import PaperModel
-
-        return PaperModel(self)
 
     def coarser_grid(self) -> dict[str, Any]:
         return {"Y": min(self.Y, _COARSE_Y)}

@@ -1,7 +1,7 @@
 """A scenario's [contacts]: its keys, its rules, and the matrix by groups that they come to."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, Protocol
 
 from pydantic import BeforeValidator, Field
 
@@ -11,9 +11,7 @@ from epihedge.models.fields import Amount, Lookup, Name, Number, Table, Text
 from epihedge.models.outbreak.groups.matrices import reciprocity
 from epihedge.models.outbreak.groups.matrices.bands import MAX_BANDS, band_labels
 from epihedge.models.outbreak.groups.matrices.merging import Matrix, Merging, Target, merging
-
-if TYPE_CHECKING:
-    from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.tables import Group
 
 
 def _entries(values: Any, what: str) -> list[float]:
@@ -130,19 +128,28 @@ def _faulty_contacts(get: Lookup) -> Iterator[str]:
 CONTACT_RULES = (_faulty_contacts,)
 
 
-def _parts(scenario: "OutbreakScenario") -> tuple[Contacts, Merging]:
+class Grouped(Protocol):
+    """The tables of a scenario that say who meets whom."""
+
+    @property
+    def groups(self) -> Sequence[Group]: ...
+    @property
+    def contacts(self) -> Contacts | None: ...
+
+
+def _parts(scenario: Grouped) -> tuple[Contacts, Merging]:
     assert scenario.contacts is not None
     groups = [Target(group.name, group.ages, group.population) for group in scenario.groups]
     return scenario.contacts, scenario.contacts.merging(groups)
 
 
-def contact_matrix(scenario: "OutbreakScenario") -> list[list[float]]:
+def contact_matrix(scenario: Grouped) -> list[list[float]]:
     """Return a day's contacts of a person in the row's group with the column's group."""
     contacts, merged = _parts(scenario)
     return merged.of(contacts.by_band())
 
 
-def contact_doubts(scenario: "OutbreakScenario") -> Iterator[str]:
+def contact_doubts(scenario: Grouped) -> Iterator[str]:
     """Say what merging had to assume, and whether the two ends of contacts disagree."""
     contacts, merged = _parts(scenario)
     yield from merged.doubts

@@ -1,14 +1,12 @@
 """The groups' keys, for the table of assumptions."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from epihedge.base.text import ranked_names, rounded
 from epihedge.models.fields import in_ranks
 from epihedge.models.outbreak.groups.contacts import contact_matrix
+from epihedge.models.outbreak.scenario import GROUP_DEFAULTS, OutbreakScenario
 from epihedge.models.outbreak.tables import PRO_RATA
-
-if TYPE_CHECKING:
-    from epihedge.models.outbreak.scenario import OutbreakScenario
 
 OWN = {
     "population": "people",
@@ -19,24 +17,12 @@ OWN = {
     "immune": "immune at the start",
     "reporting": "factor on the share reported",
 }
-# Where a group's other keys have their defaults, and so their meanings.
-DEFAULTS = {
-    "cost_per_infection": "costs.per_infection",
-    "beds_per_infectious": "hospital.beds_per_infectious",
-    "uptake": "vaccine.uptake",
-} | {
-    name: f"outcomes.{name}"
-    for name in (
-        *("admissions_per_infection", "stay_days", "deaths_per_infection"),
-        *("qalys_per_death", "qalys_per_infection"),
-    )
-}
 
 
-def with_groups(scenario: "OutbreakScenario", meanings: dict[str, str]) -> dict[str, str]:
+def with_groups(scenario: OutbreakScenario, meanings: dict[str, str]) -> dict[str, str]:
     """Add the groups' meanings, and leave out any default that no group takes."""
     found, own = dict(meanings), dict(OWN)
-    for name, key in DEFAULTS.items():
+    for name, key in GROUP_DEFAULTS.items():
         if text := meanings.get(key):
             own[name] = text[0].lower() + text[1:] if text[1].islower() else text
             if all(getattr(group, name) is not None for group in scenario.groups):
@@ -50,7 +36,7 @@ def with_groups(scenario: "OutbreakScenario", meanings: dict[str, str]) -> dict[
     return found | {"vaccine.priority": "Order of priority"}
 
 
-def put_in_words(scenario: "OutbreakScenario", data: dict[str, Any]) -> None:
+def put_in_words(scenario: OutbreakScenario, data: dict[str, Any]) -> None:
     """Replace the contacts by the merged ones, and write out what names groups."""
     rows = enumerate(contact_matrix(scenario), start=1)
     data["contacts"] = {"matrix": {str(k): "; ".join(map(rounded, row)) for k, row in rows}}

@@ -5,17 +5,26 @@ M_gj is u_g C_gj / N_j, scaled so that diag(N) M has the spectral radius N. Iden
 have M = 1. A measure that cuts a further share f of a group's contacts has a = sqrt(1 - f).
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.models.fields import Range, ends_of
-from epihedge.models.outbreak.groups.contacts import contact_matrix
+from epihedge.models.outbreak.groups.contacts import Grouped, contact_matrix
+from epihedge.models.outbreak.tables import Measure
 
-if TYPE_CHECKING:
-    from epihedge.models.outbreak.scenario import OutbreakScenario
+
+class _Scenario(Grouped, Protocol):
+    """What mixing reads of a scenario."""
+
+    @property
+    def population(self) -> int: ...
+    @property
+    def measures(self) -> Sequence[Measure]: ...
+    def by_group(self, name: str) -> list[Any]: ...
 
 
 class Mixing(NamedTuple):
@@ -27,7 +36,7 @@ class Mixing(NamedTuple):
     kept: Floats  # a, by the measure's level and group
 
     @classmethod
-    def of(cls, scenario: "OutbreakScenario") -> "Mixing":
+    def of(cls, scenario: _Scenario) -> "Mixing":
         groups, populations = scenario.groups, np.array(scenario.by_group("population"), np.float64)
         cuts = [{}, *(tier.further_reduction or {} for tier in scenario.measures)]
         if not groups:
@@ -61,10 +70,13 @@ class Mixing(NamedTuple):
         return np.asarray(mix / mix.sum())
 
 
-def usual_reporting(scenario: "OutbreakScenario") -> float | Range:
-    """Return the reports of an infection over reports.share, at the first mix."""
+def usual_reporting(scenario: _Scenario, outcome: str | None) -> float | Range:
+    """Return the expected reports of one infection, divided by reports.share.
+
+    The groups are weighted by `first_mix`. `outcome` is the key of what is reported, if not cases.
+    """
     weights = Mixing.of(scenario).first_mix() * [x.reporting or 1.0 for x in scenario.groups]
-    if not (outcome := scenario.reported_outcome):
+    if not outcome:
         return round(float(weights.sum()), 12)
     low, high = weights @ [ends_of(x or 0.0) for x in scenario.by_group(outcome)]
     return Range(low=low, high=high) if low < high else float(low)

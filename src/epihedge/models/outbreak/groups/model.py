@@ -63,9 +63,7 @@ class GroupModel(OutbreakModel):
     def all_axes(self) -> tuple[Floats, ...]:
         return (*super().all_axes, self.dynamics.ranks)
 
-    def by_priority(self) -> dict[str, Model]:
-        from epihedge.models.outbreak.groups.priority import orders_to_compare
-
+    def by_priority(self, others: Mapping[str, Floats]) -> dict[str, Model]:
         scenario = self.scenario
         if len(self.groups) == 1 or self.first_vaccination_stage >= self.decisions:
             return {}
@@ -74,7 +72,7 @@ class GroupModel(OutbreakModel):
         )
         grid = scenario.grid.model_copy(update=dict(zip(self.axes, nodes, strict=True)))
         coarser = scenario.model_copy(update={"grid": grid})
-        orders = {"plan": self.dynamics.ranks} | orders_to_compare(scenario)
+        orders = {"plan": self.dynamics.ranks, **others}
         return {name: GroupModel(coarser, [ranks]).laid_out() for name, ranks in orders.items()}
 
     def _full_campaign(self) -> float:
