@@ -143,7 +143,8 @@ def test_kernels_are_cached_when_the_package_cannot_be_written(tmp_path):
     environment.pop("NUMBA_CACHE_DIR", None)
     script = (
         "import logging; logging.basicConfig(level='INFO'); import numpy as np;"
-        "from epihedge.models.chance import binomial; print(binomial(6.0, 1.0, np.uint64(0)))"
+        "from epihedge.dynamics.random_streams import binomial;"
+        "print(binomial(6.0, 1.0, np.uint64(0)))"
     )
     first, second = (run("-c", script, command=[sys.executable], env=environment) for _ in range(2))
     assert first.stdout == second.stdout == "6.0\n"

@@ -9,7 +9,7 @@ from scenarios import COARSE, PAPER, region
 from scipy import optimize, stats
 
 from epihedge import load_scenario
-from epihedge.models.chance import binomial, subkey
+from epihedge.dynamics.random_streams import binomial, subkey
 from epihedge.planning.simulation import run_strategy
 
 

@@ -206,16 +206,24 @@ _ODD, _EVEN = (tuple(1.0 / math.factorial(n) for n in range(top, 0, -2)) for top
 
 
 @extending.register_jitable(forceinline=True, _nrt=False)  # type: ignore[untyped-decorator]
-def exp_and_expm1(power: Lanes) -> tuple[Lanes, Lanes]:
-    """Return both, to a few roundings, for powers from LEAST_POWER to 0, without a branch."""
+def reduced_exponential(power: Lanes) -> tuple[Lanes, Lanes]:
+    """Write exp(power) as 2^n (1 + x). Return n, in the form that `_power_of_two` takes, and x."""
     biased = power * (1.0 / math.log(2.0)) + _ROUNDER
     twos = biased - _ROUNDER
     rest = power - twos * _LOG_2 - twos * _LOG_2_REST
-    square, odd, even = rest * rest, repeated(_ODD[0]), repeated(_EVEN[0])
-    for index in range(1, len(_ODD)):  # Two short chains take half the time of a long one.
+    square = rest * rest
+    odd, even = _ODD[0] * square + _ODD[1], _EVEN[0] * square + _EVEN[1]
+    for index in range(2, len(_ODD)):  # Two short chains take half the time of a long one.
         odd, even = odd * square + _ODD[index], even * square + _EVEN[index]
+    return biased, odd * rest + even * square
+
+
+@extending.register_jitable(forceinline=True, _nrt=False)  # type: ignore[untyped-decorator]
+def exp_and_expm1(power: Lanes) -> tuple[Lanes, Lanes]:
+    """Return both, to a few roundings, for powers within LEAST_POWER of 0, without a branch."""
+    biased, rest = reduced_exponential(power)
     scale = _power_of_two(biased)
-    part = scale * (odd * rest + even * square)
+    part = scale * rest
     return part + scale, part + (scale - 1.0)
 
 

@@ -17,6 +17,9 @@ _NEEDED = (
     "numba.core.base:BaseContext.make_array",
     "numba.core.caching:CompileResultCacheImpl._locator_classes",
     "numba.core.caching:FunctionCache._impl_class",
+    "numba.core.codegen:JITCodeLibrary.get_pointer_to_function",
+    "numba.core.compiler_lock:global_compiler_lock",
+    "numba.core.registry:CPUTarget.target_context",
     "numba.extending:models.PrimitiveModel",
 )
 

@@ -13,7 +13,7 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.compiled.kernels import kernel
 from epihedge.compiled.threads import even_piece_size, in_pieces
-from epihedge.models.chance import subkey
+from epihedge.dynamics.random_streams import subkey
 from epihedge.models.model import Model, Stage, World
 from epihedge.planning.view import Outset, View
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.kernels import inlined
-from epihedge.models.chance import uniform
+from epihedge.dynamics.random_streams import uniform
 from epihedge.models.outbreak.campaign import GIVEN, PENDING, THERE, Campaign
 from epihedge.models.outbreak.step import Rates, Step
 from epihedge.models.outbreak.uncertainty import EFFICACY

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.kernels import inlined, kernel, template
-from epihedge.models.chance import subkey, uniform
+from epihedge.dynamics.random_streams import subkey, uniform
 from epihedge.models.model import Stage
 from epihedge.models.outbreak.dosing import Ledger, give, pass_step, share_out
 from epihedge.models.outbreak.groups.mixing import Mixing

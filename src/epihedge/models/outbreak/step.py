@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from epihedge.compiled.kernels import inlined, template
-from epihedge.models.chance import binomial, subkey
+from epihedge.dynamics.random_streams import binomial, subkey
 
 
 class Rates(NamedTuple):

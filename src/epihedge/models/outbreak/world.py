@@ -10,7 +10,7 @@ from scipy.special import gammainc, gammaincinv, ndtri
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.kernels import kernel
-from epihedge.models.chance import binomial, subkey, uniform
+from epihedge.dynamics.random_streams import binomial, subkey, uniform
 from epihedge.models.model import Stage, World
 from epihedge.models.outbreak.campaign import THERE
 from epihedge.models.outbreak.dosing import Ledger

@@ -15,9 +15,9 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.kernels import inlined, kernel
 from epihedge.compiled.lane_access import load, store
 from epihedge.compiled.lanes import WIDTH, repeated
+from epihedge.dynamics.random_streams import binomial, subkey
 from epihedge.grid.kuhn import Outcomes
 from epihedge.grid.quadrature import POINT, WEIGHT, binomial_rule
-from epihedge.models.chance import binomial, subkey
 from epihedge.models.model import Stage
 
 # Enumeration leaves out what is far too rare to reach the 1e-6 at which a successor counts.

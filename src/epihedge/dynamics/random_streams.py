@@ -1,4 +1,4 @@
-"""Binomial draws addressed by a key, so that any two simulations can share their luck.
+"""Random draws addressed by a key, which give any two simulations common random numbers.
 
 A library's generator is a stream: once two strategies take different amounts from it, their runs
 part ways. Here a draw depends only on its key, and in nearly the same way for nearby arguments.
@@ -8,9 +8,14 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from epihedge.base.arrays import Floats
 from epihedge.compiled.kernels import inlined, kernel
 
+Keys = NDArray[np.uint64]
+
+_TRIALS_PER_EVENT = 1000.0
 _GOLDEN_STEP = np.uint64(0x9E3779B97F4A7C15)
 _MIX_FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _MIX_SECOND = np.uint64(0x94D049BB133111EB)
@@ -84,3 +89,39 @@ def binomial(trials: float, chance: float, key: Any) -> float:
     else:
         count = _by_rejection(trials, rarer, key)
     return count if chance <= 0.5 else trials - count
+
+
+@kernel
+def _fill_uniforms(keys: Keys, stream: int, out: Floats) -> None:
+    for run in range(len(keys)):
+        for index in range(out.shape[1]):
+            out[run, index] = uniform(subkey(keys[run], stream), index)
+
+
+def uniform_draws(keys: Keys, stream: int, count: int) -> Floats:
+    """Return so many numbers between 0 and 1 from one stream of each key."""
+    out = np.empty((len(keys), count))
+    _fill_uniforms(keys, stream, out)
+    return out
+
+
+def normal_draws(keys: Keys, stream: int, count: int) -> Floats:
+    from scipy.special import ndtri  # Slow to import.
+
+    return np.asarray(ndtri(uniform_draws(keys, stream, count)))
+
+
+@kernel
+def _replace_by_counts(keys: Keys, stream: int, means: Floats) -> None:
+    for run in range(len(keys)):
+        for index in range(means.shape[1]):
+            trials = float(math.ceil(_TRIALS_PER_EVENT * (means[run, index] + 1.0)))
+            key = subkey(subkey(keys[run], stream), index)
+            means[run, index] = binomial(trials, means[run, index] / trials, key)
+
+
+def poisson_draws(keys: Keys, stream: int, means: Floats) -> Floats:
+    """Return counts with these means, a row for each key: binomials of very many trials."""
+    counts = np.array(means, order="C")
+    _replace_by_counts(keys, stream, counts)
+    return counts

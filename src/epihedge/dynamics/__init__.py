@@ -1,0 +1,1 @@
+"""Compartments and flows, observations, actions, and the kernels that are derived from them."""
