@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import math
 import re
 import subprocess
 import sys
@@ -19,7 +18,6 @@ from hypothesis import strategies as st
 from epihedge import InputError, init, load_scenario
 from epihedge.base import delimited
 from epihedge.models.loading import load_base_of_fit, load_saved_scenario
-from epihedge.models.outbreak.groups.ages import age_span, age_spans
 from epihedge.models.outbreak.groups.contacts import contact_doubts, contact_matrix
 from epihedge.models.outbreak.groups.matrices import cells
 from epihedge.studies.briefing.reuse import assumptions, changed_keys
@@ -83,27 +81,6 @@ def read(tmp_path, monkeypatch):
         return scenario(groups, file="c.csv", **keys)
 
     return read
-
-
-@pytest.mark.parametrize(
-    ("labels", "span"),
-    [
-        ("0-4|0 to 4|00_04|X0.4|[0,5)|[0, 4]|X.0.5.", (0, 5)),
-        ("0\u20134|contacts_0-4|<5|Under 5|0-4 years", (0, 5)),
-        ("75+|X75.|75 and over|\u226575|[75,Inf)|75plus", (75, math.inf)),
-        ("elderly (75+)|75 years or older", (75, math.inf)),
-        ("7|age 7|7.000", (7, 8)),
-        ("north|district 5|9-5|0-11 months|months 0-11|2019-2020|09-May|Oct-14|0.4|(0,5]|", None),
-    ],
-)  # fmt: skip
-def test_ages_as_labels_write_them(labels, span):
-    assert {x: age_span(x) for x in labels.split("|")} == dict.fromkeys(labels.split("|"), span)
-
-
-def test_neighbours_settle_where_a_band_ends():
-    spans = [(0, 5), (5, 18), (18, math.inf)]
-    assert age_spans(["00_05", "05_18", "18+"]) == age_spans(["0", "5", "18"]) == spans
-    assert age_spans(["0", "1-4", "5+"]) == [(0, 1), (1, 5), (5, math.inf)]
 
 
 AGED_FILES = {

@@ -1,19 +1,15 @@
 """A field's value as people type it, and as it is shown to them."""
 
 import re
-from decimal import Decimal
 from typing import Any
 
+from epihedge.base.numbers import Notation
 from epihedge.models.fields import MAX_AMOUNT, MAX_PEOPLE
 from epihedge.models.form import Field
 
 _SIZES = {"thousand": 10**3, "million": 10**6, "billion": 10**9, "trillion": 10**12}
-# Marks for thousands stand only between whole groups, so "2,5" and "0,500" are not misread.
-_NUMBER = re.compile(
-    r"(-?(?:[1-9]\d{0,2}(?:[, _]\d{3})+|\d*)(?:\.\d*)?(?:e[-+]?\d{1,2})?)"
-    rf" ?({'|'.join(_SIZES)}|%)?",
-    re.ASCII,
-)
+_NOTATION = Notation(".", ", _")
+_UNIT = re.compile(rf" ?({'|'.join(_SIZES)}|%)$")
 _BETWEEN = re.compile(r" ?(?:to|\u2013|(?<=[\d%]) ?-) ?")
 _POINT_FOR_THOUSANDS = re.compile(r"(?<![\d.,])([1-9]\d{0,2})\.(\d{3})(?![\d.,e]| ?%)")
 
@@ -27,14 +23,18 @@ def two_readings(text: str, field: Field) -> tuple[str, str] | None:
     return None
 
 
+def _unit(text: str) -> str:
+    return match[1] if (match := _UNIT.search(text)) else ""
+
+
 def _number(text: str, field: Field) -> float | str:
-    match = _NUMBER.fullmatch(text)
-    if not match or not re.match(r"-?\.?\d", text) or two_readings(text, field):
+    unit = _unit(text)
+    number = _NOTATION.exact(_UNIT.sub("", text))
+    if number is None or not text.isascii() or two_readings(text, field):
         return text
-    number = Decimal(re.sub("[, _]", "", match[1]))
-    if match[2] == "%":  # A share of the population stays as it is written.
+    if unit == "%":  # A share of the population stays as it is written.
         return float(number / 100) if field.number and field.number.most == 1.0 else text
-    number *= _SIZES.get(match[2], 1)
+    number *= _SIZES.get(unit, 1)
     return int(number) if number == int(number) else float(number)
 
 
@@ -50,8 +50,8 @@ def value_of(text: str, field: Field) -> Any:
     low, high = (_number(end, field) for end in ends)
     # In "20 to 30%" and "1 to 2 million" the last word goes with both ends, but not in
     # "500 to 2 million".
-    if (last := re.search(rf"({'|'.join(_SIZES)}|%)$", ends[1])) and ends[0][-1:].isdigit():
-        both = _number(ends[0] + last[0], field)
+    if (unit := _unit(ends[1])) and ends[0][-1:].isdigit():
+        both = _number(ends[0] + unit, field)
         is_above = not isinstance(both, str) and not isinstance(high, str) and both > high
         low = low if is_above else both
     return {"low": low, "high": high}

@@ -3,12 +3,23 @@
 import datetime as dt
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 
 
 def plain(text: str) -> str:
     """Replace control characters, which a terminal would obey, but keep line breaks."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", text)
+
+
+def unaccented(text: str) -> str:
+    """Return `text` in lower case and without accents."""
+    # In an ASCII locale, an option's accents arrive as escaped bytes.
+    with suppress(UnicodeError):
+        text = text.encode(errors="surrogateescape").decode()
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def capitalised(text: str) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.dates import iso_date
 from epihedge.base.errors import InputError
 from epihedge.cases.cells.dates import EPOCH, date_of, in_words
 from epihedge.cases.cells.questions import WHICH_END, Choice, Question
@@ -279,9 +280,6 @@ class CaseSeries:
 
 def day_from(date: Bound, option: str) -> int:
     """Return the day of a date given as an option."""
-    try:
-        return (dt.datetime.fromisoformat(str(date).strip()).date() - EPOCH).days
-    except ValueError:
-        raise InputError(
-            f"{option} is {str(date)!r}, which is not a date. Write it as 2020-03-31."
-        ) from None
+    if (day := iso_date(date)) is None:
+        raise InputError(f"{option} is {str(date)!r}, which is not a date. Write it as 2020-03-31.")
+    return (day - EPOCH).days

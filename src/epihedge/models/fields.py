@@ -11,7 +11,9 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_serializer
 
+from epihedge.base.dates import YEARS, iso_date
 from epihedge.base.errors import InputError, suggestion
+from epihedge.base.numbers import percentage
 from epihedge.base.text import plain, shown
 
 MAX_PEOPLE = 20_000_000_000
@@ -33,7 +35,7 @@ class Table(BaseModel):
 
 
 class Range(Table):
-    """A 95% range."""
+    """The 2.5% and 97.5% quantiles of an uncertain value."""
 
     low: float
     high: float
@@ -47,7 +49,7 @@ def ends_of(value: float | Range) -> tuple[float, float]:
 
 
 def in_ranks(priority: Iterable[str | Iterable[str]]) -> list[tuple[str, ...]]:
-    """A name that stands alone in a priority is a rank of one."""
+    """Return a vaccination priority as ranks of groups. A name on its own is a rank of one."""
     return [(rank,) if isinstance(rank, str) else tuple(rank) for rank in priority]
 
 
@@ -58,14 +60,14 @@ def _fix_for_text(value: object) -> str:
                 f"Write {value.replace(',', '.')} for a decimal or {value.replace(',', '')} for "
                 "thousands, without quotes."
             )
-        if re.fullmatch(r"\d+(\.\d+)? ?%", value):
-            return f"Write {float(value[:-1]) / 100:g}."
+        if (percent := percentage(value)) is not None:
+            return f"Write {float(percent) / 100:g}."
     return "Write digits, with a point for decimals and no quotes."
 
 
 @dataclass(frozen=True)
 class Number:
-    """Checks for a number from `least` to `most`."""
+    """A check for a number from `least` to `most`. Its ValueError reads on from the key's name."""
 
     least: float = 0.0
     most: float = MAX_AMOUNT
@@ -175,11 +177,7 @@ def _names(value: Any) -> str | tuple[str, ...]:
 
 def date_from(value: Any) -> datetime.date:
     """Take a date, ISO text, or the day of a moment such as a Timestamp or a datetime64."""
-    try:
-        day = datetime.datetime.fromisoformat(str(value)).date()
-    except ValueError:
-        day = None
-    if day is None or not 1000 <= day.year <= 3000:
+    if (day := iso_date(value)) is None or day.year not in YEARS:
         raise ValueError(f"is {shown(str(value))}, but must be a date. Write it as 2020-03-20.")
     return day
 

@@ -25,7 +25,7 @@ def parse_value(text: str) -> Any:
 
 def set_key(data: dict[str, Any], key: str, value: Any) -> None:
     """Set a dotted key. A list's entry goes by its number, from 1, or by its name."""
-    *parents, last = parts = key.split(".")
+    parts = key.split(".")
     if len(parts) > MAX_NESTING:
         raise InputError(f"The key {shown(key)} nests more than {MAX_NESTING} deep. Shorten it.")
     holder: Any = data
@@ -47,13 +47,13 @@ def set_key(data: dict[str, Any], key: str, value: Any) -> None:
                 f"{shown(part)}. Set the whole value, as in {{ low = 1, high = 2 }} for a range."
             )
         canonical.append(str(slot + 1) if isinstance(slot, int) else slot)
-        if depth < len(parents):
+        if depth < len(parts) - 1:
             holder = holder[slot] if isinstance(holder, list) else holder.setdefault(slot, {})
         elif value is None and isinstance(holder, dict):
-            holder.pop(last, None)
+            holder.pop(part, None)
         else:
             holder[slot] = plain_data(value)
-    # A source speaks for the value that it came with.
+    # An entry of [sources] cites the old value, so it goes when that is replaced.
     if isinstance(sources := data.get("sources"), dict) and parts[0] != "sources":
         changed = ".".join(canonical) + "."
         for cited in [f"{name}." for name in sources]:
@@ -62,6 +62,7 @@ def set_key(data: dict[str, Any], key: str, value: Any) -> None:
 
 
 def plain_data(value: Any) -> Any:
+    """Return a deep copy that JSON can hold: dates and infinity become text, and tuples lists."""
     if isinstance(value, Mapping):
         return {key: plain_data(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple):

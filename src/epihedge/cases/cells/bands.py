@@ -1,23 +1,16 @@
-"""Bands of age, as labels write them."""
+"""Which labels of a case file count as bands of age."""
 
-import re
+from epihedge.base.ages import Band, read_band
 
-_BAND = re.compile(r"\D*?(<)?\s*(\d+)(?:\s*(?:-|\u2013|to|bis|a|_)\s*a?(\d+)|\s*(\+))?[^\d+]*")
-_OPEN_END = re.compile(
-    r"(?:\u2265|>=)\s*(\d+)"
-    r"|(\d+)(?: years| yrs)? (?:(?:and|or|&) (?:over|older|above|more)|plus|und älter|y más)"
-)
+# Any column's labels are tried, and these signs are common in labels that are not ages.
+_OTHER_SIGNS = {",", ";", ">", "<=", "\u2264", "over", "under"}
 
 
-def with_plus(label: str) -> str:
-    """Write ">=65" and "65 and over" as 65+."""
-    return _OPEN_END.sub(r"\1\2+", label.lower())
+def band_in(label: str) -> Band | None:
+    band = read_band(label)
+    return band if band and band.sign not in _OTHER_SIGNS and "<" not in band.before else None
 
 
 def age_band(label: str) -> tuple[float, float] | None:
-    """Return the ages from and to in 5-14, 65+ or <5."""
-    match = _BAND.fullmatch(with_plus(label))
-    if not match or not any(match[group] for group in (1, 3, 4)):
-        return None
-    low = float(match[2])
-    return (0, low) if match[1] else (low, float(match[3] or "inf"))
+    """Return the ages from and to, as they are written, in 5-14, 65+ or <5."""
+    return (band.low, band.high) if (band := band_in(label)) else None

@@ -1,4 +1,4 @@
-"""Read dates, however they are spelt. A day is a count of days since 1 January 1970."""
+"""Read a column of dates in one order. A day is a count of days since 1 January 1970."""
 
 import datetime as dt
 import re
@@ -9,11 +9,10 @@ from typing import TypeAlias
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.base.dates import ENGLISH_MONTHS, ORDERS, date_readings
 from epihedge.base.errors import InputError
-from epihedge.cases.cells.matching import plain
 from epihedge.cases.cells.questions import Question, refusal, with_examples
 from epihedge.cases.cells.request import Request, quoted
-from epihedge.cases.cells.words import MONTHS
 
 # A day for each order of the fields that gives a real date, or for "any" if the order is plain.
 Readings: TypeAlias = dict[str, int]
@@ -21,19 +20,7 @@ Readings: TypeAlias = dict[str, int]
 EPOCH = dt.date(1970, 1, 1)
 _SPREADSHEET_DAY_ZERO = (dt.date(1899, 12, 30) - EPOCH).days
 _DAYS_FROM_1900_TO_1904 = 1462
-_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_TIME = re.compile(
-    r"(?:t|,? +(?:at )?)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?"
-    r"(?:z|[a-z]{2,3}t|utc)? ?(?:[-+]\d\d(?::?\d\d)?)?$"
-    r"|(?<=\d{4}-\d\d-\d\d)[t_]\d\d-\d\d-\d\d$"  # as in a file's name
-)
-_NUMERIC = re.compile(
-    r"(?:[^\W\d]{2,10}\.?,? )?x?(\d{1,4})([-/._]|\. | ?[年년] ?)(\d\d?)(?:\2| ?[月월] ?)(\d{1,4})"
-    r"[.日일z]?"
-)
 _LATE_IN_UTC = re.compile(r"[T ]2[123]:00:00(\.0+)? ?(Z|UTC|\+00(:?00)?)$")
-_FILLERS = {"de", "del", "of", "st", "nd", "rd", "th", "er", "\u0433"}
-_MONTH_NAMES = [(name, n) for n, names in enumerate(MONTHS, 1) for name in plain(names).split()]
 
 
 def date_of(day: float) -> dt.date:
@@ -42,7 +29,7 @@ def date_of(day: float) -> dt.date:
 
 def in_words(day: float) -> str:
     date = date_of(day)
-    return f"{date.day} {MONTHS[date.month - 1].split()[0].title()} {date.year}"
+    return f"{date.day} {ENGLISH_MONTHS[date.month - 1].title()} {date.year}"
 
 
 def day_of(year: int, month: int, day: int) -> int | None:
@@ -68,17 +55,6 @@ def precedes(first: str, last: str) -> bool:
     """Say whether both are dates with one reading, and in this order."""
     days = [_readings(text).get("any") for text in (first, last)]
     return days[0] is not None and days[1] is not None and days[0] <= days[1]
-
-
-def month_named(name: str) -> int | None:
-    """Return the number of the month whose name, in any language, begins with `name`."""
-    name = plain(name).rstrip(".")
-    months = {number for known, number in _MONTH_NAMES if known.startswith(name)}
-    return months.pop() if len(months) == 1 and len(name) >= 3 else None
-
-
-def full_year(text: str) -> int:
-    return int(text) + (0 if len(text) != 2 else 1900 if int(text) >= 69 else 2000)
 
 
 def numbered_day(text: str, *, from_1904: bool = False) -> int | None:
@@ -108,7 +84,7 @@ def parse_dates(
     if unordered:
         example, found = next(iter(unordered.items()))
         request.notes.append(
-            f"Dates are {_ORDERS[order]}: {quoted(example)} is {date_of(found[order])}."
+            f"Dates are {ORDERS[order]}: {quoted(example)} is {date_of(found[order])}."
         )
         _refuse_half_converted(readings, days, field)
     if all(_LATE_IN_UTC.search(text) for text in texts if text):
@@ -120,7 +96,7 @@ def parse_dates(
 
 
 def _settle_order(unordered: dict[str, Readings], field: str, request: Request) -> str:
-    allowed = [request.date_order] if request.date_order else list(_ORDERS)
+    allowed = [request.date_order] if request.date_order else list(ORDERS)
     days = {
         order: [found[order] for found in unordered.values()]
         for order in allowed
@@ -129,10 +105,10 @@ def _settle_order(unordered: dict[str, Readings], field: str, request: Request) 
     if not days:
         misfits = (
             f"{quoted(next(t for t, r in unordered.items() if order not in r))} is not "
-            f"{_ORDERS[order]}"
+            f"{ORDERS[order]}"
             for order in allowed[:2]
         )
-        fitting = [o for o in _ORDERS if all(o in found for found in unordered.values())]
+        fitting = [o for o in ORDERS if all(o in found for found in unordered.values())]
         raise refusal(
             f"The dates in {field} fit no one order: {' and '.join(misfits)}. "
             "Write them all alike, best as 2020-03-31, or check --date-order.",
@@ -188,29 +164,5 @@ def _refuse_half_converted(readings: list[Readings], days: Floats, field: str) -
 
 @lru_cache(maxsize=16_384)
 def _readings(text: str) -> Readings:
-    if not 6 <= len(text) <= 60 or text.isdigit():
-        return {}
-    text = _TIME.sub("", plain(text) if not re.search("[년월일]", text) else text)
-    if match := _NUMERIC.fullmatch(text):
-        first, _, second, third = match.groups()
-        if len(first) == 4:
-            return _valid(any=(first, second, third))
-        return _valid(
-            dmy=(third, second, first), mdy=(third, first, second), ymd=(first, second, third)
-        )
-    numbers = re.findall(r"\d+", text)
-    names = [word for word in re.findall(r"[^\W\d_]+", text) if word not in _FILLERS]
-    # One word before the month's name is allowed, for the day of the week.
-    if len(numbers) != 2 or not 1 <= len(names) <= 2 or not (month := month_named(names[-1])):
-        return {}
-    day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return _valid(any=(year, str(month), day))
-
-
-def _valid(**orders: tuple[str, str, str]) -> Readings:
-    found = {}
-    for order, (year, month, day) in orders.items():
-        value = day_of(full_year(year), int(month), int(day)) if len(day) <= 2 else None
-        if value is not None:
-            found[order] = value
-    return found
+    days = {order: day_of(x.year, x.month, x.day) for order, x in date_readings(text).items()}
+    return {order: day for order, day in days.items() if day is not None}

@@ -1,35 +1,26 @@
 """Match headers and labels with words, whatever their case, accents and punctuation."""
 
 import re
-import unicodedata
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+
+from epihedge.base.text import unaccented
 
 _BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"[^\W\d_]+|\d+|%")
 
 
-def plain(text: str) -> str:
-    """Return `text` in lower case and without accents."""
-    # In an ASCII locale, an option's accents arrive as escaped bytes.
-    with suppress(UnicodeError):
-        text = text.encode(errors="surrogateescape").decode()
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
-
-
 @lru_cache(maxsize=4096)
 def folded(text: str) -> str:
     """Return a key under which "United_Kingdom" and "united kingdom" are the same."""
-    return "".join(_WORD.findall(plain(text)))
+    return "".join(_WORD.findall(unaccented(text)))
 
 
 @lru_cache(maxsize=4096)
 def words_of(text: str) -> tuple[str, ...]:
     """Split a header such as "newCases_2020" into plain words."""
-    return tuple(_WORD.findall(plain(_BOUNDARY.sub(" ", text[:200]))))
+    return tuple(_WORD.findall(unaccented(_BOUNDARY.sub(" ", text[:200]))))
 
 
 @dataclass(frozen=True)
@@ -61,9 +52,9 @@ class Meaning:
 
 @lru_cache(maxsize=512)
 def _pattern(words: str) -> re.Pattern[str]:
-    return re.compile("|".join(plain(words).replace("*", ".*").split()))
+    return re.compile("|".join(unaccented(words).replace("*", ".*").split()))
 
 
 @lru_cache(maxsize=512)
 def _whole_words(words: str) -> frozenset[str]:
-    return frozenset(plain(words).split())
+    return frozenset(unaccented(words).split())

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.cases.cells.dates import day_of, full_year, month_named
+from epihedge.base.dates import full_year, month_named
+from epihedge.cases.cells.dates import day_of
 from epihedge.cases.cells.weeks import year_and_week
 
 _YEAR_FIRST = re.compile(r"(?P<year>[12]\d{3})(?:[-_/. ]?m|[-_/. 年]|(?=\d\d))(?P<month>\d\d?)月?")

@@ -1,4 +1,4 @@
-"""Read counts written with either decimal mark and any usual thousands separator."""
+"""Read a column of counts, and settle which decimal mark it has."""
 
 import re
 import unicodedata
@@ -9,6 +9,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError
+from epihedge.base.numbers import number_readings
 from epihedge.cases.cells import limits
 from epihedge.cases.cells.questions import between, question_of, refusal, with_examples
 from epihedge.cases.cells.request import Request, quoted, typed
@@ -20,34 +21,13 @@ _MISSING = re.compile(
 )
 DASHES = frozenset("-\u2013\u2014")
 _MARKS = {"point": ".", "comma": ","}
-
-
-def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
-    # Groups of two before the last are the Indian style, 1,23,456.
-    indian = rf"[1-9]\d?(?:{grouping}\d\d)+{grouping}\d{{3}}"
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+|{indian}"
-    # Nothing is grouped before an exponent, so 1.214E+03 has one reading.
-    scientific = rf"(?:\d+(?:{decimal}\d*)?|{decimal}\d+)[eE][-+]?\d{{1,3}}"
-    number = rf"[-+]?(?:(?:{whole})(?:{decimal}\d*)?|{decimal}\d+|{scientific})"
-    return re.compile(number, re.ASCII)
-
-
-_PATTERNS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
+_LONGEST_NUMBER = 40
 
 
 def _readings(text: str) -> dict[str, float]:
-    """Return the value of `text` under each decimal mark that allows it."""
-    if len(text) > 40:
+    if len(text) > _LONGEST_NUMBER:
         return {}
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'")
-    if text.isascii() and text.isdigit():
-        return dict.fromkeys(_MARKS, float(text))
-    return {
-        name: float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
-        for name, mark in _MARKS.items()
-        if _PATTERNS[name].fullmatch(text)
-    }
+    return number_readings(unicodedata.normalize("NFKC", text))
 
 
 def is_number(text: str) -> bool:

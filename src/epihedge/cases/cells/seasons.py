@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
+from epihedge.base.dates import full_year
 from epihedge.base.errors import InputError
-from epihedge.cases.cells.dates import full_year
 
 _SEASON = re.compile(r"\D*((?:[12]\d)?\d\d) ?[-/_\u2013] ?((?:[12]\d)?\d\d)")
 _SUMMER_WEEK = 27

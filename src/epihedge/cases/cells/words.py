@@ -289,23 +289,6 @@ EVERYWHERE = Meaning(
     "svet dunya мир весьмир 世界 全世界 全球 nationwide bundesweit 全国 전국"
 )
 
-MONTHS = (
-    "january januar januari janvier enero gennaio janeiro janner styczen stycznia январь января",
-    "february februar februari fevrier febrero febbraio fevereiro luty lutego февраль февраля",
-    "march marz maerz mrz mars marzo marco maart mrt marts marzec marca марта",
-    "april avril abril aprile kwiecien kwietnia апрель апреля",
-    "may mai mayo maggio maio mei maj maja май мая",
-    "june juni juin junio giugno junho czerwiec czerwca июнь июня",
-    "july juli juillet julio luglio julho lipiec lipca июль июля",
-    "august aout agosto augustus augusti sierpien sierpnia августа",
-    "september septembre septiembre settembre setembro setiembre wrzesien wrzesnia "
-    "сентябрь сентября",
-    "october oktober octobre octubre ottobre outubro pazdziernika октябрь октября",
-    "november novembre noviembre novembro listopada ноябрь ноября",
-    "december dezember desember decembre diciembre dicembre dezembro grudzien grudnia декабрь "
-    "декабря",
-)
-
 
 def is_position(header: str) -> bool:
     """Say whether a header is like "lat" or "GPS longitude", and not "Long Island"."""

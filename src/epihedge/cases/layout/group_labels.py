@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epihedge.base.dates import month_named
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
-from epihedge.cases.cells.bands import age_band, with_plus
-from epihedge.cases.cells.dates import is_date, month_named
+from epihedge.cases.cells.bands import age_band, band_in
+from epihedge.cases.cells.dates import is_date
 from epihedge.cases.cells.matching import Meaning, folded, words_of
 from epihedge.cases.cells.numbers import is_missing, small_number
 from epihedge.cases.cells.request import quoted
@@ -57,7 +58,7 @@ def was_a_band(label: str) -> bool:
 
 def _band(text: str) -> tuple[float, float] | None:
     """Return a label's band if it says nothing else, as "men 0-4" and "0-4 months" do."""
-    rest = text if with_plus(text) == text.lower() else with_plus(text)
+    rest = f"{band.before} {band.after}" if (band := band_in(text)) else ""
     letters = "".join(letter if letter.isalpha() else " " for letter in rest)
     return age_band(text) if _BESIDE_AN_AGE.is_each_word_of(letters) else None
 

@@ -6,13 +6,15 @@ import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
+from epihedge.base.dates import ORDERS, YEARS, date_readings, iso_date
 from epihedge.base.delimited import Row, is_split_number, read_text, split_rows
 from epihedge.base.errors import InputError, suggestion
 from epihedge.base.files import PathLike
+from epihedge.base.numbers import has_doubtful_mark, number_readings
+from epihedge.base.sheets import Sheet
 from epihedge.base.text import shown
-from epihedge.models.fields import date_from
 from epihedge.models.loading import parse_toml
 from epihedge.models.outbreak.history_entries import MAX_HISTORY_ENTRIES, HistoryEntry
 
@@ -25,11 +27,7 @@ _HEADER = re.compile(
 _HEAD_CHARACTERS = 20_000  # within which the header is sought
 _TOML = re.compile(r"(?m)^[ \t]*+(\[|\w++ *+=)")
 _TOML_ENTRY = re.compile(r"(?m)^[ \t]*+\[\[ *+history")
-_SEPARATED_DATE = r"(\d{1,4})[-/. ]+(\d\d?|[a-z]{3,9})[-/., ]+(\d{1,4})"
-_DATE = re.compile(rf"(?i){_SEPARATED_DATE}\.?( 0?0:00(:00)?| 12:00(:00)? AM)?")
-_SWALLOWED_ROW = re.compile(rf"(?i)\n(?=.*[,;\t])(.*[,;\t])? *{_SEPARATED_DATE} *([,;\t]|\n|$)")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = _ORDERS = ("dmy", "mdy", "ymd")
+_DOTTED_DATE = re.compile(r"\d\d?\.\D*\d\d?\D+\d{4}")
 
 
 def _require_few(count: int, name: str) -> None:
@@ -41,63 +39,49 @@ def _require_few(count: int, name: str) -> None:
 
 
 def _readings(text: str) -> dict[str, dt.date]:
-    """Return the date in each order of the fields that gives one."""
-    with suppress(ValueError):
-        return dict.fromkeys(_ORDERS, date_from(text))
-    if not (match := _DATE.fullmatch(text)):
-        return {}
-    first, second, third = match.group(1, 2, 3)
-    if is_named := second[:3].lower() in _MONTHS:
-        second = str(_MONTHS.index(second[:3].lower()) + 1)
-    fields = {_DAY_FIRST: (third, second, first), _MONTH_FIRST: (third, first, second)}
-    fields[_YEAR_FIRST] = (first, second, third)
-    # These styles have one order, which holds whatever that of the other rows is.
-    if len(first) == 4:
-        fields = dict.fromkeys(_ORDERS, fields[_YEAR_FIRST])
-    elif is_named or (text[len(first)] == "." and len(third) == 4):
-        fields = dict.fromkeys(_ORDERS, fields[_DAY_FIRST])
-    found = {}
-    for order, (year, month, day) in fields.items():
-        with suppress(ValueError):
-            found[order] = date_from(f"{'20' * (len(year) == 2)}{year}-{month:0>2}-{day:0>2}")
+    """Return the date for each order of day, month and year that gives one."""
+    if (date := iso_date(text)) and date.year in YEARS:
+        return dict.fromkeys(ORDERS, date)
+    found = date_readings(text, lenient=True, century_from=2000) if text[:1].isdigit() else {}
+    # Some styles have one order, which holds whatever that of the other rows is.
+    if "any" in found or _DOTTED_DATE.match(text):
+        date = found.get("any", found.get("dmy"))
+        return dict.fromkeys(ORDERS, date) if date else {}
     return found
 
 
-def _dates(rows: Sequence[Row], place: int, name: str) -> list[dt.date]:
+def _dates(sheet: Sheet, place: int) -> list[dt.date]:
     """A spreadsheet saves dates in its own style. One order of the fields must fit them all."""
-    texts = [row.cells[place] for row in rows]
-    readings, orders = [*map(_readings, texts)], list(_ORDERS)
+    texts = sheet.texts(place)
+    readings, orders = [*map(_readings, texts)], list(ORDERS)
 
-    def fault(at: int, why: str) -> InputError:
+    def refuse(at: int, why: str) -> NoReturn:
         has = f"the date {shown(texts[at])}" if texts[at] else "an empty cell for its date"
-        return InputError(
-            f"In {name}, line {rows[at].line} has {has}, which {why}. Write dates as 2020-03-20; "
+        sheet.refuse(
+            f"line {sheet.rows[at].line} has {has}, which {why}. Write dates as 2020-03-20; "
             "in a spreadsheet, give the column the format yyyy-mm-dd."
         )
 
     for at, found in enumerate(readings):
         if not (orders := [order for order in orders if order in found]):
-            raise fault(at, "is in another order than those above" if found else "is not a date")
+            refuse(at, "is in another order than those above" if found else "is not a date")
     for at, found in enumerate(readings):
         if len(dates := sorted({str(found[order]) for order in orders})) > 1:
-            raise fault(at, f"may be {' or '.join(dates)}")
+            refuse(at, f"may be {' or '.join(dates)}")
     # A foreign spreadsheet swaps day and month where it can, and leaves the rest as text.
-    is_plain = [len(found) == len(_ORDERS) and len({*found.values()}) == 1 for found in readings]
+    is_plain = [len(found) == len(ORDERS) and len({*found.values()}) == 1 for found in readings]
     if any(is_plain) and not all(is_plain):
-        raise fault(is_plain.index(False), "is in another style than others, so check them all")
+        refuse(is_plain.index(False), "is in another style than others, so check them all")
     return [found[orders[0]] for found in readings]
 
 
-def _number(cell: str, where: str) -> str | float:
+def _number(sheet: Sheet, line: int, key: str, cell: str) -> str | float:
     """Return the cell as it is unless it is a number, to be reported with the other faults."""
-    # 1,500 and 1.500 mean different things to different spreadsheets.
-    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
-        raise InputError(f"{where} {shown(cell)}. Leave out marks for thousands.")
-    for point, other in (".,", ",."):
-        thousands = rf"[{other}\s'\u2019]"
-        if re.fullmatch(rf"([1-9]\d{{0,2}}({thousands}\d{{3}})+|\d+)([{point}]\d+)?", cell):
-            return float(re.sub(thousands, "", cell).replace(point, "."))
-    with suppress(ValueError):
+    if has_doubtful_mark(cell):
+        sheet.refuse(f"line {line} has {key} {shown(cell)}. Leave out marks for thousands.")
+    if cell[0].isdigit() and (readings := number_readings(" ".join(cell.split()))):
+        return readings["point" if "point" in readings else "comma"]
+    with suppress(ValueError):  # as with a sign, or 10_000
         return float(cell)
     return cell
 
@@ -126,31 +110,37 @@ def _keys(header: Sequence[str], name: str) -> list[str]:
     return keys
 
 
-def _entry(
-    row: Row, keys: Sequence[str], separator: str, name: str, measures: Sequence[str]
-) -> dict[str, Any]:
+def _holds_rows(cell: str, separator: str) -> bool:
+    """Whether a quoted cell has run on into other rows, which their dates give away."""
+    lines = cell[:_HEAD_CHARACTERS].split("\n")
+    # Ditto marks pair up as quotes, and the cell between them has lost its first line end.
+    rows = [line.split(separator) for line in (lines if cell.endswith(separator) else lines[1:])]
+    return any(_readings(text.strip()) for row in rows if len(row) > 1 for text in row)
+
+
+def _entry(sheet: Sheet, row: Row, keys: Sequence[str], measures: Sequence[str]) -> dict[str, Any]:
     """Return all of a row but its date."""
-    where, entry = f"In {name}, line {row.line} has", dict[str, Any]()
     if any(row.cells[len(keys) :]):
-        raise InputError(
-            f"{where} more cells than there are columns. Put a name that has a comma in quotes, "
-            "and leave commas out of numbers."
+        sheet.refuse(
+            f"line {row.line} has more cells than there are columns. Put a name that has a comma "
+            "in quotes, and leave commas out of numbers."
         )
+    entry: dict[str, Any] = {}
     for at, (key, cell) in enumerate(zip(keys, row.cells, strict=False)):
-        # Ditto marks pair up as quotes, and the cell between them has lost its first line end.
-        lines = "\n" * cell.endswith(separator) + cell[:_HEAD_CHARACTERS]
-        if _SWALLOWED_ROW.search(lines):
-            raise InputError(
-                f"{where} the end of a cell that holds other rows: {shown(cell)}. Remove the "
-                'quotation marks (") around them.'
+        if _holds_rows(cell, sheet.separator):
+            sheet.refuse(
+                f"line {row.line} has the end of a cell that holds other rows: {shown(cell)}. "
+                'Remove the quotation marks (") around them.'
             )
-        if key == "doses_per_day" and separator == "," and is_split_number(row.cells, at):
+        if key == "doses_per_day" and sheet.separator == "," and is_split_number(row.cells, at):
             number = ",".join(row.cells[at : at + 2])
-            raise InputError(f"{where} {key} {shown(number)}. Leave out marks for thousands.")
+            sheet.refuse(
+                f"line {row.line} has {key} {shown(number)}. Leave out marks for thousands."
+            )
         if key == "measure" and cell and (measure := _measure(cell, measures)) in measures:
             entry[key] = measure
         elif cell and key != "date" and key in HistoryEntry.model_fields:
-            entry[key] = _number(cell, f"{where} {key}")
+            entry[key] = _number(sheet, row.line, key, cell)
     return entry
 
 
@@ -162,8 +152,9 @@ def _from_table(text: str, name: str, measures: Sequence[str]) -> list[dict[str,
     keys = _keys(first.cells, name)
     _require_few(len(rows), name)
     rows = [Row(line, cells + [""] * (len(keys) - len(cells))) for line, cells in rows]
-    entries = [_entry(row, keys, separator, name, measures) for row in rows]
-    dates = _dates(rows, keys.index("date"), name)
+    sheet = Sheet(name, separator, keys, rows)
+    entries = [_entry(sheet, row, keys, measures) for row in rows]
+    dates = _dates(sheet, keys.index("date"))
     return [{"date": date} | entry for date, entry in zip(dates, entries, strict=True)]
 
 

@@ -16,8 +16,8 @@ from epihedge.models.method import Method
 from epihedge.models.outbreak import shares
 from epihedge.models.outbreak.fit_comments import add_fit_from_comments
 from epihedge.models.outbreak.fit_record import PERIODS, FitRecord, rename_in_fit
+from epihedge.models.outbreak.groups.contact_files import inline_contacts
 from epihedge.models.outbreak.groups.contacts import CONTACT_RULES, Contacts
-from epihedge.models.outbreak.groups.matrices.inlining import inline_contacts
 from epihedge.models.outbreak.groups.rules import GROUP_RULES
 from epihedge.models.outbreak.history_entries import History, level_of
 from epihedge.models.outbreak.reports import FLAG_NAMES, Reports, rename_flags

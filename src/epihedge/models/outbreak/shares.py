@@ -5,29 +5,23 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
+from epihedge.base.numbers import percentage
 from epihedge.base.text import shown
 from epihedge.models.fields import MAX_PEOPLE, PEOPLE, Lookup, Range, Uncertain
 
 START_NAMES = ("exposed", "infectious", "immune")
 START_KEYS = tuple(f"start.{name}" for name in START_NAMES)
 _SHARE_KEYS = (*START_KEYS, "fit.immune")
-_NUMBER = r"(\d{1,20}(?:\.\d{0,20})?|\.\d{1,20})"
-_SHARE = re.compile(rf"{_NUMBER}\s?%", re.ASCII)
-_SHARES = re.compile(rf"{_NUMBER} ?%? ?(?:to|\.\.|-) ?{_NUMBER} ?%", re.ASCII)
+_RANGE = re.compile(r"([\d.]{1,41}) ?%? ?(?:to|\.\.|-) ?([\d.]{1,41}) ?%")
 
 
 def _percent(value: Any) -> Decimal | None:
-    match = _SHARE.fullmatch(" ".join(value.split())) if isinstance(value, str) else None
-    return Decimal(match[1]) if match and Decimal(match[1]) <= 100 else None
-
-
-def people_in(value: Any, population: int) -> Any:
-    """Return a share in people, and anything else as it is."""
-    percent = _percent(value)
-    return value if percent is None else float(percent * population / 100)
+    percent = percentage(" ".join(value.split())) if isinstance(value, str) else None
+    return percent if percent is not None and percent <= 100 else None
 
 
 def _holders(data: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Yield each dotted key that may be a share, with the table that has it and its name there."""
     for key in _SHARE_KEYS:
         table, name = key.split(".")
         if isinstance(holder := data.get(table), dict) and name in holder:
@@ -55,7 +49,7 @@ def _population(table: Mapping[str, Any]) -> int:
 def split_ranges(data: Mapping[str, Any]) -> None:
     """Turn "80% to 90%" into a table of two ends."""
     for _, holder, name in _holders(data):
-        if isinstance(text := holder[name], str) and (ends := _SHARES.fullmatch(text.strip())):
+        if isinstance(text := holder[name], str) and (ends := _RANGE.fullmatch(text.strip())):
             holder[name] = {"low": f"{ends[1]}%", "high": f"{ends[2]}%"}
 
 
@@ -65,20 +59,21 @@ def count_people(data: Mapping[str, Any]) -> dict[str, str]:
     written = {}
     for key, holder, name in _holders(data):
         value, population = holder[name], _population(holder if "groups" in key else data)
-        if not isinstance(value, dict):
-            if (percent := _percent(value)) is not None:
-                written[key], holder[name] = f"{percent:f}%", people_in(value, population)
-        elif value.keys() == {"low", "high"}:
-            low, high = _percent(value["low"]), _percent(value["high"])
-            if low is None and type(value["low"]) in (int, float) and value["low"] == 0:
-                low = Decimal(0)
+        if (percent := _percent(value)) is not None:
+            written[key], holder[name] = f"{percent:f}%", float(percent * population / 100)
+        elif isinstance(value, dict) and value.keys() == {"low", "high"}:
+            is_from_zero = type(value["low"]) in (int, float) and value["low"] == 0
+            low, high = _percent("0%" if is_from_zero else value["low"]), _percent(value["high"])
             if low is not None and high is not None:
                 written[key] = f"{low:f}% to {high:f}%"
-                holder[name] = {end: people_in(value[end], population) for end in value}
+                holder[name] = {
+                    "low": float(low * population / 100),
+                    "high": float(high * population / 100),
+                }
     return written
 
 
-def refuse_share(value: Any) -> None:
+def _refuse_share(value: Any) -> None:
     """Say what is wrong with a share that could not be turned into people."""
     ends = value.values() if isinstance(value, Mapping) else [value]
     if any(isinstance(end, str) and "%" in end for end in ends):
@@ -89,7 +84,7 @@ def refuse_share(value: Any) -> None:
 
 
 def start_people(value: Any) -> Uncertain:
-    refuse_share(value)
+    _refuse_share(value)
     return PEOPLE.or_uncertain(value)
 
 
@@ -98,13 +93,13 @@ def group_people(value: Any) -> float:
         raise ValueError(
             f"is {shown(value)}, but a group takes one number or share. Ranges go under [start]."
         )
-    refuse_share(value)
-    if fault := part_of_a_person(people := PEOPLE(value)):
+    _refuse_share(value)
+    if fault := _part_of_a_person(people := PEOPLE(value)):
         raise ValueError(fault)
     return people
 
 
-def part_of_a_person(value: Uncertain) -> str | None:
+def _part_of_a_person(value: Uncertain) -> str | None:
     """Return the fault of a count that is between nobody and one person, if it is."""
     if isinstance(value, Range):
         if value.high <= 1.0 and (value.low % 1.0 or value.high % 1.0):
@@ -123,6 +118,7 @@ def part_of_a_person(value: Uncertain) -> str | None:
 
 
 def parts_of_people(get: Lookup, keys: list[str], shares: Mapping[str, str]) -> Iterator[str]:
+    """Yield a fault for each key that is a part of one person, such as 0.85 written for "85%"."""
     for key in keys:
         value = get(key)
         if value == "draws" and key in (columns := get("draws.columns") or ()):
@@ -130,7 +126,7 @@ def parts_of_people(get: Lookup, keys: list[str], shares: Mapping[str, str]) -> 
             drawn = [row[place] for row in get("draws.rows") if len(row) > place] or [0.0]
             if 0.0 < max(drawn) < 1.0:
                 yield f"draws.rows has {key} below one person in every row. Count whole people."
-        elif fault := part_of_a_person(value):
+        elif fault := _part_of_a_person(value):
             if key in shares:
                 fault = (
                     f'is "{shares[key]}", which is less than one person in a population of '

@@ -5,9 +5,9 @@ from itertools import compress
 
 import numpy as np
 
+from epihedge.base.ages import age_span
 from epihedge.base.arrays import Floats
 from epihedge.models.fields import in_ranks
-from epihedge.models.outbreak.groups.ages import age_span
 from epihedge.models.outbreak.groups.contacts import contact_matrix
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.tables import PRO_RATA

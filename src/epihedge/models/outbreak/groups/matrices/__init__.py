@@ -1,5 +1,5 @@
-"""Contact matrices as people have them.
+"""Contact matrices as people have them. Nothing here knows a scenario.
 
-`inlining` puts a file's content into the scenario, by way of `cells`, `layouts` and `populations`.
-`merging` takes it from `bands` to groups, and `reciprocity` judges the result.
+`cells` finds the table in a file, `layouts` the matrix in it, and `populations` the people.
+`merging` aggregates the matrix from its `bands` to groups, and `reciprocity` checks the result.
 """

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
+from epihedge.base.ages import age_label, age_spans
 from epihedge.base.text import shown
-from epihedge.models.outbreak.groups.ages import age_label, age_spans
 
 MAX_BANDS = 200
 SINGLE_YEARS = 85  # as Mistry et al. publish them, without labels

@@ -4,15 +4,17 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, NoReturn, Self
+from typing import Self
 
+from epihedge.base.ages import age_span
 from epihedge.base.delimited import MAX_LINES, Row, read_text, require_few_lines, split_rows
 from epihedge.base.errors import InputError, suggestion
+from epihedge.base.numbers import GROUPED, has_doubtful_mark, number_readings
+from epihedge.base.sheets import Cell, Sheet
 from epihedge.base.text import shown
 from epihedge.models.fields import MAX_AMOUNT
-from epihedge.models.outbreak.groups.ages import age_span
 from epihedge.models.outbreak.groups.matrices.bands import MAX_BANDS, listed
 
 _MOST_COLUMNS = MAX_BANDS + 20
@@ -27,17 +29,13 @@ _DATE = re.compile(
     rf"(?i)\d\d?[-. /]+{_MONTH}([- /]\d+)?|{_MONTH}[- /]\d+|\d\d?/\d\d?"
     r"|\d+(?P<mark>[-./])\d\d?(?P=mark)\d+( [\d:]+)?"
 )
-_COUNTRY = re.compile(r"country(_name|_code)?|iso(3c?|_code)?")
+COUNTRY = re.compile(r"country(_name|_code)?|iso(3c?|_code)?")
 POPULATION = re.compile(r"pop(ulation)?s?(_(share|size|count|total))?|people")
 TOTAL = re.compile(r"(?i)(grand )?totals?|sum")
 
 
-class Cell(NamedTuple):
-    line: int
-    text: str
-
-
 def is_numeric(text: str) -> bool:
+    """Whether a cell is meant as a number, even one that cannot be read."""
     return bool(_NUMERIC.fullmatch(text))
 
 
@@ -49,53 +47,18 @@ def is_label(text: str) -> bool:
     return not is_numeric(text) and not is_missing(text)
 
 
-def _read_as(text: str, point: str, thousands: str) -> float | None:
-    whole = rf"[1-9]\d{{0,2}}([{thousands}]\d{{3}})+|\d*" if thousands else r"\d*"
-    if not is_numeric(text) or not re.fullmatch(rf"\+?({whole})([{point}]\d*)?([eE].*)?", text):
-        return None
-    value = float("".join(x for x in text if x not in thousands).replace(point, "."))
-    return value if value <= MAX_AMOUNT else None
+def _amounts(text: str, *, grouped: bool) -> dict[str, float]:
+    """Return the readings of a cell that can be contacts or people, by decimal mark."""
+    readings = number_readings(text, grouped=grouped)
+    return {mark: value for mark, value in readings.items() if 0.0 <= value <= MAX_AMOUNT}
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """Rows of equal length. The `header`, if there is one, is not among them."""
-
-    name: str
-    separator: str
-    header: list[str] | None
-    rows: list[Row]
-
-    def refuse(self, fault: str) -> NoReturn:
-        raise InputError(f"In {self.name}, {fault}")
-
-    @property
-    def width(self) -> int:
-        return len(self.rows[0].cells)
-
-    def column(self, place: int) -> list[Cell]:
-        return [Cell(row.line, row.cells[place]) for row in self.rows]
-
-    def texts(self, place: int) -> list[str]:
-        return [row.cells[place] for row in self.rows]
-
-    def find(self, form: re.Pattern[str]) -> int | None:
-        """Return the place of the one column whose heading has this form."""
-        header = self.header or []
-        keys = [re.sub(r"[\W_]+", "_", text.lower()).strip("_") for text in header]
-        places = [place for place, key in enumerate(keys) if form.fullmatch(key)]
-        if len(places) > 1:
-            self.refuse(f"{listed([header[at] for at in places])} mean the same. Keep one.")
-        return places[0] if places else None
-
-    def without(self, place: int) -> Self:
-        rows = [Row(line, cells[:place] + cells[place + 1 :]) for line, cells in self.rows]
-        header = self.header and self.header[:place] + self.header[place + 1 :]
-        return replace(self, header=header, rows=rows)
+class NumberSheet(Sheet):
+    """A sheet of contacts or of populations. Its rows are of equal length."""
 
     def of_country(self, country: str | None) -> Self:
         """Keep one country's rows. Countries that each have one row are the labels, and stay."""
-        place = self.find(_COUNTRY)
+        place = self.find(COUNTRY)
         names = [] if place is None else [*{x.casefold(): x for x in self.texts(place)}.values()]
         if place is None or (country is None and len(names) == len(self.rows)):
             return self
@@ -107,19 +70,14 @@ class Sheet:
             self.refuse(f"there is no country {shown(country)}.{fix}")
         return replace(self, rows=rows).without(place)
 
-    def require_country_column(self) -> None:
-        if self.find(_COUNTRY) is None:
-            self.refuse("no column is headed country. Add it, or remove contacts.country.")
-
     def require_headings(self, places: Iterable[int]) -> None:
         """Numbers under no heading may have slipped from the column before."""
         for place in places:
             if self.header and not self.header[place]:
                 for cell in (x for x in self.column(place) if is_numeric(x.text)):
                     self.refuse(
-                        f"line {cell.line} has {shown(cell.text)} in a column with no heading. "
-                        "Head the column or remove it, and use no commas inside numbers if commas "
-                        "separate the cells."
+                        f"{cell} in a column with no heading. Head the column or remove it, and "
+                        "use no commas inside numbers if commas separate the cells."
                     )
 
     def require_no_dates(self, labels: Sequence[str]) -> None:
@@ -133,41 +91,35 @@ class Sheet:
         """Read cells that share a decimal mark. Only people may have marks for thousands."""
         if are_people and all(cell.text.endswith("%") for cell in cells):  # They are only weights.
             cells = [Cell(line, text[:-1].rstrip()) for line, text in cells]
-        marks = [(point, f"{other} '\u2019" * are_people) for point, other in (".,", ",.")]
-        readings = [[_read_as(cell.text, *mark) for cell in cells] for mark in marks]
-        for cell, *values in zip(cells, *readings, strict=True):
-            if values == [None, None]:
-                self.refuse(
-                    f"line {cell.line} has {shown(cell.text) if cell.text else 'an empty cell'} "
-                    f"among the {'populations' if are_people else 'contacts'}. Write a number of 0 "
-                    "or more, without marks for thousands."
-                )
-        whole = [
-            [x for x in reading if x is not None] for reading in readings if None not in reading
-        ]
-        if not whole:
-            comma, point = (cells[reading.index(None)] for reading in readings)
+        readings = [_amounts(cell.text, grouped=are_people) for cell in cells]
+        if not all(readings):
             self.refuse(
-                f"line {comma.line} has {shown(comma.text)} and line {point.line} has "
-                f"{shown(point.text)}. Use one decimal mark, and none for thousands."
+                f"{cells[readings.index({})]} among the "
+                f"{'populations' if are_people else 'contacts'}. Write a number of 0 or more, "
+                "without marks for thousands."
             )
+        columns = [[found.get(mark) for found in readings] for mark in GROUPED]
+        whole = [[x for x in column if x is not None] for column in columns if None not in column]
+        if not whole:
+            comma, point = (cells[column.index(None)] for column in columns)
+            self.refuse(f"{comma} and {point}. Use one decimal mark, and none for thousands.")
         marked = [cell for cell in cells if re.search("[.,]", cell.text)]
         if are_people:  # They are only weights, so a mark that all of them have does no harm.
             is_unclear = whole[0] != whole[-1] and len(marked) < len(cells)
         else:
             is_unclear = self.separator != ";" and all(
-                re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell.text) for cell in marked
+                "," in cell.text and has_doubtful_mark(cell.text) for cell in marked
             )
         if marked and is_unclear:
             self.refuse(
-                f"line {marked[0].line} has {shown(marked[0].text)}, whose mark may be for "
-                "decimals or for thousands. Leave out marks for thousands, or add a decimal place."
+                f"{marked[0]}, whose mark may be for decimals or for thousands. Leave out marks "
+                "for thousands, or add a decimal place."
             )
         return max(whole)
 
 
 def _separator(text: str) -> str:
-    """A comma comes late, since it may be the decimal mark."""
+    """Return the separator that most lines have. A comma is tried late: it may mark decimals."""
     lines = [line.strip() for line in text.split("\n", 500)[:500]]
     lines = [line for line in lines if re.search(r"\d\W*$", line) and line[0] != "#"] or lines
     if 2 * sum(bool(_ONE_NUMBER.fullmatch(line)) for line in lines) > len(lines):
@@ -195,6 +147,8 @@ def _without_comments(rows: list[Row]) -> list[Row]:
 
 
 def _without_remarks(rows: list[Row]) -> list[Row]:
+    """Drop the titles above the table and the notes below it, but keep its header."""
+
     def is_text(row: Row) -> bool:
         return not any(map(is_numeric, row.cells))
 
@@ -225,7 +179,8 @@ def _without_remarks(rows: list[Row]) -> list[Row]:
     return header + rows[first : last + 1]
 
 
-def read_sheet(path: Path, what: str) -> Sheet:
+def read_sheet(path: Path, what: str) -> NumberSheet:
+    """Return the table of numbers in a text file. `what` names the kind of file in errors."""
     text = re.sub("[\x1a\u200b]", "", read_text(path, what))
     text = unicodedata.normalize("NFC", re.sub("[\xa0\u202f]", " ", text))
     require_few_lines(text, path.name)
@@ -253,4 +208,4 @@ def read_sheet(path: Path, what: str) -> Sheet:
             f"{path.name} has no table of numbers. Check the path, and that commas, semicolons, "
             "tabs or spaces separate the cells."
         )
-    return Sheet(path.name, separator, header, rows)
+    return NumberSheet(path.name, separator, header, rows)

@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import pairwise, product
 from typing import NamedTuple
 
+from epihedge.base.ages import age_span
+from epihedge.base.sheets import Cell
 from epihedge.base.text import shown
-from epihedge.models.outbreak.groups.ages import age_span
 from epihedge.models.outbreak.groups.matrices.bands import (
     MAX_BANDS,
     is_numbering,
@@ -17,38 +18,33 @@ from epihedge.models.outbreak.groups.matrices.bands import (
 from epihedge.models.outbreak.groups.matrices.cells import (
     POPULATION,
     TOTAL,
-    Cell,
-    Sheet,
+    NumberSheet,
     is_label,
     is_missing,
     is_numeric,
 )
 
-_BAND = r"(age|group|band|age_group|age_band)"
-
-
-def _heading(role: str) -> str:
-    return rf"({role})_{_BAND}|{_BAND}_(of_)?({role})"
-
-
-_OWN = re.compile(rf"{_BAND}|from|participant|{_heading('from|part|participant|contactor')}")
-_OTHER = re.compile(rf"to|contactee|{_heading('to|cnt|contact|con?tactee')}")
+# The headings of a long table: whose contacts a row has, with whom, and how many.
+_BAND = "(age|group|band|age_group|age_band)"
+_FROM, _TO = "(from|part|participant|contactor)", "(to|cnt|contact|con?tactee)"
+_OWN = re.compile(f"{_BAND}|from|participant|{_FROM}_{_BAND}|{_BAND}_(of_)?{_FROM}")
+_OTHER = re.compile(f"to|contactee|{_TO}_{_BAND}|{_BAND}_(of_)?{_TO}")
 _CONTACTS = re.compile(r"(mean_)?(number_of_)?contacts?(_per_day|_rate)?|value|mean|rate")
 _LONG_FORM = "For a pair to a row, head the columns group, contact_group and contacts."
 
 
-class Found(NamedTuple):
+class LabelledMatrix(NamedTuple):
     matrix: list[list[float]]
-    bands: list[str] | None  # which may only number the rows
+    bands: list[str] | None  # which may be no more than row numbers
     populations: list[float] | None
 
 
-def _require_few(sheet: Sheet, count: int) -> None:
+def _require_few(sheet: NumberSheet, count: int) -> None:
     if count > MAX_BANDS:
         sheet.refuse(f"there are {count:,} rows or bands, but {MAX_BANDS} at most. {_LONG_FORM}")
 
 
-def _require_whole(sheet: Sheet, cells: Sequence[Cell], names: Sequence[str]) -> None:
+def _require_whole(sheet: NumberSheet, cells: Sequence[Cell], names: Sequence[str]) -> None:
     """Refuse missing contacts, and say whether a row, a column or one pair lacks them."""
     size, gaps = len(names), [is_missing(cell.text) for cell in cells]
     if not any(gaps):
@@ -62,24 +58,22 @@ def _require_whole(sheet: Sheet, cells: Sequence[Cell], names: Sequence[str]) ->
         first = gaps.index(True)
         own, other = divmod(first, size)
         what = f"The contacts of {names[own]} with {names[other]} are missing. Write"
-    line, text = cells[first]
     sheet.refuse(
-        f"line {line} has {shown(text) if text else 'an empty cell'}. {what} a number in "
-        "every cell, with 0 only where they never meet."
+        f"{cells[first]}. {what} a number in every cell, with 0 only where they never meet."
     )
 
 
 def _square(
-    sheet: Sheet, cells: Sequence[Cell], size: int, bands: Sequence[str] | None
+    sheet: NumberSheet, cells: Sequence[Cell], size: int, bands: Sequence[str] | None
 ) -> list[list[float]]:
-    _require_whole(
-        sheet, cells, [*map(shown, bands or ())] or [f"band {k + 1}" for k in range(size)]
-    )
+    """Read cells that are listed row by row."""
+    names = [*map(shown, bands)] if bands else [f"band {k + 1}" for k in range(size)]
+    _require_whole(sheet, cells, names)
     numbers = sheet.numbers(cells)
     return [numbers[at : at + size] for at in range(0, len(numbers), size)]
 
 
-def _rows_by_pair(sheet: Sheet, own: int, other: int) -> dict[tuple[str, str], int]:
+def _rows_by_pair(sheet: NumberSheet, own: int, other: int) -> dict[tuple[str, str], int]:
     found: dict[tuple[str, str], int] = {}
     for at, (line, cells) in enumerate(sheet.rows):
         first = sheet.rows[found.setdefault((cells[own], cells[other]), at)]
@@ -97,7 +91,8 @@ def _rows_by_pair(sheet: Sheet, own: int, other: int) -> dict[tuple[str, str], i
     return found
 
 
-def _long(sheet: Sheet, own: int, other: int, contacts: int) -> Found:
+def _long(sheet: NumberSheet, own: int, other: int, contacts: int) -> LabelledMatrix:
+    """Read the long format, which has a row for each pair of bands, from these three columns."""
     bands, others = (list(dict.fromkeys(sheet.texts(place))) for place in (own, other))
     _require_few(sheet, max(len(bands), len(others)))
     sheet.require_no_dates([*bands, *others])
@@ -122,7 +117,7 @@ def _long(sheet: Sheet, own: int, other: int, contacts: int) -> Found:
             )
         populations = [dict(by_band)[band] for band in bands]
     matrix = _square(sheet, [values[rows[pair]] for pair in pairs], len(bands), bands)
-    return Found(matrix, bands, populations)
+    return LabelledMatrix(matrix, bands, populations)
 
 
 def _ascends(texts: Sequence[str]) -> bool:
@@ -133,7 +128,7 @@ def _ascends(texts: Sequence[str]) -> bool:
     return is_numbering(texts) or (numbers[0] == 0 and all(a < b for a, b in pairwise(numbers)))
 
 
-def _with_header(sheet: Sheet) -> Sheet:
+def _with_header(sheet: NumberSheet) -> NumberSheet:
     """Take a first row of numbers as the header, if the rest is square only without it."""
     first, count = sheet.rows[0].cells, len(sheet.rows) - 1
     if sheet.header is None and count:
@@ -155,7 +150,7 @@ def _is_mostly_text(texts: Sequence[str]) -> bool:
     return 2 * sum(map(is_label, texts)) > len(texts)
 
 
-def _starts_with_labels(sheet: Sheet) -> bool:
+def _starts_with_labels(sheet: NumberSheet) -> bool:
     texts, header = sheet.texts(0), sheet.header
     if _is_mostly_text(texts):
         return True
@@ -166,7 +161,7 @@ def _starts_with_labels(sheet: Sheet) -> bool:
     return bool(is_open or _ascends(texts) or (header and places_of(texts, header[1:])))
 
 
-def _take_row_labels(sheet: Sheet) -> tuple[Sheet, list[str] | None]:
+def _take_row_labels(sheet: NumberSheet) -> tuple[NumberSheet, list[str] | None]:
     """Row numbers may come before the labels, as R and pandas write them."""
     labels = None
     while sheet.width > 1 and (not labels or is_numbering(labels)) and _starts_with_labels(sheet):
@@ -180,7 +175,7 @@ def _take_row_labels(sheet: Sheet) -> tuple[Sheet, list[str] | None]:
     return sheet, labels
 
 
-def _columns(sheet: Sheet, labels: Sequence[str], header: Sequence[str]) -> list[int]:
+def _columns(sheet: NumberSheet, labels: Sequence[str], header: Sequence[str]) -> list[int]:
     """Return the column of each row's band. Others may hold what they like, except ages."""
     sheet.require_headings(range(sheet.width))
     aged = [at for at, heading in enumerate(header) if age_span(heading)]
@@ -195,7 +190,8 @@ def _columns(sheet: Sheet, labels: Sequence[str], header: Sequence[str]) -> list
     )
 
 
-def _wide(sheet: Sheet) -> Found:
+def _wide(sheet: NumberSheet) -> LabelledMatrix:
+    """Read the wide format, which has a row and a column for each band."""
     _require_few(sheet, len(sheet.rows) - 1)
     sheet, populations = _with_header(sheet), None
     if sheet.width > 1 and (place := sheet.find(POPULATION)) is not None:
@@ -224,10 +220,10 @@ def _wide(sheet: Sheet) -> Found:
     if bands and not all(bands):
         sheet.refuse("a row or a column has no label. Label all of them, or none.")
     cells = [Cell(row.line, row.cells[at]) for row in sheet.rows for at in columns]
-    return Found(_square(sheet, cells, size, bands), bands, populations)
+    return LabelledMatrix(_square(sheet, cells, size, bands), bands, populations)
 
 
-def find_matrix(sheet: Sheet) -> Found:
+def find_matrix(sheet: NumberSheet) -> LabelledMatrix:
     if (other := sheet.find(_OTHER)) is not None:
         own, contacts = sheet.find(_OWN), sheet.find(_CONTACTS)
         if own is not None and contacts is not None:

@@ -1,15 +1,16 @@
-"""From a matrix by bands to one by groups.
+"""Aggregate a contact matrix M by age bands into a matrix C by groups.
 
-With P_bg the people of band b who are in group g, C_gh = sum_bc (P_bg / P_.g) M_bc (P_ch / P_c.):
-rows are averaged and columns summed. That keeps a reciprocal matrix reciprocal.
+Let P_bg be the people of band b who are in group g. Then C = A M B, where A_gb = P_bg / sum_b P_bg
+averages the rows of a group by population, and B_bg = P_bg / sum_g P_bg shares out the contacts
+with a band among its groups. If M is reciprocal, so is C.
 """
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
+from epihedge.base.ages import Span, age_label, age_span, age_spans, tiling_fault
 from epihedge.base.errors import InputError
-from epihedge.models.outbreak.groups.ages import Span, age_label, age_span, age_spans, tiling_fault
 from epihedge.models.outbreak.groups.matrices.bands import SINGLE_YEARS, listed, places_by_name
 
 Matrix: TypeAlias = Sequence[Sequence[float]]
@@ -28,24 +29,23 @@ class Target(NamedTuple):
 
 class Merging(NamedTuple):
     people: list[dict[int, float]]  # P: for each group, by band
-    doubts: list[str]
+    doubts: list[str]  # what had to be assumed
+
+    def _share(self, band: int, group: dict[int, float]) -> float:
+        """Return B_bg. The contacts with a band that has nobody still count, in equal parts."""
+        parts = [own[band] for own in self.people if band in own]
+        return group[band] / sum(parts) if any(parts) else 1.0 / len(parts)
 
     def of(self, matrix: Matrix) -> list[list[float]]:
-        in_band = [sum(own.get(band, 0.0) for own in self.people) for band in range(len(matrix))]
-        # The contacts with a band that has nobody still count, in equal parts.
-        holders = [sum(band in own for own in self.people) for band in range(len(matrix))]
-        shares = [
-            {c: n / in_band[c] if in_band[c] else 1.0 / holders[c] for c, n in own.items()}
-            for own in self.people
-        ]
-        summed = [[sum(row[c] * x for c, x in own.items()) for own in shares] for row in matrix]
-        return [
-            [
-                sum(n / total * summed[band][other] for band, n in own.items())
-                for other in range(len(shares))
-            ]
-            for own, total in ((own, sum(own.values())) for own in self.people)
-        ]
+        """Return C = A M B."""
+        averages = [{band: n / sum(own.values()) for band, n in own.items()} for own in self.people]
+        shares = [{band: self._share(band, own) for band in own} for own in self.people]
+        columns = [[_dot(share, row) for row in matrix] for share in shares]  # of M B
+        return [[_dot(average, column) for column in columns] for average in averages]
+
+
+def _dot(weights: dict[int, float], values: Sequence[float]) -> float:
+    return sum(weight * values[band] for band, weight in weights.items())
 
 
 def _band_spans(bands: Sequence[str], groups: Sequence[Target]) -> list[Span]:
@@ -105,6 +105,7 @@ def _years_shared(bands: Sequence[Span], groups: Sequence[Span]) -> list[dict[in
 def _by_age(
     bands: Sequence[str], populations: Sequence[float] | None, groups: Sequence[Target]
 ) -> Merging:
+    """Match bands with groups by age, taking people to be spread evenly over a band's years."""
     spans, wanted = _band_spans(bands, groups), _group_spans(groups)
     _require_same_ages(spans, wanted)
     years, doubts = _years_shared(spans, wanted), []
@@ -137,6 +138,7 @@ def _by_age(
 
 
 def _one_each(places: Sequence[int], populations: Sequence[float] | None) -> Merging:
+    """Each group is one band, at its place among the rows."""
     return Merging([{band: (populations and populations[band]) or 1.0} for band in places], [])
 
 

@@ -4,16 +4,16 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from epihedge.base.ages import age_spans, tiling_fault
 from epihedge.base.delimited import is_split_number
 from epihedge.base.text import shown
-from epihedge.models.outbreak.groups.ages import age_spans, tiling_fault
 from epihedge.models.outbreak.groups.matrices.bands import (
     MAX_BANDS,
     is_numbering,
     listed,
     places_by_name,
 )
-from epihedge.models.outbreak.groups.matrices.cells import POPULATION, TOTAL, Sheet, is_label
+from epihedge.models.outbreak.groups.matrices.cells import POPULATION, TOTAL, NumberSheet, is_label
 
 _PEOPLE = re.compile(rf"{POPULATION.pattern}|share|percent(age)?")
 _LABELS = re.compile(r"(age|group|band|age_group|age_band)s?")
@@ -22,7 +22,7 @@ _OLD_AGE = 80  # Published tables may stop here, and few people are older.
 
 
 def _summed(
-    sheet: Sheet, labels: Sequence[str], people: Sequence[float], bands: Sequence[str]
+    sheet: NumberSheet, labels: Sequence[str], people: Sequence[float], bands: Sequence[str]
 ) -> list[float]:
     """Add up ages that are as fine as the bands or finer. The last band takes all who are older."""
     spans, wanted = age_spans(labels), age_spans(bands)
@@ -47,7 +47,7 @@ def _summed(
     return totals
 
 
-def _without_extras(sheet: Sheet) -> Sheet:
+def _without_extras(sheet: NumberSheet) -> NumberSheet:
     """Drop the columns that are not needed, where the headings tell which those are."""
     if sheet.width > 2 and sheet.header and not sheet.header[0]:  # R's row names
         sheet = sheet.without(0)
@@ -66,7 +66,7 @@ def _without_extras(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def band_populations(sheet: Sheet, bands: Sequence[str] | None, size: int) -> list[float]:
+def band_populations(sheet: NumberSheet, bands: Sequence[str] | None, size: int) -> list[float]:
     """Read one column of people, after a column of labels if there is one."""
     if len(sheet.rows) <= MAX_BANDS + 1:
         sheet = _without_extras(sheet)

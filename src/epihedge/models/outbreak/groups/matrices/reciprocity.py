@@ -1,4 +1,9 @@
-"""Every contact has two ends, so N_i C_ij should equal N_j C_ji."""
+"""Check that a contact matrix C is reciprocal.
+
+Every contact has two ends. So with N_i people in group i, the total T_ij = N_i C_ij of its contacts
+with group j should equal T_ji. Over pairs, the imbalance is
+sum |T_ij - T_ji| / sum (T_ij + T_ji).
+"""
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations
@@ -6,11 +11,11 @@ from itertools import combinations
 from epihedge.base.text import rounded, shown
 from epihedge.models.outbreak.groups.matrices.merging import Matrix
 
-# One end counts half as many again as the other. Surveys' own errors are mostly less.
+# At this imbalance, one end counts 1.5 times the other. Surveys' sampling errors are mostly less.
 _FAR = 0.2
 # Rounding cannot explain more imbalance than this.
 _NOTABLE = 0.05
-# The most of it that a transpose may leave, to be the likely fix and to be worth a mention.
+# A transpose is the likely fix, or a possible one, if it leaves less than this of the imbalance.
 LIKELY, POSSIBLE = 0.5, 0.8
 
 
@@ -24,15 +29,11 @@ def _imbalance(matrix: Matrix, people: Sequence[float], pairs: Iterable[tuple[in
     return sum(abs(one - other) for one, other in ends) / total if total else 0.0
 
 
-def imbalance(matrix: Matrix, people: Sequence[float]) -> float:
-    """Return sum |T_ij - T_ji| / sum (T_ij + T_ji) over pairs, where T_ij = N_i C_ij."""
-    return _imbalance(matrix, people, combinations(range(len(people)), 2))
-
-
 def left_by_transpose(matrix: Matrix, other_way: Matrix, people: Sequence[float]) -> float:
     """Return the share of the imbalance that remains the other way round, or 1 if it is slight."""
-    given = imbalance(matrix, people)
-    return imbalance(other_way, people) / given if given > _NOTABLE else 1.0
+    pairs = list(combinations(range(len(people)), 2))
+    given = _imbalance(matrix, people, pairs)
+    return _imbalance(other_way, people, pairs) / given if given > _NOTABLE else 1.0
 
 
 def worst_pair(matrix: Matrix, people: Sequence[float], names: Sequence[str]) -> str | None:

@@ -6,11 +6,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from epihedge.base.ages import age_spans
 from epihedge.models.fields import MAX_TEXT_CHARACTERS
-from epihedge.models.outbreak.groups.ages import age_spans
 from epihedge.models.outbreak.groups.contacts import Contacts
 from epihedge.models.outbreak.groups.matrices.bands import band_labels, is_numbering, listed
-from epihedge.models.outbreak.groups.matrices.cells import read_sheet
+from epihedge.models.outbreak.groups.matrices.cells import COUNTRY, read_sheet
 from epihedge.models.outbreak.groups.matrices.layouts import find_matrix
 from epihedge.models.outbreak.groups.matrices.populations import band_populations
 
@@ -39,8 +39,8 @@ def _names(groups: Any) -> list[str]:
 
 def _read_matrix(contacts: Contacts, path: Path, groups: Any) -> dict[str, Any]:
     sheet = read_sheet(path, "contacts file")
-    if contacts.country:
-        sheet.require_country_column()
+    if contacts.country and sheet.find(COUNTRY) is None:
+        sheet.refuse("no column is headed country. Add it, or remove contacts.country.")
     found = find_matrix(sheet.of_country(contacts.country))
     if found.bands and is_numbering(found.bands) and sorted(found.bands) != _names(groups):
         found = found._replace(bands=None)
