@@ -143,7 +143,7 @@ def test_sparse_rows_stay_sparse():
 
 
 @given(st.integers(0, 2**32), st.integers(17, 700), st.sampled_from([1, 3, 10**9]), st.booleans())
-def test_a_wide_row_is_poured_as_if_sorted(seed, size, distinct, is_spread_over_magnitudes):
+def test_a_wide_row_is_filled_as_if_sorted(seed, size, distinct, is_spread_over_magnitudes):
     generator = np.random.default_rng(seed)
     values = generator.integers(0, distinct, size) / distinct - 0.3
     values = np.sign(values) * 1e40 ** abs(values) if is_spread_over_magnitudes else values
@@ -152,8 +152,8 @@ def test_a_wide_row_is_poured_as_if_sorted(seed, size, distinct, is_spread_over_
     lower, upper = np.where(is_fixed, p, 0.2 * p), np.where(is_fixed, p, 2.5 * p)
     masses, left = lower.copy(), 1 - lower.sum()
     for entry in np.argsort(-values):
-        poured = min(left, upper[entry] - lower[entry])
-        masses[entry], left = masses[entry] + poured, left - poured
+        added = min(left, upper[entry] - lower[entry])
+        masses[entry], left = masses[entry] + added, left - added
     found = Interval([lower], [upper]).row_values(values)[0]
     assert found == pytest.approx(masses @ values, abs=1e-13 * (upper @ abs(values)))
 

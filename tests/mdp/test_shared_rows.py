@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 from epihedge import InputError
 from epihedge.mdp.rows import distributions
-from epihedge.mdp.sets.mixture import worst_mixture
+from epihedge.mdp.sets.mixture import cvar
 from epihedge.mdp.solvers.shared_rows import Option, SharedRows, StageProblem, context_induction
 from epihedge.mdp.sweeps.by_contexts import Contexts, Sparse
 
@@ -93,8 +93,8 @@ def test_costs_beyond_single_precision_are_refused():
 
 
 @pytest.mark.parametrize("caution", [0.0, 0.3, 0.5, 0.99, 1.0])
-def test_the_worst_mixture_is_the_lps(caution):
+def test_the_cvar_is_the_lps(caution):
     values = np.random.default_rng(0).normal(size=(7, 3))
     values[:, 2] = np.inf
     expected = [nature(values[:, 0], caution), nature(values[:, 1], caution), np.inf]
-    assert worst_mixture(values, caution, axis=0) == pytest.approx(expected)
+    assert cvar(values, caution, axis=0) == pytest.approx(expected)

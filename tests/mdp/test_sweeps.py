@@ -38,7 +38,7 @@ def matrix(columns, weights, states):
     return sparse.csr_array((weights.ravel(), (rows, columns.ravel())), (len(columns), states))
 
 
-def sorted_pour(futures, lower, upper):
+def sorted_knapsack(futures, lower, upper):
     order = np.argsort(-futures, axis=1)
     futures, lower, upper = (np.take_along_axis(each, order, 1) for each in (futures, lower, upper))
     gaps, mass = upper - lower, 1 - lower.sum(axis=1, keepdims=True)
@@ -79,7 +79,9 @@ def test_bundles_agree_with_sorting_every_row(
 
     solution = backward_induction(mdp, stages, terminal)
     for stage in range(stages):
-        totals = costs + sorted_pour(discount * solution.values[stage + 1][columns], lower, upper)
+        totals = costs + sorted_knapsack(
+            discount * solution.values[stage + 1][columns], lower, upper
+        )
         totals[(stage < opens_at) | (stage >= closes_at)] = np.inf
         best = np.minimum.reduceat(totals, firsts)
         for found in solution.values[stage], totals[firsts + solution.actions[stage]]:

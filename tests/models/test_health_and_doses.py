@@ -10,7 +10,7 @@ from scipy.special import lambertw
 from towns import town
 
 from epihedge import InputError, load_scenario, plan, solve
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.planning.simulation import run_strategy
 
 MANY = {

@@ -9,7 +9,7 @@ from scipy import stats
 
 from epihedge import InputError, load_scenario, plan, simulate, solve
 from epihedge.compiled.threads import using_threads
-from epihedge.models.context import Modes
+from epihedge.models.augmented_state import Modes
 from epihedge.planning.policy import Foresight
 from epihedge.planning.simulation import changes_of_measure, run_strategy
 from epihedge.planning.view import View
@@ -57,7 +57,7 @@ def test_negligible_start_costs_give_the_plain_plan(after_horizon):
     changes |= {"schedule__after_horizon": after_horizon, "schedule__after_horizon_days": 70}
     plain = solve(small(**changes))
     priced = solve(small(**changes, measures__1__start_cost=1e-3))
-    assert priced.model.context and not plain.model.context
+    assert priced.model.augmented and not plain.model.augmented
     states = np.array([[9e6, 4e4, 6e4], [5e6, 10.0, 0.0]])
     for stage in (0, 4, 9):
         assert priced.action_costs(stage, states) == pytest.approx(

@@ -166,7 +166,7 @@ def test_neither_threads_nor_the_memory_budget_change_a_number(scenario):
     finally:
         numba.set_num_threads(threads)
     problem = usual.policy.problem
-    assert problem.model.context or problem.states_per_block < problem.n_states
+    assert problem.model.augmented or problem.states_per_block < problem.n_states
     for name, table in vars(usual.policy.stored).items():
         assert np.array_equal(table, getattr(frugal.policy.stored, name))
     assert usual.summary() == frugal.summary()

@@ -108,7 +108,7 @@ def test_a_first_look_borrows_the_price_of_a_limit_only_if_the_limit_is_the_same
     first = brief(limited, CASES, coarse=True).policy
     cheaper = {"costs.per_infection": 1000}
     look = brief(limited, CASES, overrides=cheaper, policy=first, coarse=True).policy
-    assert look.limit is None and look.model.strain_price == first.limit.price_per_day
+    assert look.limit is None and look.model.capacity_penalty == first.limit.price_per_day
     looser = {"hospital.max_overflow_chance": 0.99}
     assert brief(limited, CASES, overrides=looser, policy=first, coarse=True).policy.limit.is_met
 

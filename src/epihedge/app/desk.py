@@ -14,7 +14,7 @@ from epihedge.app.opening import CASE_FILE, Files, sorted_out
 from epihedge.base.errors import InputError
 from epihedge.cases import AmbiguousCases, CaseSeries, Choice, Question
 from epihedge.models.loading import load_scenario
-from epihedge.studies.invention import INVENTED_FILE, Invented, invented_outbreak
+from epihedge.studies.synthetic_data import SYNTHETIC_FILE, SyntheticData, synthetic_outbreak
 
 Result = TypeVar("Result")
 
@@ -38,7 +38,7 @@ class Desk:
         self.original: Draft | None = None  # as it was before the what-ifs
         self.replaced: tuple[Draft, dict[str, bytes]] | None = None
         self._own_spells: tuple[tuple[str, ...], list[Spell]] = ((), [])  # with the levels' names
-        self.inventing: Job[Invented] | None = None
+        self.inventing: Job[SyntheticData] | None = None
         self.reading: Job[CaseSeries] | None = None
         self.first_look: Job[Answer | None] | None = None
         self.full: Job[Answer | None] | None = None
@@ -51,7 +51,7 @@ class Desk:
 
     @property
     def is_invented(self) -> bool:
-        return self.case_file == INVENTED_FILE
+        return self.case_file == SYNTHETIC_FILE
 
     @property
     def series(self) -> CaseSeries | None:
@@ -142,7 +142,7 @@ class Desk:
             self.notice += f" Now drop in {wanted}." * (not (cases or self.files))
         for name, content in cases.items():
             if self.is_invented:  # The invented dates mean nothing for a real file.
-                title = self.draft.values.get("name", "").removesuffix(Invented.MARK) or None
+                title = self.draft.values.get("name", "").removesuffix(SyntheticData.MARK) or None
                 self.draft = self.draft.with_values({"start.date": None, "name": title})
             self._use_cases(name, content, keeps_options=self.case_file in (None, name))
 
@@ -159,7 +159,7 @@ class Desk:
     def invent(self) -> None:
         if self.draft.faults:
             raise InputError("The scenario has faults. Correct them under Scenario first.")
-        work = partial(invented_outbreak, self.draft.scenario, dt.date.today())
+        work = partial(synthetic_outbreak, self.draft.scenario, dt.date.today())
         self.inventing = Job("Inventing reports", work, {}, self._workers.planning)
 
     def settle(self, choice: Choice) -> None:
@@ -257,7 +257,7 @@ class Desk:
         if (job := self.inventing) and not job.is_running:
             self.inventing, self.notice = None, str(job.error or "")
             if job.result:
-                self._use_cases(INVENTED_FILE, job.result.csv.encode(), keeps_options=False)
+                self._use_cases(SYNTHETIC_FILE, job.result.csv.encode(), keeps_options=False)
                 self.draft = self.draft.with_values(job.result.overrides)
         self._advance_reading()
         self._advance_advice()

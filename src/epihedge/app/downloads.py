@@ -6,7 +6,7 @@ from typing import NamedTuple
 from epihedge.app.desk import Desk
 from epihedge.base.errors import InputError
 from epihedge.report.brief.page import PAGE_FILE, page_text
-from epihedge.studies.invention import INVENTED_FILE
+from epihedge.studies.synthetic_data import SYNTHETIC_FILE
 
 
 class Download(NamedTuple):
@@ -27,6 +27,6 @@ DOWNLOADS = {
     ),
     "scenario_file": Download("scenario.toml", lambda x: None if x.draft.faults else x.draft.toml),
     "invented_file": Download(
-        INVENTED_FILE, lambda x: x.files[INVENTED_FILE].decode() if x.is_invented else None
+        SYNTHETIC_FILE, lambda x: x.files[SYNTHETIC_FILE].decode() if x.is_invented else None
     ),
 }

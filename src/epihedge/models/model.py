@@ -16,7 +16,7 @@ from epihedge.grid.grid import Grid
 from epihedge.grid.kuhn import Outcomes
 from epihedge.mdp.rows import Rows
 from epihedge.mdp.sweeps.by_rows import ALWAYS_OPEN
-from epihedge.models.context import Belief, Context
+from epihedge.models.augmented_state import AugmentedState, Belief
 from epihedge.models.scenario import Scenario
 from epihedge.models.terms import Action, Control, Terms, named_action
 
@@ -127,14 +127,14 @@ class Model(ABC):
     refinement: str = "Use a finer grid."
     # The ambiguity of the "robust" rival and its description, if it is not the worst of the draws.
     robust_rival: tuple[str, str] | None = None
-    context: Context | None = None
+    augmented: AugmentedState | None = None
     # If so, controllers see only the `reports` of its `world`, which `tracking` must understand.
     has_reports: bool = False
     varies_by_stage: bool = False  # If so, it needs a context, and has no rows that last.
     # The most that the chance of ever exceeding the beds may be, and the price a day on their
     # strain by which its rows stand for that. Simulations do not charge it.
     overflow_limit: float | None = None
-    strain_price: float = 0.0
+    capacity_penalty: float = 0.0
     # If the people are in groups: their names, and those names in the ranks that get doses in turn.
     groups: tuple[str, ...] = ()
     priority: tuple[tuple[str, ...], ...] = ()
@@ -194,12 +194,12 @@ class Model(ABC):
     @property
     def learns(self) -> bool:
         """Whether some of the parameters are on axes of the context."""
-        return bool(self.context and self.context.axes)
+        return bool(self.augmented and self.augmented.axes)
 
     @property
     def all_axes(self) -> tuple[Floats, ...]:
         """The grid's and then the context's, as a scenario's `build` takes them."""
-        return (*self.grid.axes, *(self.context.axes if self.context else ()))
+        return (*self.grid.axes, *(self.augmented.axes if self.augmented else ()))
 
     def world(
         self, parameters: Floats, keys: NDArray[np.uint64], departures: Mapping[str, float]
@@ -265,7 +265,7 @@ class Model(ABC):
         """Return a quicker model for its own order, as "plan", and for each order to compare."""
         return {}
 
-    def with_strain_price(self, price: float, *, is_charged: bool = False) -> "Model":
+    def with_capacity_penalty(self, price: float, *, is_charged: bool = False) -> "Model":
         """Needed only with an `overflow_limit`. If it `is_charged`, simulations pay it too."""
         raise NotImplementedError
 

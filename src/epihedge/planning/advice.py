@@ -70,14 +70,14 @@ def _level(model: Model, measure: int | str | None) -> int | None:
 
 
 def _doubts_from_context(policy: Policy, stage: int, in_force: int | None) -> Iterator[str]:
-    if not (context := policy.model.context):
+    if not (augmented := policy.model.augmented):
         return
-    if stage and in_force is None and context.modes.start_costs.any():
+    if stage and in_force is None and augmented.modes.start_costs.any():
         yield (
             "--in-force was left out, so no start cost or wait is counted. Give the measure that "
             "is in force."
         )
-    if stage and context.layering.columns.stop:
+    if stage and augmented.vaccination.columns.stop:
         yield (
             "Counts say nothing of doses, so the vaccine is taken to have come when expected, and "
             "to have been given at full speed since. Advice from --cases reads the history."

@@ -14,7 +14,7 @@ from epihedge.base import progress
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.threads import even_piece_size, in_pieces
 from epihedge.mdp.rows import Rows
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model
 from epihedge.planning.policy import Foresight, GridValues, Policy
 from epihedge.planning.problem import GridProblem
@@ -99,22 +99,22 @@ def expected_cost(policy: Policy, parameters: Floats) -> float:
 
 def _audit_with_context(policy: Policy, runs: Runs, seed: int) -> Audit:
     """What is not learned is held at its central value, so that nature has nothing to choose."""
-    model, context, problem = policy.model, policy.model.context, policy.problem
-    assert context is not None
-    parameters, neutral = context.knowing(model.central, runs.parameters)[:, 0], policy
-    own, central = (context.row_parameters(x) for x in (problem.parameters, model.central))
+    model, augmented, problem = policy.model, policy.model.augmented, policy.problem
+    assert augmented is not None
+    parameters, neutral = augmented.knowing(model.central, runs.parameters)[:, 0], policy
+    own, central = (augmented.row_parameters(x) for x in (problem.parameters, model.central))
     if not (own == central).all():
         neutral = solve_problem(GridProblem(model, problem.method, model.central))
     charged = (
-        model.with_strain_price(model.strain_price, is_charged=True)
-        if model.strain_price
+        model.with_capacity_penalty(model.capacity_penalty, is_charged=True)
+        if model.capacity_penalty
         else model
     )
     told = run_strategy(charged, Foresight(neutral), parameters, seed)
     starts = Belief(
         model.start_states(parameters)[:, None], model.as_recorded(0, parameters)[:, None]
     )
-    modes = np.full(len(runs), context.start_mode)
+    modes = np.full(len(runs), augmented.start_mode)
     expected = neutral.draw_costs(0, starts, modes).min(axis=(1, 2))
     error = (told.costs - expected).std(ddof=min(len(runs) - 1, 1)) / math.sqrt(len(runs))
     price = None
@@ -133,7 +133,7 @@ def _audit_with_context(policy: Policy, runs: Runs, seed: int) -> Audit:
 def audit(policy: Policy, runs: Runs, seed: int) -> Audit:
     """Audit a policy. Its `runs` serve as they are if no parameter is uncertain."""
     model = policy.model
-    if model.context:
+    if model.augmented:
         with progress.reporting_to(None):
             return _audit_with_context(policy, runs, seed)
     parameters = model.planning_draws(policy.problem.method.draws)

@@ -12,7 +12,7 @@ import pandas as pd
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model
 from epihedge.planning.alternatives import Advice, ranked
 from epihedge.planning.options import checked_whole
@@ -41,7 +41,7 @@ def stage_on(model: Model, date: dt.date) -> int:
 
 def mode_from(model: Model, tracked: Tracked) -> int:
     (level, wait_days), days = tracked.in_force, model.terms.days_per_stage or 1.0
-    return model.context.modes.at(level, math.ceil(wait_days / days)) if model.context else 0
+    return model.augmented.modes.at(level, math.ceil(wait_days / days)) if model.augmented else 0
 
 
 def _about_the_vaccine(
@@ -67,8 +67,8 @@ def _doubts(
 ) -> Iterator[str]:
     yield from tracked.warnings
     yield from model.doubts(stage, belief.parameters[0])
-    if model.context and model.context.axes:
-        yield from model.context.doubts(belief.parameters[0])
+    if model.augmented and model.augmented.axes:
+        yield from model.augmented.doubts(belief.parameters[0])
     else:
         yield (
             "This policy does not learn: it takes the state from the cases, but transmission from "
@@ -99,7 +99,7 @@ def advice_from_cases(
 
     Without errors the costs are the same, but their standard errors are not estimated.
     """
-    model, context = policy.model, policy.model.context
+    model, augmented = policy.model, policy.model.augmented
     if _has_no_reports(cases, policy):
         tracked, date, belief = None, model.terms.start_date, policy.prior(model.start[None])
     else:
@@ -128,9 +128,9 @@ def advice_from_cases(
 
     level = tracked.in_force[0] if tracked else None
     days, modes = model.terms.days_per_stage or 1.0, None
-    if context:
-        mode = mode_from(model, tracked) if tracked else context.start_mode
-        level, modes = int(context.modes.levels[mode]), np.array([mode])
+    if augmented:
+        mode = mode_from(model, tracked) if tracked else augmented.start_mode
+        level, modes = int(augmented.modes.levels[mode]), np.array([mode])
     by_draw = policy.draw_costs(stage, belief, modes)
     costs = policy.belief_costs(stage, belief, modes, by_draw)[0]
     replicates = None

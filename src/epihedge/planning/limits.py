@@ -9,7 +9,7 @@ from epihedge.base.errors import InputError
 from epihedge.base.memory import free_bytes, require_memory
 from epihedge.base.time_limit import require_time
 from epihedge.mdp.solvers.backward_induction import SHARE_OF_FREE_MEMORY
-from epihedge.planning.contexts import stored_layers
+from epihedge.planning.augmented_values import stored_layers
 from epihedge.planning.problem import GridProblem
 
 MAX_MIP_HOURS = 0.5
@@ -32,9 +32,9 @@ def memory_budget_bytes(problem: GridProblem) -> float:
 
 
 def _solution_bytes(problem: GridProblem) -> float:
-    if context := problem.model.context:
+    if augmented := problem.model.augmented:
         layers = stored_layers(problem.model) + 2
-        return 4.0 * layers * problem.n_states * len(context.contexts.costs)
+        return 4.0 * layers * problem.n_states * len(augmented.contexts.costs)
     # Values and actions, and a copy of both while the policy is saved.
     return 22.0 * (problem.model.stages + 1) * problem.n_states
 
@@ -80,11 +80,11 @@ def require_solvable(problem: GridProblem) -> None:
         require_time(seconds, "RTDP", f"Lower method.iterations, {model.size_keys}.")
         return
     rows = swept_rows = problem.n_states * problem.rows_per_state
-    if context := model.context:
-        per_group = problem.n_states * context.row_actions.shape[1]
-        per_group *= context.row_parameters(problem.parameters).shape[1]
+    if augmented := model.augmented:
+        per_group = problem.n_states * augmented.row_actions.shape[1]
+        per_group *= augmented.row_parameters(problem.parameters).shape[1]
         rows, swept_rows = (
-            per_group * len(x) for x in (context.row_actions, context.contexts.costs)
+            per_group * len(x) for x in (augmented.row_actions, augmented.contexts.costs)
         )
         swept_rows *= math.ceil(stored_layers(model) / model.decisions)
         fix += " Shorter min_days help too."

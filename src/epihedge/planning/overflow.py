@@ -115,7 +115,7 @@ def _searched(problem: GridProblem, limit: float, seed: int) -> Policy:
     slack, trials, price = 2.0 * judge.error(aim), list[_Trial](), 0.0
     floor, best = min(least_chance, aim - slack), None
     while True:
-        policy = solve_problem(problem.with_strain_price(price), seed)
+        policy = solve_problem(problem.with_capacity_penalty(price), seed)
         trials.append(_Trial(price, *judge(policy, aim)))
         kept = min(trials, key=lambda each: (max(each.chance, aim), each.price))
         best = policy if kept is trials[-1] else best

@@ -9,13 +9,13 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.threads import even_piece_size, in_pieces
 from epihedge.mdp.block import Block
 from epihedge.mdp.future import Future
-from epihedge.mdp.sets.mixture import worst_mixture
+from epihedge.mdp.sets.mixture import cvar
 from epihedge.mdp.sweeps.by_rows import first_least
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model
 from epihedge.models.scenario import Scenario
 from epihedge.models.terms import Action
-from epihedge.planning.contexts import ContextValues
+from epihedge.planning.augmented_values import AugmentedValues
 from epihedge.planning.options import checked_whole
 from epihedge.planning.problem import GridProblem
 from epihedge.planning.release import release
@@ -102,7 +102,7 @@ class Policy:
     """
 
     problem: GridProblem
-    stored: GridValues | SearchValues | ContextValues
+    stored: GridValues | SearchValues | AugmentedValues
     planned_cost: float
     misfit: float | None = None
     search: SearchReport | None = None
@@ -123,7 +123,7 @@ class Policy:
 
     def lookahead(self, stage: int, states: Floats) -> tuple[Block, Future]:
         """Return the rows of some states, and the values that they lead to."""
-        assert not isinstance(self.stored, ContextValues)
+        assert not isinstance(self.stored, AugmentedValues)
         problem, block = self.problem, self.problem.block_at(states)
         if isinstance(self.stored, GridValues):
             return block, Future(problem.discount * self.stored.values[stage + 1])
@@ -145,7 +145,7 @@ class Policy:
         `modes` are those in force. An action that is closed or barred costs inf.
         """
         (runs, draws, _), stored = belief.states.shape, self.stored
-        if not isinstance(stored, ContextValues):
+        if not isinstance(stored, AugmentedValues):
             costs = self.action_costs(stage, belief.states.reshape(runs * draws, -1))
             return costs.reshape(runs, draws, -1)
 
@@ -171,7 +171,7 @@ class Policy:
         if method.ambiguity == "none":
             return self.draw_costs(stage, belief.mean(), modes)[:, 0]
         by_draw = self.draw_costs(stage, belief, modes) if by_draw is None else by_draw
-        costs = worst_mixture(by_draw, method.caution, axis=1)
+        costs = cvar(by_draw, method.caution, axis=1)
         if self.model.learns and 0.0 < method.caution < 1.0:
             return np.asarray(method.caution * costs + (1.0 - method.caution) * by_draw.mean(1))
         return costs
@@ -184,11 +184,11 @@ class Policy:
         """
         states = self.model.checked_states(states)
         stage = checked_whole("stage", stage, 0, self.model.decisions - 1)
-        if context := self.model.context:
-            mode = None if stage else context.start_mode
+        if augmented := self.model.augmented:
+            mode = None if stage else augmented.start_mode
             if in_force is not None:
                 top_level = self.model.terms.lead.top_level
-                mode = context.modes.at(checked_whole("in_force", in_force, 0, top_level))
+                mode = augmented.modes.at(checked_whole("in_force", in_force, 0, top_level))
             modes = None if mode is None else np.full(len(states), mode)
             return self.belief_costs(stage, self.prior(states, stage), modes)
         problem, future = self.problem, None
@@ -212,16 +212,16 @@ class Policy:
 
     def decide(self, view: View) -> Ints:
         """Act in each run of a simulation, on its reports if it has them."""
-        if not (view.stage and self.model.context):
+        if not (view.stage and self.model.augmented):
             return self.act(view.stage, view.states)
         belief = self._told(view) if view.reports is None else view.belief()
         return first_least(self.belief_costs(view.stage, belief, view.modes))
 
     def _told(self, view: View) -> Belief:
         """Return the belief of one who is told the state, and all that the context holds."""
-        assert self.model.context is not None
+        assert self.model.augmented is not None
         truth = view.truth()
-        draws = self.model.context.knowing(self.problem.parameters, truth.parameters[:, 0])
+        draws = self.model.augmented.knowing(self.problem.parameters, truth.parameters[:, 0])
         if (draws == draws[:, :1]).all():
             draws = draws[:, :1]
         return Belief(np.repeat(truth.states, draws.shape[1], axis=1), draws)

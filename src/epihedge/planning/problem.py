@@ -61,8 +61,8 @@ class GridProblem(Problem):
         )
         self._misfits: dict[int, tuple[float, int]] = {}
 
-    def with_strain_price(self, price: float) -> "GridProblem":
-        return GridProblem(self.model.with_strain_price(price), self.method, self.parameters)
+    def with_capacity_penalty(self, price: float) -> "GridProblem":
+        return GridProblem(self.model.with_capacity_penalty(price), self.method, self.parameters)
 
     def states_at(self, nodes: Ints) -> Floats:
         return self.model.states_at(self.model.grid.coordinates(nodes))

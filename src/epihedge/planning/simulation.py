@@ -107,9 +107,9 @@ def _chosen(strategy: Strategy | Controller, view: View) -> Ints:
 
 def _in_force(model: Model, modes: Ints, actions: Ints) -> tuple[Ints, Ints, Floats]:
     """Hold a measure that may not be lowered yet. Return actions, next modes and start costs."""
-    if model.context is None:
+    if model.augmented is None:
         return actions, modes, np.zeros(len(modes))
-    table, lead = model.context.modes, model.terms.lead.name
+    table, lead = model.augmented.modes, model.terms.lead.name
     levels = {each.name: model.levels_of(each.name)[actions] for each in model.terms.controls}
     is_barred = np.isinf(table.start_costs[modes, levels[lead]])
     levels[lead] = np.where(is_barred, table.levels[modes], levels[lead])
@@ -168,7 +168,7 @@ def run_strategy(
         whole.doses,
         whole.immunised,
         whole.peak_infectious,
-        paid if model.context else None,
+        paid if model.augmented else None,
         world.reports,
     )
 
@@ -208,6 +208,8 @@ def lead_levels(model: Model, runs: Runs) -> Ints:
 
 def changes_of_measure(model: Model, runs: Runs, mode: int | None = None) -> Ints:
     """Count each run's changes of the lead control's level, from a `mode` or else the start's."""
-    context = model.context
-    first = context.modes.levels[context.start_mode if mode is None else mode] if context else 0
+    augmented = model.augmented
+    first = (
+        augmented.modes.levels[augmented.start_mode if mode is None else mode] if augmented else 0
+    )
     return np.asarray(np.count_nonzero(np.diff(lead_levels(model, runs), prepend=first), axis=1))

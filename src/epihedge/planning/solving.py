@@ -10,7 +10,7 @@ from epihedge.mdp.future import Future
 from epihedge.mdp.solvers.shared_rows import context_induction
 from epihedge.models.loading import coarsened
 from epihedge.models.scenario import Scenario
-from epihedge.planning.contexts import ContextValues, shared_rows
+from epihedge.planning.augmented_values import AugmentedValues, shared_rows
 from epihedge.planning.limits import memory_budget_bytes, require_solvable
 from epihedge.planning.policy import GridValues, Policy, SearchReport, SearchValues
 from epihedge.planning.problem import GridProblem
@@ -54,8 +54,8 @@ def solve_problem(problem: GridProblem, seed: int = 0) -> Policy:
     require_solvable(problem)
     if problem.method.solver == "rtdp":
         return _by_search(problem, seed)
-    if problem.model.context:
-        values = ContextValues(
+    if problem.model.augmented:
+        values = AugmentedValues(
             context_induction(shared_rows(problem), memory_budget_bytes(problem))
         )
         policy = Policy(problem, values, 0.0)

@@ -22,7 +22,7 @@ from epihedge.planning.archive import (
     read_archive,
     write_archive,
 )
-from epihedge.planning.contexts import ContextValues, stored_layers
+from epihedge.planning.augmented_values import AugmentedValues, stored_layers
 from epihedge.planning.policy import GridValues, OverflowLimit, Policy, SearchReport, SearchValues
 from epihedge.planning.problem import GridProblem
 
@@ -52,7 +52,7 @@ def save_policy(policy: Policy, path: PathLike) -> None:
     arrays = {"parameters": policy.problem.parameters, **_axes("", policy.model)}
     if isinstance(stored, GridValues):
         arrays |= {"values": stored.values, "actions": stored.actions}
-    elif isinstance(stored, ContextValues):
+    elif isinstance(stored, AugmentedValues):
         arrays["futures"] = stored.futures
     else:
         assert search is not None
@@ -131,15 +131,15 @@ def _policy(header: dict[str, Any], arrays: Arrays) -> Policy:
     if model.overflow_limit is not None:
         facts = _field(header, "overflow_limit", dict)
         limit = OverflowLimit(*(_field(facts, each.name, float) for each in fields(OverflowLimit)))
-        model = model.with_strain_price(limit.price_per_day)
+        model = model.with_capacity_penalty(limit.price_per_day)
     parameters = _array(arrays, "parameters", np.float64, None, model.central.shape[1])
     if len(parameters) > method.draws:
         raise DamagedError("it has more draws than its scenario")
     decisions, n_states, search = model.decisions, model.grid.n_states, None
-    stored: GridValues | SearchValues | ContextValues
-    if model.context:
-        shape = (stored_layers(model), n_states, len(model.context.contexts.costs))
-        stored = ContextValues(_array(arrays, "futures", np.float32, *shape))
+    stored: GridValues | SearchValues | AugmentedValues
+    if model.augmented:
+        shape = (stored_layers(model), n_states, len(model.augmented.contexts.costs))
+        stored = AugmentedValues(_array(arrays, "futures", np.float32, *shape))
     elif method.solver == "rtdp":
         stored, search = _searched(header, arrays, decisions + 1)
     else:

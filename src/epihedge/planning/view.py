@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model, World
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class Outset(NamedTuple):
 
     @classmethod
     def at_start(cls, model: Model, parameters: Floats) -> "Outset":
-        mode = model.context.start_mode if model.context else 0
+        mode = model.augmented.start_mode if model.augmented else 0
         return cls(0, mode, model.start_states(parameters))
 
 

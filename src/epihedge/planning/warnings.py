@@ -6,7 +6,7 @@ import numpy as np
 
 from epihedge.base.text import rounded
 from epihedge.planning.audit import Audit
-from epihedge.planning.contexts import ContextValues
+from epihedge.planning.augmented_values import AugmentedValues
 from epihedge.planning.policy import GridValues, Policy
 from epihedge.planning.simulation import Runs, breaks_limit, overflows, peak_beds
 
@@ -20,7 +20,7 @@ def _of_audit(policy: Policy, audit: Audit) -> Iterator[str]:
     if abs(audit.gap) <= MOST_AUDIT_GAP:
         return
     is_noise = abs(audit.expected_cost - audit.simulated_cost) < 2.0 * audit.standard_error
-    told = "told the truth, " if policy.model.context else ""
+    told = "told the truth, " if policy.model.augmented else ""
     yield (
         f"The audit found a gap of {abs(audit.gap):.1%}: {told}on the grid this policy costs "
         f"{rounded(audit.expected_cost)}, and in simulation {rounded(audit.simulated_cost)}. "
@@ -80,7 +80,7 @@ def _of_fresh_overflow(policy: Policy, runs: Runs) -> Iterator[str]:
 
 def _of_method(policy: Policy) -> Iterator[str]:
     method, stored, search = policy.problem.method, policy.stored, policy.search
-    if isinstance(stored, ContextValues):
+    if isinstance(stored, AugmentedValues):
         return
     values = stored.values if isinstance(stored, GridValues) else stored.guide_values
     spread = policy.problem.discount * np.ptp(values[1])

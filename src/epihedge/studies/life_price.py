@@ -14,7 +14,7 @@ from epihedge.base.arrays import Floats
 from epihedge.planning.policy import Policy
 from epihedge.planning.problem import GridProblem
 from epihedge.planning.solving import solve_problem
-from epihedge.studies.flips import Flip, Tipping, first_flip
+from epihedge.studies.thresholds import Threshold, Thresholds, first_threshold
 
 _LOWER, _HIGHER = (0.5, 0.25, 1e-3), (2.0, 4.0, 12.0)
 
@@ -63,19 +63,23 @@ class Repricing:
         model = problem.model.with_life_price(price)
         return solve_problem(GridProblem(model, problem.method, problem.parameters))
 
-    def tipping(self, costs_of: Callable[[Policy], Floats]) -> Tipping:
+    def thresholds(self, costs_of: Callable[[Policy], Floats]) -> Thresholds:
         """Find the prices between which the same one of a policy's choices is the cheapest."""
-        return self.tipping_of(cache(lambda price: costs_of(self.policy(price))))
+        return self.thresholds_of(cache(lambda price: costs_of(self.policy(price))))
 
-    def tipping_of(self, costs_at: Callable[[float], Floats]) -> Tipping:
+    def thresholds_of(self, costs_at: Callable[[float], Floats]) -> Thresholds:
         """The same, given the choices' costs at each of the `sides`' prices."""
 
-        def flip_on(side: list[float]) -> Flip | None:
+        def threshold_on(side: list[float]) -> Threshold | None:
             prices = {self.other + self.slope * price: price for price in side}
-            flip = first_flip(np.array(list(prices)), lambda whole: costs_at(prices[whole]))
-            return flip and Flip(max((flip.at - self.other) / self.slope, 0.0), flip.level)
+            found = first_threshold(np.array(list(prices)), lambda whole: costs_at(prices[whole]))
+            return found and Threshold(max((found.at - self.other) / self.slope, 0.0), found.level)
 
         lower, higher = self.sides
-        return Tipping(
-            int(costs_at(lower[0]).argmin()), lower[-1], higher[-1], flip_on(lower), flip_on(higher)
+        return Thresholds(
+            int(costs_at(lower[0]).argmin()),
+            lower[-1],
+            higher[-1],
+            threshold_on(lower),
+            threshold_on(higher),
         )

@@ -89,8 +89,8 @@ def _plain(figure: Estimate) -> dict[str, float | None]:
 def _scores(plan: Plan, model: Model) -> Scores:
     method = plan.policy.problem.method
     method = method.model_copy(update={"draws": min(method.draws, _MOST_DRAWS)})
-    if price := plan.policy.model.strain_price:
-        model = model.with_strain_price(price)
+    if price := plan.policy.model.capacity_penalty:
+        model = model.with_capacity_penalty(price)
     with progress.reporting_to(None):
         policy = solve_problem(GridProblem(model, method))
         runs = run_strategy(model, policy, plan.simulated.parameters[:_MOST_RUNS], plan.seed)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from epihedge.cases import CaseSeries
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.outbreak.fit_record import MOST_PREVENTED
 from epihedge.models.outbreak.model import OutbreakModel
 from epihedge.models.outbreak.scenario import OutbreakScenario

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.threads import in_pieces
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model
 from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.history import doses_until, taking_effect

@@ -89,7 +89,7 @@ def test_the_outlook_follows_each_measures_arithmetic(second):
 @pytest.mark.parametrize(
     ("name", "columns"), [("by_r", ["r0"]), ("by_infected", ["exposed", "infectious"])]
 )
-def test_the_advice_changes_at_a_tipping_point(second, name, columns):
+def test_the_advice_changes_at_a_threshold(second, name, columns):
     def advised(factor):
         belief = second.tracked.belief.copy()
         belief[columns] *= factor
@@ -97,14 +97,18 @@ def test_the_advice_changes_at_a_tipping_point(second, name, columns):
         return advise(second.policy, cases=tracked).action.measure
 
     found = getattr(second, name)
-    flips = [(flip, step) for flip, step in ((found.below, 0.95), (found.above, 1.05)) if flip]
-    assert flips
-    for flip, step in flips:
-        assert advised(flip.at / step) == second.action.measure != flip.level
-        assert advised(flip.at * step) == flip.level
+    thresholds = [
+        (threshold, step)
+        for threshold, step in ((found.below, 0.95), (found.above, 1.05))
+        if threshold
+    ]
+    assert thresholds
+    for threshold, step in thresholds:
+        assert advised(threshold.at / step) == second.action.measure != threshold.level
+        assert advised(threshold.at * step) == threshold.level
 
 
-def test_next_weeks_tipping_point_holds_for_daily_reports(second):
+def test_next_weeks_threshold_holds_for_daily_reports(second):
     found, known = second.by_next_week, CASES[CASES["date"] <= "2024-03-03"]
     history = [*(x for x in HISTORY if x["date"] < second.date), second.entry]
 
@@ -114,10 +118,17 @@ def test_next_weeks_tipping_point_holds_for_daily_reports(second):
         week = pd.DataFrame({"date": days, "cases": np.rint(count * shape / shape.sum())})
         return advise(second.policy, cases=pd.concat([known, week]), history=history).action.measure
 
-    flips = [(flip, step) for flip, step in ((found.below, 0.85), (found.above, 1.18)) if flip]
-    assert flips
-    for flip, step in flips:
-        assert [advised(flip.at / step), advised(flip.at * step)] == [found.level, flip.level]
+    thresholds = [
+        (threshold, step)
+        for threshold, step in ((found.below, 0.85), (found.above, 1.18))
+        if threshold
+    ]
+    assert thresholds
+    for threshold, step in thresholds:
+        assert [advised(threshold.at / step), advised(threshold.at * step)] == [
+            found.level,
+            threshold.level,
+        ]
 
 
 def test_a_measure_that_must_be_kept_bars_the_lower_ones():

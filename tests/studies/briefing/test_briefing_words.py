@@ -158,7 +158,7 @@ def test_a_wide_belief_about_r_is_no_objection(first):
     tracked = replace(first.tracked, belief=first.tracked.belief.assign(r0=r0))
     model = first.policy.model
     belief = belief_from(model, tracked)
-    assert model.context.doubts(belief.parameters[0])
+    assert model.augmented.doubts(belief.parameters[0])
     assert not any("R would be" in each for each in objections(model, tracked, belief))
 
 

@@ -9,7 +9,7 @@ import pytest
 from towns import RUNS, SEED, reporting_town, watched_town
 
 from epihedge import compare, plan
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.planning.simulation import run_strategy
 from epihedge.planning.view import View
 from epihedge.studies.comparison.ladder import Ladder

@@ -31,7 +31,7 @@ from epihedge.mdp.sets.interval_kernels import (
 )
 from epihedge.mdp.sweeps.bundles import Recipe
 from epihedge.mdp.sweeps.by_rows import Sweep
-from epihedge.mdp.sweeps.knapsack import FEW, poured, scratch_for
+from epihedge.mdp.sweeps.knapsack import FEW, knapsack_solutions, scratch_for
 
 _FIX = "Mend the bounds, or give a finite penalty."
 # With these two limits no sum in a kernel overflows. A higher penalty changes no result that is in
@@ -223,11 +223,15 @@ class Interval(SparseSet):
         gaps = np.maximum(np.maximum(upper, middle), 0.0) - least
         if self.penalty == math.inf:
             spare = 1.0 - rows.row_sums(least)
-            return replace(rows, weights=least + poured(rows.offsets, values, gaps, spare))
+            return replace(
+                rows, weights=least + knapsack_solutions(rows.offsets, values, gaps, spare)
+            )
         slopes = (values[:, None] + [self._price, 0.0, -self._price]).ravel()
         rooms = np.column_stack([least, gaps, np.ones_like(values)]).ravel()
         # A huge penalty rounds the differences between slopes away, and then the values decide.
-        masses = poured(3 * rows.offsets, slopes, rooms, np.ones(len(rows)), np.repeat(values, 3))
+        masses = knapsack_solutions(
+            3 * rows.offsets, slopes, rooms, np.ones(len(rows)), np.repeat(values, 3)
+        )
         return replace(rows, weights=masses.reshape(-1, 3).sum(axis=1))
 
     def _keep(self, rows: Selection, whole: Rows) -> None:

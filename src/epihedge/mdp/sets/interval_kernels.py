@@ -16,7 +16,7 @@ from epihedge.mdp.sweeps.by_rows import (
     stages_by_rows,
     sweep_states,
 )
-from epihedge.mdp.sweeps.knapsack import LARGEST_CRUMB, pour, pour_lanes
+from epihedge.mdp.sweeps.knapsack import LARGEST_CRUMB, fractional_knapsack, knapsack_in_lanes
 from epihedge.mdp.sweeps.stage_loop import StageLoop
 
 
@@ -43,7 +43,7 @@ def _fetch(bounds: Bounds, row: int, is_next: bool) -> None:
 
 @inlined
 def _hard_value(bounds: Bounds, row: int, future: Floats, cutoff: float, scratch: Floats) -> float:
-    """Meet the lower bounds, and pour what is left into the gaps up to the upper ones."""
+    """Meet the lower bounds, and put what is left into the gaps up to the upper ones."""
     begin, end = bounds.offsets[row], bounds.offsets[row + unsigned(1)]
     placed = placed_value = capacity = full_value = 0.0
     for entry in range(begin, end):
@@ -56,7 +56,9 @@ def _hard_value(bounds: Bounds, row: int, future: Floats, cutoff: float, scratch
         capacity += gap
         full_value += gap * value
     count, mass = signed(end - begin), 1.0 - placed
-    return placed_value + pour(scratch, count, mass, capacity, full_value, cutoff - placed_value)
+    return placed_value + fractional_knapsack(
+        scratch, count, mass, capacity, full_value, cutoff - placed_value
+    )
 
 
 @inlined
@@ -134,7 +136,7 @@ def _soft_value(bounds: Bounds, row: int, future: Floats, cutoff: float, scratch
         count += 1
         capacity += 1.0
         full_value += top - penalty
-    return fixed + pour(scratch, count, mass, capacity, full_value, cutoff - fixed)
+    return fixed + fractional_knapsack(scratch, count, mass, capacity, full_value, cutoff - fixed)
 
 
 @kernel
@@ -165,7 +167,7 @@ def _hard_band_value(
         placed_value += unfused_product(get(lowers, step), value)
         capacity += get(gaps, step)
     mass = min(1.0 - placed, capacity)
-    return placed_value + pour_lanes(scratch, gaps, begin, end - begin, mass)
+    return placed_value + knapsack_in_lanes(scratch, gaps, begin, end - begin, mass)
 
 
 @kernel

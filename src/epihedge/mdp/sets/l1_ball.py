@@ -13,7 +13,7 @@ from epihedge.mdp.future import Future
 from epihedge.mdp.rows import Rows, Selection, distributions
 from epihedge.mdp.sets.base import Kernels, SparseSet
 from epihedge.mdp.sweeps.by_rows import Sweep, fetch_entries, stages_by_rows, sweep_states
-from epihedge.mdp.sweeps.knapsack import pour, poured
+from epihedge.mdp.sweeps.knapsack import fractional_knapsack, knapsack_solutions
 from epihedge.mdp.sweeps.stage_loop import StageLoop
 
 
@@ -35,7 +35,9 @@ def _row_value(rows: Any, row: int, future: Floats, cutoff: float, scratch: Floa
     # The cheapest mass moves to the costliest successor, so the costliest mass stays.
     arrived: float = moved[row] * costliest
     count, staying = signed(end - begin), capacity - moved[row]
-    return arrived + pour(scratch, count, staying, capacity, nominal, cutoff - arrived)
+    return arrived + fractional_knapsack(
+        scratch, count, staying, capacity, nominal, cutoff - arrived
+    )
 
 
 @kernel
@@ -65,8 +67,12 @@ class L1Ball(SparseSet):
     def _replies(self, future: Future) -> Rows:
         rows, moved = self._rows, self._moved
         values, moving = future.values[rows.columns], np.repeat(moved, rows.widths)
-        staying = poured(rows.offsets, values, rows.weights, rows.row_sums(rows.weights) - moved)
-        is_costliest = poured(rows.offsets, values, np.ones(len(values)), np.ones(len(rows)))
+        staying = knapsack_solutions(
+            rows.offsets, values, rows.weights, rows.row_sums(rows.weights) - moved
+        )
+        is_costliest = knapsack_solutions(
+            rows.offsets, values, np.ones(len(values)), np.ones(len(rows))
+        )
         masses = np.where(moving > 0.0, staying + moving * is_costliest, rows.weights)
         return replace(rows, weights=masses)
 

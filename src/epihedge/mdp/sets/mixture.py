@@ -15,7 +15,7 @@ from epihedge.mdp.rows import Rows, Selection, distributions
 from epihedge.mdp.sets.base import Kernels, SparseSet
 from epihedge.mdp.sets.nominal import expectation
 from epihedge.mdp.sweeps.by_rows import Sweep, fetch_part, stages_by_rows, sweep_states
-from epihedge.mdp.sweeps.knapsack import pour, poured
+from epihedge.mdp.sweeps.knapsack import fractional_knapsack, knapsack_solutions
 from epihedge.mdp.sweeps.stage_loop import StageLoop
 
 
@@ -31,7 +31,7 @@ def _row_value(rows: Any, row: int, future: Floats, cutoff: float, scratch: Floa
     capacity, full_value = most_weight * draws, float(most_weight * total)
     if capacity <= 1.0:
         return full_value
-    return pour(scratch, draws, 1.0, capacity, full_value, cutoff)
+    return fractional_knapsack(scratch, draws, 1.0, capacity, full_value, cutoff)
 
 
 @inlined
@@ -70,8 +70,11 @@ def heaviest_weight(draws: int, caution: float) -> float:
     return 1.0 / max(draws * (1.0 - caution), 1.0)
 
 
-def worst_mixture(values: Floats, caution: float, axis: int) -> Floats:
-    """Return the mean of the costliest 1 - caution of the draws, which lie along `axis`."""
+def cvar(values: Floats, caution: float, axis: int) -> Floats:
+    """Return the conditional value at risk, at the level `caution`, of the draws along `axis`.
+
+    That is the mean of the costliest share 1 - caution of them.
+    """
     ordered = np.moveaxis(np.sort(values, axis=axis), axis, -1)[..., ::-1]
     heaviest = heaviest_weight(ordered.shape[-1], caution)
     weights = (1.0 - heaviest * np.arange(ordered.shape[-1])).clip(0.0, heaviest)
@@ -123,7 +126,9 @@ class Mixture(SparseSet):
         totals = self._costs + rows.row_sums(rows.weights * future.values[rows.columns])
         firsts = np.arange(0, len(rows) + 1, draws, dtype=np.uint64)
         most = np.full(len(rows), self._most_weight)
-        weights = np.repeat(poured(firsts, totals, most, np.ones(self.shape[0])), rows.widths)
+        weights = np.repeat(
+            knapsack_solutions(firsts, totals, most, np.ones(self.shape[0])), rows.widths
+        )
         return replace(rows, offsets=rows.offsets[firsts], weights=rows.weights * weights)
 
     def _keep(self, rows: Selection, whole: Rows) -> None:

@@ -7,7 +7,7 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.kernels import inlined, kernel, unsigned
 from epihedge.compiled.lane_access import load, store
 from epihedge.compiled.lanes import WIDTH, repeated
-from epihedge.mdp.sweeps.knapsack import pour
+from epihedge.mdp.sweeps.knapsack import fractional_knapsack
 
 
 class Sparse(NamedTuple):
@@ -68,7 +68,9 @@ def _keep_least(
         if cost + value < least[context] and most_weight * draws > 1.0:
             for draw in range(draws):
                 scratch[0, draw], scratch[1, draw] = drawn[draw, context], most_weight
-            value = pour(scratch, draws, 1.0, most_weight * draws, most_weight * total, math.inf)
+            value = fractional_knapsack(
+                scratch, draws, 1.0, most_weight * draws, most_weight * total, math.inf
+            )
         least[context] = min(least[context], cost + value)
 
 

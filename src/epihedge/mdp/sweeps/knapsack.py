@@ -1,4 +1,4 @@
-"""Nature's problem is a continuous knapsack: pour mass into the costliest segments first.
+"""Nature's problem is a fractional knapsack: put mass into the costliest segments first.
 
 Masses that should add up to one, such as 0.3 and 0.7, miss it by a crumb of rounding. Beside a huge
 value that crumb would swamp the result. So the segment at which the mass runs out is found for a
@@ -22,7 +22,7 @@ LARGEST_CRUMB = 1e-12
 
 
 def scratch_for(segments: int) -> Floats:
-    """Return room for `pour`: slopes in row 0 and capacities in row 1."""
+    """Return room for `fractional_knapsack`: slopes in row 0 and capacities in row 1."""
     return np.empty((2, segments + WIDTH))
 
 
@@ -42,7 +42,7 @@ def _better(best: tuple[Lanes, Lanes], price: Lanes, total: Lanes, crumb: float)
 
 
 @inlined
-def _pour_few(scratch: Floats, count: int, mass: float, crumb: float) -> float:
+def _value_of_few(scratch: Floats, count: int, mass: float, crumb: float) -> float:
     """Solve the dual, min over y of y mass + sum capacity_j max(slope_j - y, 0).
 
     Its optimum is at one of the slopes. Trying them all at once takes no unpredictable branch.
@@ -84,7 +84,7 @@ def _keep_between(scratch: Floats, count: int, low: float, high: float) -> int:
 
 
 @inlined
-def pour(
+def fractional_knapsack(
     scratch: Floats, count: int, mass: float, capacity: float, full_value: float, cutoff: float
 ) -> float:
     """Return max sum x_j slope_j over 0 <= x_j <= capacity_j with sum x_j = mass.
@@ -118,12 +118,14 @@ def pour(
             else:
                 low, (above_low, capacity, full_value) = mean, steep
         count = _keep_between(scratch, count, low, high)
-    return filled_value + _pour_few(scratch, count, mass - filled, crumb)
+    return filled_value + _value_of_few(scratch, count, mass - filled, crumb)
 
 
 @inlined
-def pour_lanes(slopes: Floats, capacities: Floats, first: int, count: int, mass: Lanes) -> Lanes:
-    """Solve the dual of `_pour_few` in each lane. The capacities begin at row `first`.
+def knapsack_in_lanes(
+    slopes: Floats, capacities: Floats, first: int, count: int, mass: Lanes
+) -> Lanes:
+    """Solve the dual of `_value_of_few` in each lane. The capacities begin at row `first`.
 
     The mass must not exceed the sum of the capacities.
     """
@@ -178,7 +180,7 @@ def _fill(
             rooms[segment] = min(left, rooms[segment]) if left > crumb else 0.0
 
 
-def poured(
+def knapsack_solutions(
     offsets: Offsets, slopes: Floats, capacities: Floats, masses: Floats, ties: Floats | None = None
 ) -> Floats:
     """Return the maximisers x themselves, for the knapsacks whose segments begin at `offsets`.

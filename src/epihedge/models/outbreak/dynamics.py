@@ -13,7 +13,7 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.compiled.lanes import WIDTH
 from epihedge.grid.kuhn import OUTCOMES_PER_BATCH, Layout, Outcomes
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Stage
 from epihedge.models.outbreak.calendar import Calendar
 from epihedge.models.outbreak.campaign import Campaign

@@ -13,17 +13,16 @@ from epihedge.base.errors import InputError
 from epihedge.grid.grid import Grid
 from epihedge.grid.kuhn import Outcomes
 from epihedge.mdp.block import NEVER
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Refit, Stage, Stress, World, action_levels
 from epihedge.models.outbreak import wording
+from epihedge.models.outbreak.augmented_state import Learning, MeasureInForce, choose_learned_axes
 from epihedge.models.outbreak.axes import choose_axes
 from epihedge.models.outbreak.better_reports import improvements
 from epihedge.models.outbreak.campaign import GIVEN, THERE
-from epihedge.models.outbreak.context import Learning, MeasureInForce, choose_learned_axes
 from epihedge.models.outbreak.differences import refit_of
 from epihedge.models.outbreak.dosing import Ledger
 from epihedge.models.outbreak.dynamics import Dynamics, whole_cover
-from epihedge.models.outbreak.layers import CampaignLayers
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.stresses import beyond_the_ranges, unforeseen
 from epihedge.models.outbreak.uncertainty import (
@@ -39,6 +38,7 @@ from epihedge.models.outbreak.uncertainty import (
     REDUCTION,
     Uncertainty,
 )
+from epihedge.models.outbreak.vaccination_state import CampaignState
 from epihedge.models.outbreak.world import OutbreakWorld
 from epihedge.models.scenario import Scenario
 from epihedge.models.seir import SeirModel
@@ -106,12 +106,14 @@ class OutbreakModel(SeirModel):
         axes = self._chosen_axes() if axes is None else axes
         axes, learned_axes = axes[: len(self.axes)], axes[len(self.axes) :]
         if learned_axes and scenario.learns:
-            self.context = Learning(scenario, self.uncertainty, self.calendar, learned_axes)
+            self.augmented = Learning(scenario, self.uncertainty, self.calendar, learned_axes)
             self.has_reports = scenario.reports is not None
         elif scenario.remembers_measure or scenario.varies_by_stage:
-            self.context = MeasureInForce(scenario, self.uncertainty)
-        if self.context and self.campaign:
-            self.context.layering = CampaignLayers(self.campaign, self.decisions, self._resting())
+            self.augmented = MeasureInForce(scenario, self.uncertainty)
+        if self.augmented and self.campaign:
+            self.augmented.vaccination = CampaignState(
+                self.campaign, self.decisions, self._resting()
+            )
         if len(axes) != len(self.axes):
             raise InputError(f"The grid has {len(axes)} axes. Give {', '.join(self.axes)}.")
         self.grid = Grid(axes)
@@ -158,9 +160,9 @@ class OutbreakModel(SeirModel):
             closes = np.where(self.levels.any(axis=1), self.decisions, NEVER)
             self.windows = np.column_stack([opens, closes]).astype(np.int32)
 
-    def with_strain_price(self, price: float, *, is_charged: bool = False) -> Self:
+    def with_capacity_penalty(self, price: float, *, is_charged: bool = False) -> Self:
         model = copy(self)
-        model.strain_price, model.dynamics = (
+        model.capacity_penalty, model.dynamics = (
             price,
             self.dynamics.with_strain_price(price, is_charged),
         )
@@ -175,7 +177,7 @@ class OutbreakModel(SeirModel):
                 key: (getattr(costs, key) or 0.0) * price / own for key in ("per_death", "per_qaly")
             }
         scenario = self.scenario.model_copy(update={"costs": costs.model_copy(update=prices)})
-        return type(self)(scenario, self.all_axes).with_strain_price(self.strain_price)
+        return type(self)(scenario, self.all_axes).with_capacity_penalty(self.capacity_penalty)
 
     def infection_prices(self, parameters: Floats) -> Floats:
         return np.asarray(self.severity.prices(parameters) @ self._mix)

@@ -127,10 +127,10 @@ def terms_of(
 def refinement(model: Model) -> str:
     """Advise halving each cell, or as near to that as a table of contexts has room for."""
     sizes, factor = dict(zip(model.axes, model.grid.shape, strict=True)), 2.0
-    if context := model.context:
-        if context.axes:
-            sizes["transmission"] = len(context.axes[0])
-        table_bytes = 4.0 * model.decisions * model.grid.n_states * len(context.contexts.costs)
+    if augmented := model.augmented:
+        if augmented.axes:
+            sizes["transmission"] = len(augmented.axes[0])
+        table_bytes = 4.0 * model.decisions * model.grid.n_states * len(augmented.contexts.costs)
         factor = min(factor, (_MOST_TABLE_BYTES / table_bytes) ** (1.0 / len(sizes)))
     finer = {axis: math.floor(factor * (nodes - 1)) + 1 for axis, nodes in sizes.items()}
     if "transmission" in finer:

@@ -9,7 +9,7 @@ from epihedge.report.brief.changes import since_last
 from epihedge.report.track import figures as tracking_figures
 from epihedge.report.words import percent, shortened
 from epihedge.studies.briefing import Briefing
-from epihedge.studies.invention import INVENTED_FILE
+from epihedge.studies.synthetic_data import SYNTHETIC_FILE
 
 _MOST_OPTIONS = 5
 _WARNING_CHARACTERS = 900
@@ -40,7 +40,7 @@ def briefing_content(briefing: Briefing) -> dict[str, Any]:
     groups = len(briefing.policy.model.groups)
     return {
         "briefing": briefing,
-        "is_invented": getattr(tracked.scenario.reports, "file", None) == INVENTED_FILE,
+        "is_invented": getattr(tracked.scenario.reports, "file", None) == SYNTHETIC_FILE,
         "tracked": tracked,
         "terms": briefing.terms,
         "words": words,

@@ -13,7 +13,7 @@ from epihedge.report.track import words as tracking_words
 from epihedge.report.words import life_price, shortened
 from epihedge.studies.briefing import Briefing
 from epihedge.studies.briefing.outlook import Option
-from epihedge.studies.flips import Tipping
+from epihedge.studies.thresholds import Thresholds
 from epihedge.tracking import Estimate
 from epihedge.tracking.following.group_views import in_turn
 
@@ -262,7 +262,7 @@ def outlook(briefing: Briefing) -> str:
     return "four weeks" if round(days) == 28 else f"{days:,.0f} days"
 
 
-def _flips(briefing: Briefing, found: Tipping, written: Callable[[float], str]) -> str:
+def _flips(briefing: Briefing, found: Thresholds, written: Callable[[float], str]) -> str:
     return " and ".join(
         f"{measure(briefing, flip.level)} {side} about {written(flip.at)}"
         for side, flip in (("below", found.below), ("above", found.above))
@@ -281,7 +281,9 @@ def _next_week(briefing: Briefing) -> str:
     return f"{text}, at any count tried, {_from_to(found.least_tried, found.most_tried, people)}."
 
 
-def _today(briefing: Briefing, found: Tipping, now: float, written: Callable[[float], str]) -> str:
+def _today(
+    briefing: Briefing, found: Thresholds, now: float, written: Callable[[float], str]
+) -> str:
     text = f"The estimate is {written(now)}."
     if flips := _flips(briefing, found, lambda factor: written(now * factor)):
         return f"{text} Today's advice would be {flips}."

@@ -88,9 +88,9 @@ def first_action_holds(comparison: Comparison) -> str:
         f"{life_price(terms, high)}{'' if held.above else ', the most that was tried'}. The "
         f"scenario values it at {life_price(terms, terms.life_price)}."
     )
-    for side, flip in (("Below", held.below), ("Above", held.above)):
-        if flip:
-            text += f" {side} that: {_action(comparison, model.action(flip.level))}."
+    for side, threshold in (("Below", held.below), ("Above", held.above)):
+        if threshold:
+            text += f" {side} that: {_action(comparison, model.action(threshold.level))}."
     return text
 
 

@@ -31,9 +31,9 @@ def qualifications(plan: Plan, decision: Decision, terms: Terms) -> Iterator[str
     model, ranked = plan.policy.model, decision.options
     if in_force := level_at_start(model):
         yield f"In force until now: {terms.lead.levels[in_force]}."
-    if context := model.context:
-        mode = context.modes.following[context.start_mode, plan.first_action[-1]]
-        if (wait := int(context.modes.waits[mode])) > 0:
+    if augmented := model.augmented:
+        mode = augmented.modes.following[augmented.start_mode, plan.first_action[-1]]
+        if (wait := int(augmented.modes.waits[mode])) > 0:
             yield f"It cannot be lowered before {terms.when(1 + wait)}."
     if decision.is_close_call:
         yield (
@@ -119,7 +119,7 @@ def recommendation(plan: Plan, decision: Decision) -> list[str]:
     """Return the lines that the command prints."""
     terms = plan.policy.model.terms
     unit = f" {terms.currency}" if terms.currency else ""
-    told = "with the truth told, " if plan.policy.model.context else ""
+    told = "with the truth told, " if plan.policy.model.augmented else ""
     lines = [
         f"Do now: {plan.policy.model.describe(plan.first_action)}.",
         *qualifications(plan, decision, terms),

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epihedge.base.text import roughly
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.leftovers import preset_population, preset_prices
 from epihedge.models.model import Model
 from epihedge.planning.alternatives import Advice
@@ -29,7 +29,7 @@ def _against_the_scenario(model: Model, tracked: Tracked, belief: Belief) -> Ite
     column = model.parameter_names.index("disease.r0")
     low, high = np.quantile(prior[:, column], (0.025, 0.975))
     r0 = Estimate.of(belief.parameters[0, :, column])
-    is_beyond_plan = model.context and model.context.doubts(belief.parameters[0])
+    is_beyond_plan = model.augmented and model.augmented.doubts(belief.parameters[0])
     is_far = r0.low > high * _R0_MARGIN or r0.high < low / _R0_MARGIN
     # A belief that is merely wide contradicts nothing, and has its own warning.
     shown_low, shown_r0, shown_high = (float(f"{x:.2g}") for x in (low, r0.median, high))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model, Stage
 from epihedge.planning.alternatives import Advice, Alternative
 from epihedge.tracking import Estimate, Tracked
@@ -76,13 +76,13 @@ def options(model: Model, tracked: Tracked, belief: Belief, advice: Advice) -> t
     terms, first, found = model.terms, advice.decision - 1, []
     stages = range(first, first + math.ceil(_DAYS / (terms.days_per_stage or 1.0) - 1e-9))
     open_now = {each.action: each for each in advice.alternatives}
-    context, today, parameters = model.context, belief.states[0], belief.parameters[0]
+    augmented, today, parameters = model.augmented, belief.states[0], belief.parameters[0]
     for level, name in enumerate(terms.lead.levels):
         action = int(model.actions_at(advice.action._asdict() | {terms.lead.name: level}))
         held = _held(model, belief, stages, action, tracked.seed)
         peaks, start_cost = held.peak_infectious.max(axis=1), 0.0
-        if context:
-            start_cost = context.modes.start_costs[context.modes.at(tracked.in_force[0]), level]
+        if augmented:
+            start_cost = augmented.modes.start_costs[augmented.modes.at(tracked.in_force[0]), level]
         running_cost = model.control_costs[action] * len(stages)
         states = np.concatenate([today[:, None], held.states], axis=1)
         peak_beds = model.peak_beds(held.states, held.peak_infectious, parameters)

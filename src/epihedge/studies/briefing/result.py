@@ -12,7 +12,7 @@ from epihedge.planning.policy import Policy
 from epihedge.studies.briefing.changes import Changes
 from epihedge.studies.briefing.outlook import Option
 from epihedge.studies.briefing.records import Record
-from epihedge.studies.flips import Tipping
+from epihedge.studies.thresholds import Thresholds
 from epihedge.tracking import Tracked
 
 
@@ -40,13 +40,13 @@ class Briefing:
     reason_to_plan: str | None
     entry: dict[str, Any]
     options: tuple[Option, ...] = field(repr=False)
-    by_r: Tipping
-    by_infected: Tipping
-    by_next_week: Tipping | None
+    by_r: Thresholds
+    by_infected: Thresholds
+    by_next_week: Thresholds | None
     changes: Changes | None = field(repr=False)
     record: Record = field(repr=False)
     objections: tuple[str, ...]
-    by_life_price: Tipping | None = None
+    by_life_price: Thresholds | None = None
     is_coarse: bool = False
 
     @property

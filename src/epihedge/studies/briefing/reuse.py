@@ -85,5 +85,5 @@ def restated(policy: Policy, scenario: Scenario) -> Policy:
     if all(key == "history" for key in changed_keys(policy.scenario.as_data(), scenario.as_data())):
         return policy
     model = scenario.build(policy.model.all_axes)
-    model = model.with_strain_price(policy.limit.price_per_day) if policy.limit else model
+    model = model.with_capacity_penalty(policy.limit.price_per_day) if policy.limit else model
     return replace(policy, problem=GridProblem(model, scenario.method, policy.problem.parameters))

@@ -23,7 +23,7 @@ from epihedge.planning.overflow import solve_within_limit
 from epihedge.planning.policy import Policy
 from epihedge.planning.solving import grid_problem, solve_problem
 from epihedge.planning.storage import POLICY_FILE
-from epihedge.studies.briefing import doubts, tipping, vaccine
+from epihedge.studies.briefing import doubts, thresholds, vaccine
 from epihedge.studies.briefing.changes import changes_since, week_reports
 from epihedge.studies.briefing.outlook import options
 from epihedge.studies.briefing.records import Record, last_before
@@ -42,7 +42,7 @@ def _planned(tracked: Tracked, guide: Policy | None) -> Policy:
     problem = grid_problem(tracked.scenario)
     stage_on(problem.model, tracked.date + dt.timedelta(1))  # A past horizon fails before the wait.
     if guide and guide.limit and guide.limit.max_chance == problem.model.overflow_limit:
-        return solve_problem(problem.with_strain_price(guide.limit.price_per_day), tracked.seed)
+        return solve_problem(problem.with_capacity_penalty(guide.limit.price_per_day), tracked.seed)
     return solve_within_limit(problem, tracked.seed)
 
 
@@ -96,7 +96,7 @@ def brief(
     with. A `policy`, such as an earlier briefing's, stands in for the folder's.
 
     `coarse` gives a first look in a few seconds: on a small grid, with the `policy`'s order of
-    priority and price on overflow, and without the tipping points that are slow to find.
+    priority and price on overflow, and without the thresholds that are slow to find.
 
     The other arguments are those of `track`.
     """
@@ -133,7 +133,7 @@ def brief(
     first_decision = vaccine.first_decision(model, before, assumed, today)
 
     def decide(policy: Policy, tracked: Tracked, *, with_errors: bool = False) -> Advice:
-        """The tipping points decide many times, and need only the costs."""
+        """The threshold analyses decide many times, and need only the costs."""
         decision = vaccine.decision_on(model, first_decision, tracked.date + dt.timedelta(1))
         return advice_from_cases(policy, tracked, decision=decision, with_errors=with_errors)
 
@@ -178,12 +178,12 @@ def brief(
         saved if isinstance(saved, str) else None,
         entry,
         options(model, tracked, belief, advice),
-        tipping.by_r(decide, policy, tracked, advice),
-        tipping.by_infected(decide, policy, tracked, advice),
-        None if coarse else tipping.by_next_week(decide, policy, tracked, entry),
+        thresholds.by_r(decide, policy, tracked, advice),
+        thresholds.by_infected(decide, policy, tracked, advice),
+        None if coarse else thresholds.by_next_week(decide, policy, tracked, entry),
         changes,
         record,
         objections,
-        None if coarse else tipping.by_life_price(decide, policy, tracked),
+        None if coarse else thresholds.by_life_price(decide, policy, tracked),
         coarse,
     )

@@ -102,7 +102,7 @@ def scores_of(runs: Runs, model: Model, first_mode: int | None = None) -> Scores
     for level in range(len(terms.lead.levels)):
         stages = (tiers == level).sum(axis=1)
         scores[time_figure(terms, level)] = stages * (terms.days_per_stage or 1.0)
-    if model.context:
+    if model.augmented:
         scores[CHANGES] = changes_of_measure(model, runs, first_mode).astype(np.float64)
     return scores
 

@@ -33,7 +33,7 @@ class _KnowingTheStart:
 
 def knowing(policy: Policy, parameters: Floats) -> Strategy | Controller:
     """Return a policy's follower who is told the truth of each of these runs from the start."""
-    if policy.model.context:
+    if policy.model.augmented:
         return Foresight(policy)
     return _KnowingTheStart(policy, policy.model.start_states(parameters))
 

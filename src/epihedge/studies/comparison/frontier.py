@@ -6,8 +6,8 @@ from typing import NamedTuple
 from epihedge.models.terms import Action
 from epihedge.planning.plans import Plan
 from epihedge.studies.comparison.bench import Bench
-from epihedge.studies.flips import Tipping
 from epihedge.studies.life_price import Repricing
+from epihedge.studies.thresholds import Thresholds
 
 _LEAST_RUNS = 250
 FRONTIER_FIGURES = ("spending", "deaths", "overflow_chance")
@@ -25,7 +25,7 @@ class Frontier(NamedTuple):
     """The `plans` go by rising price. In `first_action`, levels are indices of actions."""
 
     plans: tuple[PricedPlan, ...]
-    first_action: Tipping
+    first_action: Thresholds
     runs: int
 
 
@@ -48,4 +48,4 @@ def frontier(plan: Plan, bench: Bench, tell: Callable[[float], None]) -> Frontie
         )
         spending, deaths, *chance = (figures[name].value for name in names)
         plans.append(PricedPlan(price, policy.first_action, spending, deaths, *chance))
-    return Frontier(tuple(plans), repricing.tipping_of(costs.__getitem__), runs)
+    return Frontier(tuple(plans), repricing.thresholds_of(costs.__getitem__), runs)

@@ -64,9 +64,9 @@ class Ladder:
 
     def decide(self, view: View) -> Ints:
         model, numbers, lead = view.model, self.numbers, view.model.terms.lead
-        assert model.context is not None
+        assert model.augmented is not None
         week = weekly_reports(view, len(numbers["step"]))
-        levels = model.context.modes.levels[view.modes].reshape(week.shape)
+        levels = model.augmented.modes.levels[view.modes].reshape(week.shape)
         wanted = numbers["first_level"] + np.zeros(week.shape)
         if view.stage:
             signal = self._signal(view, week, levels)

@@ -19,7 +19,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.threads import in_pieces
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model
 from epihedge.planning.view import View
 from epihedge.studies.comparison.campaigns import (
@@ -76,7 +76,7 @@ class RecedingHorizon:
 
     def decide(self, view: View) -> Ints:
         model, numbers, belief = view.model, self.numbers, self._belief(view)
-        assert model.context is not None
+        assert model.augmented is not None
         if "alarm" in numbers:
             belief = _alarmed(
                 model, belief, np.repeat(numbers["alarm"], len(view) // len(numbers["alarm"]), 0)
@@ -84,7 +84,7 @@ class RecedingHorizon:
         week, lead = weekly_reports(view, len(numbers["horizon"])), model.terms.lead.name
         others = campaign_levels(view, numbers, week)
         weights = np.repeat(numbers["start_weight"], week.shape[1], axis=0)
-        costs = model.context.modes.start_costs[view.modes] * weights
+        costs = model.augmented.modes.start_costs[view.modes] * weights
         runs, levels = np.nonzero(np.isfinite(costs))
         actions = model.actions_at({k: each[runs] for k, each in others.items()} | {lead: levels})
 

@@ -113,7 +113,7 @@ class Comparison:
                 "plan may be due to that; to rule it out, compare on a smaller grid."
             )
         bound = self.strategies["foresight"][MEAN_COST]
-        is_bound = not self.plan.policy.model.strain_price  # A limit is worth paying for.
+        is_bound = not self.plan.policy.model.capacity_penalty  # A limit is worth paying for.
         if is_bound and bound.low > 0.0 and bound.difference > NEGLIGIBLE_SHARE * bound.value:
             warnings.append(
                 "Foresight cost more than the plan, which exact solutions cannot, so the grid's "

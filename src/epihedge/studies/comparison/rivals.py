@@ -17,8 +17,8 @@ _MOST_SECONDS_PER_RIVAL = 120.0
 
 def _has_one_draw(problem: GridProblem) -> bool:
     """Whether all that is uncertain is learned, so that no method can change the values."""
-    assert problem.model.context is not None
-    return bool(problem.model.context.row_parameters(problem.parameters).shape[1] == 1)
+    assert problem.model.augmented is not None
+    return bool(problem.model.augmented.row_parameters(problem.parameters).shape[1] == 1)
 
 
 class Rivals:
@@ -41,8 +41,8 @@ class Rivals:
         dearest = GridProblem(self.model, self.robust)
         if dearest.n_states * dearest.seconds_per_state > _MOST_SECONDS_PER_RIVAL:
             self.model = coarsened(policy.scenario).build()
-            if price := policy.model.strain_price:
-                self.model = self.model.with_strain_price(price)
+            if price := policy.model.capacity_penalty:
+                self.model = self.model.with_capacity_penalty(price)
         self.is_coarser = self.model.grid.n_states < policy.model.grid.n_states
 
     def cautious(self, caution: float) -> Method:

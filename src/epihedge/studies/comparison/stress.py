@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model, Stress
 from epihedge.planning.simulation import Controller, Runs, Strategy, run_strategy
 from epihedge.planning.view import View

@@ -36,7 +36,7 @@ class Decision:
 
 def level_at_start(model: Model) -> int:
     """Return the lead control's level before the first decision."""
-    return int(model.context.modes.levels[model.context.start_mode]) if model.context else 0
+    return int(model.augmented.modes.levels[model.augmented.start_mode]) if model.augmented else 0
 
 
 def first_decision(plan: Plan) -> Decision:

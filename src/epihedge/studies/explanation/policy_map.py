@@ -80,7 +80,7 @@ def held_compartments(model: Model) -> tuple[list[str], list[str]]:
 
 def _usually_in_force(plan: Plan, stage: int) -> int | None:
     model = plan.policy.model
-    if model.context is None:
+    if model.augmented is None:
         return None
     if not stage:
         return level_at_start(model)

@@ -53,10 +53,10 @@ class Record(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, runs: Runs, some: slice) -> "Record":
-        assert model.context is not None
+        assert model.augmented is not None
         actions = runs.actions[some, : model.decisions]
         levels = {each.name: model.levels_of(each.name)[actions] for each in model.terms.controls}
-        table, modes = model.context.modes, [np.full(len(actions), model.context.start_mode)]
+        table, modes = model.augmented.modes, [np.full(len(actions), model.augmented.start_mode)]
         for ordered in levels[model.terms.lead.name].T[:-1]:
             modes.append(table.following[modes[-1], ordered])
         reading = Reading._make(part[some, :-1] for part in readings(model, runs))

@@ -5,7 +5,7 @@ import numpy as np
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.lane_access import lane_table
 from epihedge.grid.kuhn import OUTCOMES_PER_BATCH, Layout, Outcomes
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.outbreak.campaign import doses_in_effect
 from epihedge.models.outbreak.dosing import Ledger
 from epihedge.models.outbreak.dynamics import Dynamics

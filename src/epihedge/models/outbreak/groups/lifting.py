@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.models.context import between
+from epihedge.models.augmented_state import between
 from epihedge.models.outbreak.campaign import Campaign
 from epihedge.models.outbreak.groups.mixing import Mixing
 from epihedge.models.outbreak.groups.modes import leading_modes

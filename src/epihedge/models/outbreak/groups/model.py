@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
-from epihedge.models.context import Belief
+from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model, Refit, Stage
 from epihedge.models.outbreak.axes import GROUP_NODES
 from epihedge.models.outbreak.campaign import GIVEN

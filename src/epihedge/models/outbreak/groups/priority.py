@@ -21,7 +21,7 @@ from epihedge.base import progress
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.base.time_limit import require_time
-from epihedge.mdp.sets.mixture import worst_mixture
+from epihedge.mdp.sets.mixture import cvar
 from epihedge.models.loading import load_saved_scenario
 from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.groups.orders import given_order, highest_first, named, usual_orders
@@ -92,7 +92,7 @@ class _Search:
         return table[:, places].reshape(len(orders), -1, self._count)
 
     def costs(self, orders: Floats, sources: Ints | None = None) -> Floats:
-        return worst_mixture(self._table(orders, sources).min(axis=1), self._caution, axis=1)
+        return cvar(self._table(orders, sources).min(axis=1), self._caution, axis=1)
 
     def climb(self, order: Floats) -> Floats:
         """Make the best move until none gains. Return the last order's neighbours, best first."""
@@ -122,7 +122,7 @@ def _checked_task(groups: int, seconds: float) -> str:
 
 def _searched(model: GroupModel, blocks: int) -> Floats:
     if model.overflow_limit is not None:  # The price that meets the limit is not known yet.
-        model = model.with_strain_price(model.control_costs.max() / model.days_per_stage)
+        model = model.with_capacity_penalty(model.control_costs.max() / model.days_per_stage)
     search, prices = _Search(model, blocks), model.severity.prices(model.central)[0]
     task = _checked_task(len(model.groups), search.seconds)
     progress.report(task, 0.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.threads import in_pieces
-from epihedge.models.outbreak.context import modes_of
+from epihedge.models.outbreak.augmented_state import modes_of
 from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.groups.state import ALL_INFECTIONS, detail
 

@@ -12,12 +12,12 @@ from epihedge.models.scenario import Scenario
 from epihedge.planning.simulation import run_strategy
 from epihedge.studies.comparison.rules import Following, Rule
 
-INVENTED_FILE = "invented-cases.csv"
+SYNTHETIC_FILE = "invented-cases.csv"
 _LEAST_DECISIONS, _ENOUGH_REPORTS = 2, 200
 
 
 @dataclass(frozen=True)
-class Invented:
+class SyntheticData:
     """A case file, and the overrides that date its scenario and name it for what it is."""
 
     MARK: ClassVar[str] = ", with invented reports"
@@ -26,7 +26,7 @@ class Invented:
     overrides: dict[str, Any]
 
 
-def invented_outbreak(scenario: Scenario, today: dt.date) -> Invented:
+def synthetic_outbreak(scenario: Scenario, today: dt.date) -> SyntheticData:
     """Let the central outbreak run unchecked until it shows in the reports, which end yesterday."""
     groups = [group.name for group in getattr(scenario, "groups", ())]
     model = load_scenario(scenario, scenario.first_look([groups] if groups else [])).build()
@@ -41,8 +41,8 @@ def invented_outbreak(scenario: Scenario, today: dt.date) -> Invented:
     days = max(decisions, _LEAST_DECISIONS) * reports.shape[1] // model.decisions
     first = model.terms.start_date or today - dt.timedelta(days)
     rows = (f"{first + dt.timedelta(day)},{reports[0, day]:.0f}\n" for day in range(days))
-    name = scenario.name.removesuffix(Invented.MARK) + Invented.MARK
-    return Invented(
+    name = scenario.name.removesuffix(SyntheticData.MARK) + SyntheticData.MARK
+    return SyntheticData(
         "date,new_cases\n" + "".join(rows),
         {"start.date": first, "name": name, "reports.counts": "new"},
     )

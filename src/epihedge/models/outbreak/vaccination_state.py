@@ -16,14 +16,14 @@ import numpy as np
 
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.mdp.sweeps.by_contexts import Sparse
-from epihedge.models.context import Layering, Order, between
+from epihedge.models.augmented_state import Order, VaccinationState, between
 from epihedge.models.outbreak.campaign import GIVEN, PENDING, THERE, Campaign, doses_in_effect
 
 _ARRIVAL_SHARES = (0.2, 0.8)
 _DELAYS_TO_DRAIN = 4.0  # After the last decision, pending doses are followed for so many delays.
 
 
-class CampaignLayers(Layering):
+class CampaignState(VaccinationState):
     def __init__(self, campaign: Campaign, decisions: int, resting: Floats) -> None:
         self.resting = resting
         self._campaign, self._decisions, self.columns = campaign, decisions, campaign.columns

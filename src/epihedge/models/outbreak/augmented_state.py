@@ -16,7 +16,7 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.base.text import rounded
 from epihedge.mdp.sweeps.by_contexts import Contexts, Sparse
-from epihedge.models.context import Context, Modes, between
+from epihedge.models.augmented_state import AugmentedState, Modes, between
 from epihedge.models.outbreak.calendar import Calendar
 from epihedge.models.outbreak.fit_record import MOST_PREVENTED
 from epihedge.models.outbreak.groups.mixing import Mixing
@@ -46,7 +46,7 @@ def modes_of(scenario: OutbreakScenario) -> Modes:
     return Modes.of(start_costs, stages.astype(np.int64))
 
 
-class _InForce(Context):
+class _InForce(AugmentedState):
     def __init__(self, scenario: OutbreakScenario, uncertainty: Uncertainty) -> None:
         self._uncertainty, self.modes = uncertainty, modes_of(scenario)
         self._options = 1 + (scenario.vaccine.levels if scenario.vaccine else 0)

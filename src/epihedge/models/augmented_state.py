@@ -68,7 +68,7 @@ class Order(NamedTuple):
     layers: Sparse  # of the next stage
 
 
-class Layering:
+class VaccinationState:
     """The layers of `mdp.solvers.shared_rows`, which stand for some `columns` of the parameters.
 
     This one has a single layer, for a model that keeps no such records.
@@ -89,7 +89,7 @@ class Layering:
         return Sparse(np.zeros((1, 1), np.int64), np.ones((1, 1))), np.ones(1, np.bool_)
 
 
-class Context(ABC):
+class AugmentedState(ABC):
     """A model with one is solved by `mdp.solvers.shared_rows`, whose contexts it lays out."""
 
     modes: Modes
@@ -98,7 +98,7 @@ class Context(ABC):
     row_actions: Ints  # groups by options: the actions whose rows the group's contexts share
     learned: Flags  # by parameter: whether a state or a context settles it
     axes: tuple[Floats, ...] = ()  # what a saved policy needs to build the same contexts
-    layering = Layering()
+    vaccination = VaccinationState()
 
     def contexts_into(self, stage: int) -> Contexts:
         """Return the contexts, with the drift of the stage before this one."""

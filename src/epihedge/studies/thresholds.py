@@ -11,7 +11,7 @@ from epihedge.base.arrays import Floats
 _POINTS_BETWEEN = 50
 
 
-class Flip(NamedTuple):
+class Threshold(NamedTuple):
     """Beyond the value `at`, the choice is `level`."""
 
     at: float
@@ -19,14 +19,14 @@ class Flip(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tipping:
+class Thresholds:
     """The choice is `level` from `below` to `above`, or to the end of what was tried."""
 
     level: int
     least_tried: float
     most_tried: float
-    below: Flip | None
-    above: Flip | None
+    below: Threshold | None
+    above: Threshold | None
 
     def summary(self, named: Callable[[int], object]) -> dict[str, object]:
         """Return the span as plain data, with the choice beyond each end if one was found."""
@@ -38,7 +38,7 @@ class Tipping:
         }
 
 
-def first_flip(values: Floats, costs_at: Callable[[float], Floats]) -> Flip | None:
+def first_threshold(values: Floats, costs_at: Callable[[float], Floats]) -> Threshold | None:
     """Go out from `values[0]`. Between two values, costs are taken as linear in the logarithm."""
     near = costs_at(values[0])
     shares, is_open = np.linspace(0.0, 1.0, _POINTS_BETWEEN), np.isfinite(near)
@@ -48,6 +48,6 @@ def first_flip(values: Floats, costs_at: Callable[[float], Floats]) -> Flip | No
             levels = np.flatnonzero(is_open)[between.argmin(axis=1)]
             first = int(np.argmax(levels != levels[0]))
             at = values[step - 1] * (values[step] / values[step - 1]) ** shares[first]
-            return Flip(float(at), int(levels[first]))
+            return Threshold(float(at), int(levels[first]))
         near = far
     return None

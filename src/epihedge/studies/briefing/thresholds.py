@@ -14,8 +14,8 @@ from epihedge.cases import CaseSeries
 from epihedge.planning.alternatives import Advice
 from epihedge.planning.policy import Policy
 from epihedge.studies.briefing.changes import completed
-from epihedge.studies.flips import Tipping, first_flip
 from epihedge.studies.life_price import Repricing
+from epihedge.studies.thresholds import Thresholds, first_threshold
 from epihedge.tracking import Tracked, track
 from epihedge.tracking.following.cleaning import Use
 
@@ -41,7 +41,7 @@ def _by_factor(
     advice: Advice,
     columns: list[str],
     reach: float,
-) -> Tipping:
+) -> Thresholds:
     """Scale these columns of the belief, keeping its spread and all else."""
     levels = len(policy.model.terms.lead.levels)
 
@@ -54,28 +54,28 @@ def _by_factor(
         return _costs_by_measure(decide(policy, replace(tracked, belief=belief)), levels)
 
     factors = np.geomspace(1.0, reach, _STEPS + 1)
-    below, above = (first_flip(each, costs_at) for each in (1.0 / factors, factors))
-    return Tipping(advice.action.measure, 1.0 / reach, reach, below, above)
+    below, above = (first_threshold(each, costs_at) for each in (1.0 / factors, factors))
+    return Thresholds(advice.action.measure, 1.0 / reach, reach, below, above)
 
 
-def by_r(decide: Decide, policy: Policy, tracked: Tracked, advice: Advice) -> Tipping:
+def by_r(decide: Decide, policy: Policy, tracked: Tracked, advice: Advice) -> Thresholds:
     """The values are factors on today's R."""
     return _by_factor(decide, policy, tracked, advice, ["r0"], _R_REACH)
 
 
-def by_infected(decide: Decide, policy: Policy, tracked: Tracked, advice: Advice) -> Tipping:
+def by_infected(decide: Decide, policy: Policy, tracked: Tracked, advice: Advice) -> Thresholds:
     """The values are factors on the people exposed and infectious today."""
     infected = tracked.belief["exposed"] + tracked.belief["infectious"]
     reach = min(_INFECTED_REACH, tracked.scenario.population / max(infected.max(), 1.0))
     return _by_factor(decide, policy, tracked, advice, ["exposed", "infectious"], reach)
 
 
-def by_life_price(decide: Decide, policy: Policy, tracked: Tracked) -> Tipping | None:
+def by_life_price(decide: Decide, policy: Policy, tracked: Tracked) -> Thresholds | None:
     """The values are prices of a life. Each takes a new solve, so only one who gave one waits."""
     if not (policy.model.terms.life_price and (repricing := Repricing.of(policy))):
         return None
     levels = len(policy.model.terms.lead.levels)
-    return repricing.tipping(lambda each: _costs_by_measure(decide(each, tracked), levels))
+    return repricing.thresholds(lambda each: _costs_by_measure(decide(each, tracked), levels))
 
 
 def _with_a_week(tracked: Tracked, count: float) -> CaseSeries:
@@ -91,7 +91,7 @@ def _with_a_week(tracked: Tracked, count: float) -> CaseSeries:
 
 def by_next_week(
     decide: Decide, policy: Policy, tracked: Tracked, entry: dict[str, object]
-) -> Tipping | None:
+) -> Thresholds | None:
     """Append a week's count, put `entry` in the history, and advise again. Values are counts.
 
     It is None if the plan ends by then, or if the counts tried leave nothing to compare.
@@ -123,5 +123,5 @@ def by_next_week(
     if middle not in costs or len(costs) < 2:
         return None
     sides = (tried[tried <= middle][::-1], tried[tried >= middle])
-    below, above = (first_flip(side, costs.__getitem__) for side in sides)
-    return Tipping(int(costs[middle].argmin()), float(tried[0]), float(tried[-1]), below, above)
+    below, above = (first_threshold(side, costs.__getitem__) for side in sides)
+    return Thresholds(int(costs[middle].argmin()), float(tried[0]), float(tried[-1]), below, above)
