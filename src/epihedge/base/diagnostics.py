@@ -18,7 +18,7 @@ In a template:
 - `{start.date}` or `{[[history]]}` is a `Key`.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from string import Formatter
 from typing import Any, Literal, LiteralString, Self, TypeAlias
@@ -70,7 +70,7 @@ class Diagnostic(str):
     def __new__(
         cls, code: str, severity: Severity, statement: str, remedy: str, fields: Mapping[str, Any]
     ) -> Self:
-        self = super().__new__(cls, "".join(map(str, _parts(statement, remedy, fields))))
+        self = super().__new__(cls, "".join(map(str, parts_of(statement, remedy, fields))))
         self.code, self.severity, self.fields = code, severity, fields
         self.statement, self.remedy = statement, remedy
         return self
@@ -96,16 +96,13 @@ class Diagnostic(str):
     ) -> Self:
         return cls(code, "error", statement, remedy, fields)
 
-    def worded(self, show: Callable[[Part], str], remedy: str | None = None) -> str:
-        """Return the text with each part as `show` writes it, and perhaps with another `remedy`."""
-        remedy = self.remedy if remedy is None else remedy
-        return "".join(map(show, _parts(self.statement, remedy, self.fields)))
 
-
-def _parts(statement: str, remedy: str, fields: Mapping[str, Any]) -> Iterator[Part]:
+def parts_of(statement: str, remedy: str, fields: Mapping[str, Any]) -> Iterator[Part]:
+    """Yield a message's pieces of text, references and inner diagnostics, in reading order."""
     template = f"{statement} {remedy}" if remedy else statement
     for literal, name, spec, _ in Formatter().parse(template):
-        yield literal
+        if literal:
+            yield literal
         if name is None:
             continue
         spec = (spec or "").format_map(fields)
@@ -122,3 +119,9 @@ def _parts(statement: str, remedy: str, fields: Mapping[str, Any]) -> Iterator[P
 def code_of(message: str) -> str | None:
     """Return a message's code, or None if it is only text."""
     return message.code if isinstance(message, Diagnostic) else None
+
+
+def joined(messages: Sequence[str], separator: LiteralString = " ") -> Diagnostic:
+    """Return messages as one, as `str.join` would, but without losing their data."""
+    fields = {f"part_{number}": message for number, message in enumerate(messages)}
+    return Diagnostic("several", "note", separator.join(f"{{{x}}}" for x in fields), "", fields)

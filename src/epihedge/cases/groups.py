@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.base.diagnostics import code_of
+from epihedge.base.diagnostics import Diagnostic, code_of
 from epihedge.base.files import PathLike
 from epihedge.cases.cells import words
 from epihedge.cases.cells.codes import COLUMNS_COUNTED
@@ -60,9 +60,14 @@ class Splitter:
         if known.any() and _LEAST_SUM * total <= within <= _MOST_SUM * total:
             return dict(zip(self.cuts, parts.clip(0.0), strict=True))
         self.request.warnings.append(
-            f"Where all groups have counts, those come to {within:,.0f} and the total to "
-            f"{total:,.0f}, so only the total is used. Check --column, and each group's "
-            "reported_as."
+            Diagnostic.error(
+                "groups-disagree-with-total",
+                "Where all groups have counts, those come to {within:,.0f} and the total to "
+                "{total:,.0f}, so only the total is used.",
+                "Check {--column}, and each group's reported_as.",
+                within=within,
+                total=total,
+            )
         )
         return {}
 
@@ -145,7 +150,14 @@ def _from_rows(
             which = regions.which_rows(
                 table, {column: codes(records).astype("i4")}, [column], request
             )
-            raise refusal(f"{lacking} Or choose what to track with --region.", which)
+            raise refusal(
+                Diagnostic.error(
+                    "group-not-in-rows",
+                    "{lacking} Or choose what to track with {--region}.",
+                    lacking=lacking,
+                ),
+                which,
+            )
         request.warnings.append(f"{lacking} Until then, only the total is used.")
         return records, Splitter(table, every if is_ours else request, {})
     if strays and words.PLACE.is_in(header):
@@ -175,7 +187,12 @@ def grouped_records(
         return _from_columns(table, found, request)
     if not (total := request.column or found.total):
         raise refusal(
-            f"{lacking} Or name a column of totals, with --column.", which_column(found.others)
+            Diagnostic.error(
+                "group-not-in-columns",
+                "{lacking} Or name a column of totals, with {--column}.",
+                lacking=lacking,
+            ),
+            which_column(found.others),
         )
     request.warnings.append(f"{lacking} Until then, only the total is used.")
     return find_records(table, replace(request, column=total)), Splitter(table, request, {})

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, file_name
 from epihedge.cases.cells import limits
@@ -97,11 +98,20 @@ def read_cases(
     if not records.dated:
         records = _on_calendar(records, first_date, period_days, request)
     elif first_date is not None or period_days is not None:
-        raise InputError("The file has its own dates. Leave out --first-date and --period-days.")
+        raise InputError(
+            Diagnostic.error(
+                "already-dated",
+                "The file has its own dates.",
+                "Leave out {--first-date} and {--period-days}.",
+            )
+        )
     if request.as_of_day is not None:
         require_dated(records.dated or first_date is not None)
         if records.reports is None:
-            request.notes.append("With no dates of report, --as-of cannot undo later revisions.")
+            request.note(
+                "revisions-not-undone",
+                "With no dates of report, {--as-of} cannot undo later revisions.",
+            )
         records = records.as_of(request.as_of_day)
     published = records
     records, reports = latest_counts(table, records, request)
@@ -117,9 +127,13 @@ def read_cases(
     by_group = splitter.counts(published, new, were_whole=bool(reports and reports.were_whole))
     total = series.cases_before + np.nansum(series.cases)
     if population is not None and total > population:
-        request.warnings.append(
-            f"The cases add up to {total:,.0f}, more than the population of {population:,.0f}. "
-            "They may be running totals (--counts cumulative) or the number ill at one time."
+        request.warn(
+            "more-cases-than-people",
+            "The cases add up to {total:,.0f}, more than the population of "
+            "{population:,.0f}. They may be running totals ({--counts:cumulative}) or the "
+            "number ill at one time.",
+            total=total,
+            population=population,
         )
         is_settled = counts or new.were_totals or records.are_new
         request.offer(between("counts", "new", "cumulative"), settled=is_settled)
@@ -153,14 +167,31 @@ def _on_calendar(
     if period_days is None:
         period_days = 1 if records.lengths_days is None else int(records.lengths_days[0])
     if not 1 <= period_days <= 366:
-        raise InputError(f"--period-days is {period_days}, but must be from 1 to 366.")
+        raise InputError(
+            Diagnostic.error(
+                "period-out-of-range",
+                "{--period-days} is {period_days}, but must be from 1 to 366.",
+                period_days=period_days,
+            )
+        )
     first_day = period_days if first_date is None else day_from(first_date, "--first-date")
     if len(records.days) * period_days > 365.25 * limits.SPAN_YEARS or first_day > 200_000:
         raise InputError(
-            f"{len(records.days):,} rows of {period_days} days each run past the limit of "
-            f"{limits.SPAN_YEARS} years, or the year 2500. Check --period-days and --first-date."
+            Diagnostic.error(
+                "rows-span-too-long",
+                "{rows:,} rows of {period_days} days each run past the limit of {years} years, "
+                "or the year 2500.",
+                "Check {--period-days} and {--first-date}.",
+                rows=len(records.days),
+                period_days=period_days,
+                years=limits.SPAN_YEARS,
+            )
         )
-    request.notes.append(f"Each row is a period of {period_days} day(s); --period-days sets that.")
+    request.note(
+        "period-length",
+        "Each row is a period of {period_days} day(s); {--period-days} sets that.",
+        period_days=period_days,
+    )
     days = first_day + (records.days - 1) * period_days
     return replace(records, days=days, lengths_days=np.full_like(days, period_days))
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.dates import iso_date
+from epihedge.base.diagnostics import Diagnostic, Option
 from epihedge.base.errors import InputError
 from epihedge.cases.cells.dates import EPOCH, date_of, in_words
 from epihedge.cases.cells.questions import WHICH_END, Choice, Question
@@ -108,8 +109,12 @@ class CaseSeries:
             )
         if zeros := closing_zeros(self.cases):
             yield (
-                f"The last {zeros:,} count(s) are 0, straight after high ones. If they are not "
-                "reported yet, end the window before them with --to."
+                Diagnostic.warning(
+                    "closing-zeros",
+                    "The last {zeros:,} count(s) are 0, straight after high ones.",
+                    "If they are not reported yet, end the window before them with {--to}.",
+                    zeros=zeros,
+                )
             )
         if is_too_smooth(self.cases):
             yield (
@@ -146,8 +151,14 @@ class CaseSeries:
         covered = f"{self._name(days[0])} to {self._name(days[-1])}"
         if not kept.any():
             raise InputError(
-                f"No period ends between --from {start or 'the start'} and --to {end or 'the end'}."
-                f" The counts run from {covered}; choose a window within that, earlier end first."
+                Diagnostic.error(
+                    "empty-window",
+                    "No period ends between {--from:{start}} and {--to:{end}}. The counts run from "
+                    "{covered}; choose a window within that, earlier end first.",
+                    start=start or "the start",
+                    end=end or "the end",
+                    covered=covered,
+                )
             )
         doubts = self.file_warnings
         if low <= days[0] - self.lengths_days[0] or high >= days[-1] + self.lengths_days[-1]:
@@ -272,8 +283,13 @@ class CaseSeries:
         text = str(bound).strip()
         if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) > 0):
             raise InputError(
-                f"{option} is {text!r}, but the file has no dates. Give a row number from 1, or "
-                "date the rows with --first-date."
+                Diagnostic.error(
+                    "row-number-expected",
+                    "{option} is {text}, but the file has no dates.",
+                    "Give a row number from 1, or date the rows with {--first-date}.",
+                    option=Option(option),
+                    text=repr(text),
+                )
             )
         return int(text) * self.row_days
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, LiteralString
 
-from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.diagnostics import Diagnostic, Option
 from epihedge.base.errors import InputError
 from epihedge.cases.cells.questions import FIXED, Choice, Question, one_line
 
@@ -37,7 +37,14 @@ class Request:
             value = getattr(self, name)
             if value is not None and value not in choices:
                 raise InputError(
-                    f"--{name.replace('_', '-')} is {value!r}. Use one of {', '.join(choices)}."
+                    Diagnostic.error(
+                        "unknown-value",
+                        "{option} is {value}.",
+                        "Use one of {choices}.",
+                        option=Option(f"--{name.replace('_', '-')}"),
+                        value=repr(value),
+                        choices=", ".join(choices),
+                    )
                 )
 
     def aside(self) -> "Request":

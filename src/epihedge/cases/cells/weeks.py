@@ -8,6 +8,7 @@ import numpy as np
 from epiweeks import Week
 
 from epihedge.base.arrays import Floats
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.cases.cells.dates import EPOCH
 from epihedge.cases.cells.questions import FIXED, between, refusal
 from epihedge.cases.cells.request import Request, quoted
@@ -59,8 +60,10 @@ def parse_weeks(texts: Sequence[str], header: str, request: Request) -> Floats:
             "exists only among MMWR weeks, so all are read as MMWR weeks."
         )
     elif system == "iso" and not request.weeks and re.search("epi", header, re.IGNORECASE):
-        request.warnings.append(
-            "The weeks are written like ISO weeks. If they end on Saturday, use --weeks mmwr."
+        request.warn(
+            "weeks-look-iso",
+            "The weeks are written like ISO weeks.",
+            "If they end on Saturday, use {--weeks:mmwr}.",
         )
         request.offer(between("weeks", "iso", "mmwr"))
     system = system or _shown_system(weeks, days)
@@ -69,14 +72,21 @@ def parse_weeks(texts: Sequence[str], header: str, request: Request) -> Floats:
         apart = np.flatnonzero(np.abs(days["mmwr"] - days["iso"]) > 1)
         if apart.size:
             raise refusal(
-                f"Week {quoted(texts[apart[0]])} is a different week in the two numberings: "
-                f"{' or '.join(f'{v} (--weeks {k})' for k, v in _SYSTEMS.items())}. Say which.",
+                Diagnostic.error(
+                    "weeks-ambiguous",
+                    "Week {week} is a different week in the two numberings: "
+                    "{mmwr} ({--weeks:mmwr}) or {iso} ({--weeks:iso}).",
+                    "Say which.",
+                    week=quoted(texts[apart[0]]),
+                    **_SYSTEMS,
+                ),
                 between("weeks", *_SYSTEMS),
             )
         system = "mmwr"
-        request.warnings.append(
-            "The file does not say how weeks are numbered. If they are ISO weeks, each ends one "
-            "day later than shown: use --weeks iso."
+        request.warn(
+            "weeks-taken-as-mmwr",
+            "The file does not say how weeks are numbered.",
+            "If they are ISO weeks, each ends one day later than shown: use {--weeks:iso}.",
         )
         request.offer(between("weeks", "mmwr", "iso"))
     request.notes.append(f"Weeks are read as {_SYSTEMS[system]}.")

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.questions import between, refusal
 from epihedge.cases.cells.request import Request, listed, quoted
@@ -31,7 +32,7 @@ def is_cumulative(values: Floats, title: str, request: Request) -> bool:
         and (not falls or values[-1] >= 0.75 * np.quantile(values, 0.9))
     )
     is_sure = could_be and _rules_out_new(values, rises, falls)
-    said, source = request.counts, "--counts says"
+    said, source = request.counts, ""
     if said is None:
         said, source = _named_kind(title, could_be=could_be), "their name says"
     # A short run that ends well below its peak is a wave that has turned.
@@ -39,23 +40,36 @@ def is_cumulative(values: Floats, title: str, request: Request) -> bool:
         said, source = "new", "they end below their peak"
     if said is None and could_be and rises and not is_sure and not drops:
         raise refusal(
-            f"The counts ({listed(map(_short, values), 6)}) hardly ever fall, so they may be "
-            "running totals or the new cases of a growing outbreak. Say which with "
-            "--counts cumulative or --counts new.",
+            Diagnostic.error(
+                "counts-ambiguous",
+                "The counts ({first}) hardly ever fall, so they may be running totals or the "
+                "new cases of a growing outbreak.",
+                "Say which with {--counts:cumulative} or {--counts:new}.",
+                first=listed(map(_short, values), 6),
+            ),
             between("counts", "new", "cumulative"),
         )
+    is_guessed = said is None
     if said is None:
         said = "cumulative" if is_sure else "new"
         source = "they hardly fall" if is_sure else "they do not keep rising"
     if said == "cumulative" and not could_be:
         if request.counts is None:
             raise refusal(
-                f"{quoted(title)} sounds cumulative, but falls {falls} times. Say what it holds "
-                "with --counts cumulative or --counts new.",
+                Diagnostic.error(
+                    "named-cumulative-but-falls",
+                    "{title} sounds cumulative, but falls {falls} times.",
+                    "Say what it holds with {--counts:cumulative} or {--counts:new}.",
+                    title=quoted(title),
+                    falls=falls,
+                ),
                 between("counts", "new", "cumulative"),
             )
-        request.warnings.append(
-            f"The counts fall {falls} times, which is unlike running totals. Check --counts."
+        request.warn(
+            "totals-fall",
+            "The counts fall {falls} times, which is unlike running totals.",
+            "Check {--counts}.",
+            falls=falls,
         )
     if said == "new" and ((could_be and rises > 2) or rises > max(8, 8 * falls)):
         request.warn(
@@ -64,9 +78,12 @@ def is_cumulative(values: Floats, title: str, request: Request) -> bool:
             "If they are running totals, use {--counts:cumulative}.",
         )
         request.offer(between("counts", "new", "cumulative"), settled=request.counts)
-    elif source == "they hardly fall":
+    elif is_guessed and is_sure:
         request.offer(between("counts", "cumulative", "new"))
-    request.notes.append(f"Counts are {said}, as {source}.")
+    if request.counts:
+        request.note("kind-given", "Counts are {kind}, as {--counts} says.", kind=said)
+    else:
+        request.note("kind-inferred", "Counts are {kind}, as {source}.", kind=said, source=source)
     return said == "cumulative"
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.dates import date_of
@@ -113,8 +114,13 @@ def _offer_gaps(
 def _require_positive(total: float, records: Records, request: Request) -> None:
     if total < 0 and request.counts != "new":
         raise refusal(
-            f"The counts come to {total:g} in all, so they cannot be cases. Choose another column "
-            "with --column, or use --counts new if a correction takes back earlier cases.",
+            Diagnostic.error(
+                "no-cases-in-all",
+                "The counts come to {total:g} in all, so they cannot be cases.",
+                "Choose another column with {--column}, or use {--counts:new} if a correction "
+                "takes back earlier cases.",
+                total=total,
+            ),
             other_counts(f"The counts come to {total:g} in all", records),
         )
     if total < 0:
@@ -127,7 +133,11 @@ def _require_positive(total: float, records: Records, request: Request) -> None:
 def _require_some(values: Floats, totals: Totals) -> None:
     if np.isnan(values).all():
         raise refusal(
-            "On every date a part of the region is blank. Choose one with --region.",
+            Diagnostic.error(
+                "part-always-blank",
+                "On every date a part of the region is blank.",
+                "Choose one with {--region}.",
+            ),
             totals.which_part,
         )
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.cases.cells import words
 from epihedge.cases.cells.questions import refusal
 from epihedge.cases.cells.request import Request, listed, quoted, typed
@@ -82,8 +83,14 @@ def require_one_series(table: Table, records: Records, splits: list[int], reques
             every=regions.EVERY_ROW if where else None,
         )
         raise refusal(
-            f"The file holds several regions or series: {offer}. Choose with --region NAME or "
-            f"COLUMN=NAME, which may be repeated, or add them up with --region {typed(every)}.",
+            Diagnostic.error(
+                "several-series",
+                "The file holds several regions or series: {offer}.",
+                "Choose with {--region:NAME or COLUMN=NAME}, which may be repeated, or add them "
+                "up with {--region:{every}}.",
+                offer=offer,
+                every=typed(every),
+            ),
             question,
         )
 
@@ -97,10 +104,12 @@ def warn_of_unknown_parts(
         if known.is_in(table.header[column]) or regions.adds_up(table, column, request):
             continue
         if np.ptp(codes := records.labels[column][kept]):
-            request.warnings.append(
-                f"Added up the rows of {quoted(table.names[column])}: "
-                f"{listed(regions.names_in(table, codes), 8)}. If they are not separate cases of "
-                "one disease, choose one with --region."
+            request.warn(
+                "rows-added-up",
+                "Added up the rows of {column}: {values}.",
+                "If they are not separate cases of one disease, choose one with {--region}.",
+                column=quoted(table.names[column]),
+                values=listed(regions.names_in(table, codes), 8),
             )
 
 

@@ -63,8 +63,14 @@ def fill_gaps(
     gaps = request.gaps or ("missing" if is_regular and not omits_zeros else "covered")
     if gaps == "covered":
         request.tell(
-            f"Reports are {steps.min()} to {steps.max()} days apart, and each is taken to cover "
-            "the days since the one before. If the dates between are missing, use --gaps missing.",
+            Diagnostic.warning(
+                "gaps-read-as-covered",
+                "Reports are {least} to {most} days apart, and each is taken to cover the days "
+                "since the one before.",
+                "If the dates between are missing, use {--gaps:missing}.",
+                least=steps.min(),
+                most=steps.max(),
+            ),
             settled=request.gaps,
         )
         return days, values
@@ -92,9 +98,12 @@ def over_window(records: Records, low: int | None, high: int | None, request: Re
         return records
     (earliest, latest), last = records.file_span, int(records.days.max())
     if high is None and latest > last:
-        request.warnings.append(
-            f"The series ends with its last case, on {date_of(last)}, but the list goes on. For "
-            f"the days of no cases since, use --to {date_of(latest)}."
+        request.warn(
+            "ends-at-last-case",
+            "The series ends with its last case, on {last}, but the list goes on.",
+            "For the days of no cases since, use {--to:{latest}}.",
+            last=date_of(last),
+            latest=date_of(latest),
         )
         ends = {"With the last case": last, "With the whole list, after days of no cases": latest}
         choices = (

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.questions import Choice, between, question_of, refusal
@@ -71,9 +72,16 @@ def latest_counts(
         one, other = (order[np.argmax(is_again) + step] for step in (0, 1))
         both = [Choice("Both add cases", {"revisions": "add"})] * (request.revisions != "add")
         raise refusal(
-            f"Rows {records.rows[one] + 1} and {records.rows[other] + 1} both give the report of "
-            f"{date_of(reports.days[one])} for {date_of(records.days[one])}. Remove one, or choose "
-            f"with --region COLUMN=VALUE. If both add cases, use --revisions add.",
+            Diagnostic.error(
+                "repeated-report",
+                "Rows {one} and {other} both give the report of {reported} for {date}.",
+                "Remove one, or choose with {--region:COLUMN=VALUE}. If both add cases, use "
+                "{--revisions:add}.",
+                one=records.rows[one] + 1,
+                other=records.rows[other] + 1,
+                reported=date_of(reports.days[one]),
+                date=date_of(records.days[one]),
+            ),
             question_of("Two rows give the same report. Do both add cases?", both),
         )
     if holes.size and not were_whole:
@@ -145,8 +153,13 @@ def _repeat_whole(
         said = shown or ("add" if falls > 0.1 * len(after) else None)
     if said is None:
         raise refusal(
-            f"Each date has several reports, by {reports.source}. Say whether each adds cases "
-            "(--revisions add) or gives the count so far (--revisions replace).",
+            Diagnostic.error(
+                "revisions-ambiguous",
+                "Each date has several reports, by {source}.",
+                "Say whether each adds cases ({--revisions:add}) or gives the count so far "
+                "({--revisions:replace}).",
+                source=reports.source,
+            ),
             between("revisions", "add", "replace"),
         )
     return said == "replace"

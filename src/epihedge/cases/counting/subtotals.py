@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.cases.cells import words
 from epihedge.cases.cells.bands import age_band
 from epihedge.cases.cells.grid import Codes
@@ -136,33 +137,52 @@ def _whole(
 
     if not name and others > LEAST_SHARE * own and not adds_all:
         raise refusal(
-            f"The rows with a blank {quoted(header)} may be the region's total or one of its "
-            f"parts. Add --region {typed(choice)} to use them alone, or "
-            f"--region {typed(regions.EVERY_ROW)} to add all.",
+            Diagnostic.error(
+                "blank-part-ambiguous",
+                "The rows with a blank {header} may be the region's total or one of its parts.",
+                "Add {--region:{choice}} to use them alone, or {--region:{every}} to add all.",
+                header=quoted(header),
+                choice=typed(choice),
+                every=typed(regions.EVERY_ROW),
+            ),
             total_or_part(),
         )
     is_levels = words.LEVEL.is_in(header) and not (words.SUBTYPE | words.PATHOGEN).is_in(header)
     is_levels = is_levels and (words.PLACE.is_in(header) or words.LEVEL.is_all_of(header))
     if is_levels and sums.iloc[1] > 0.9 * own and not is_asked:
         raise refusal(
-            f"{quoted(header)} has {listed(regions.names_in(table, codes[kept]))}, which may count "
-            f"the same cases at several levels. Choose one with --region {typed(choice)}, or add "
-            f"them up with --region {typed(regions.every_value(header))}.",
+            Diagnostic.error(
+                "several-levels",
+                "{header} has {values}, which may count the same cases at several levels.",
+                "Choose one with {--region:{choice}}, or add them up with {--region:{every}}.",
+                header=quoted(header),
+                values=listed(regions.names_in(table, codes[kept])),
+                choice=typed(choice),
+                every=typed(regions.every_value(header)),
+            ),
             regions.which_rows(table, {column: codes[kept]}, [column], request),
         )
     is_near = len(sums) > 2 and times == 1 and not age_band(name)
     # One large part would fall short of the rest now and then.
     if (is_steady or (is_near and len(excess) >= 7 and (excess >= 0).all())) and not is_asked:
         raise refusal(
-            f"The rows with {alone} follow the sum of the others on every date, like a total. Use "
-            f"them alone with --region {typed(choice)}, or add all with "
-            f"--region {typed(regions.every_value(header))}.",
+            Diagnostic.error(
+                "part-looks-like-total",
+                "The rows with {alone} follow the sum of the others on every date, like a total.",
+                "Use them alone with {--region:{choice}}, or add all with {--region:{every}}.",
+                alone=alone,
+                choice=typed(choice),
+                every=typed(regions.every_value(header)),
+            ),
             total_or_part(),
         )
     if not name or (own > 0 and (is_near or balances)):
-        request.warnings.append(
-            f"The rows with {alone} were added to the others as one more part. If they are the "
-            f"total, add --region {typed(choice)}."
+        request.warn(
+            "part-may-be-total",
+            "The rows with {alone} were added to the others as one more part.",
+            "If they are the total, add {--region:{choice}}.",
+            alone=alone,
+            choice=typed(choice),
         )
     return np.zeros_like(kept)
 
@@ -196,8 +216,12 @@ def _require_separate_ages(
             if regions.adds_up(table, column, request):
                 return
             raise refusal(
-                f"The age groups {listed(table.grid.texts[code] for code in (one, other))} "
-                f"overlap, so those of {quoted(table.names[column])} cannot be added. Remove the "
-                "rows of one, or choose a group with --region.",
+                Diagnostic.error(
+                    "ages-overlap",
+                    "The age groups {bands} overlap, so those of {column} cannot be added.",
+                    "Remove the rows of one, or choose a group with {--region}.",
+                    bands=listed(table.grid.texts[code] for code in (one, other)),
+                    column=quoted(table.names[column]),
+                ),
                 regions.which_rows(table, {column: codes[kept]}, [column], request),
             )

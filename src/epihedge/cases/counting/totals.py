@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.cases.cells import words
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.questions import Question, fixed, question_of, refusal
@@ -49,7 +50,9 @@ def add_up(table: Table, records: Records, request: Request) -> Totals:
     reports = np.bincount(parts[kept & ~np.isnan(records.values)], minlength=parts.max() + 1) > 0
     if not reports.any():
         raise refusal(
-            "Every count is missing. Check --column and --region.",
+            Diagnostic.error(
+                "no-counts", "Every count is missing.", "Check {--column} and {--region}."
+            ),
             which_column(records.other_columns),
         )
     if silent := np.unique(parts[kept & ~reports[parts]]).size:
@@ -102,9 +105,16 @@ def _without_repeats(records: Records, slots: Ints, request: Request) -> Flags:
     if (differing := np.flatnonzero(values != values[first])).size:
         at = differing[0]
         raise refusal(
-            f"Rows {records.rows[first[at]] + 1} and {records.rows[at] + 1} give different counts "
-            f"for {date_of(records.days[at])}. Remove one or correct its date, choose with "
-            f"--region COLUMN=VALUE, or add them up with --region {typed(EVERY_ROW)}.",
+            Diagnostic.error(
+                "conflicting-rows",
+                "Rows {one} and {other} give different counts for {date}.",
+                "Remove one or correct its date, choose with {--region:COLUMN=VALUE}, or add "
+                "them up with {--region:{every}}.",
+                one=records.rows[first[at]] + 1,
+                other=records.rows[at] + 1,
+                date=date_of(records.days[at]),
+                every=typed(EVERY_ROW),
+            ),
             question_of(
                 "Some rows give different counts for one date. Should they be added?",
                 [request.with_region("Add them all up", EVERY_ROW)],
@@ -112,8 +122,11 @@ def _without_repeats(records: Records, slots: Ints, request: Request) -> Flags:
         )
     if (values == 1).all():
         raise refusal(
-            "Every count is 1 and some rows repeat, so each row may be one person. Count them "
-            "with --counts rows, or remove the copies.",
+            Diagnostic.error(
+                "rows-may-be-people",
+                "Every count is 1 and some rows repeat, so each row may be one person.",
+                "Count them with {--counts:rows}, or remove the copies.",
+            ),
             question_of(
                 "Is each row one person?", [fixed("counts", "rows")] * (request.column is None)
             ),

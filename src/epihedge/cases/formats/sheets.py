@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import TypeAlias
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import suggestion
 from epihedge.cases.cells.dates import is_date
 from epihedge.cases.cells.grid import Grid, grid_of, text_of
@@ -35,10 +36,23 @@ def choose_sheet(
     if sheet is not None:
         chosen, hidden = sheets_named(sheet, list(is_visible)), []
     grids = {name: grid for name in chosen if _holds_numbers(grid := load(name))}
-    aside = f" Left out the hidden sheets {listed(hidden)}; --sheet reads one." if hidden else ""
+    aside = ""
+    if hidden:
+        aside = Diagnostic.note(
+            "hidden-sheets",
+            " Left out the hidden sheets {names}; {--sheet} reads one.",
+            names=listed(hidden),
+        )
     if not grids:
         raise refusal(
-            f"No table of counts is in the {part}s {listed(chosen)}. Check the file.{aside}",
+            Diagnostic.error(
+                "no-table",
+                "No table of counts is in the {part}s {names}.",
+                "Check the file.{aside}",
+                part=part,
+                names=listed(chosen),
+                aside=aside,
+            ),
             which_sheet(hidden),
         )
     if len(grids) > 1:
@@ -46,11 +60,24 @@ def choose_sheet(
         grids = {name: grid for name, grid in grids.items() if holds_times(grid)} or grids
     if len(grids) > 1:
         raise refusal(
-            f"Several {part}s hold numbers: {listed(grids)}. Choose one with --sheet.",
+            Diagnostic.error(
+                "several-sheets",
+                "Several {part}s hold numbers: {grids}.",
+                "Choose one with {--sheet}.",
+                part=part,
+                grids=listed(grids),
+            ),
             which_sheet(grids),
         )
     name, grid = grids.popitem()
-    request.notes.append(f"Read the {part} {quoted(name)} of {whole}.{aside}")
+    request.note(
+        "sheet-read",
+        "Read the {part} {name} of {whole}.{aside}",
+        part=part,
+        name=quoted(name),
+        whole=whole,
+        aside=aside,
+    )
     return grid
 
 
@@ -58,7 +85,12 @@ def sheets_named(sheet: str, names: list[str]) -> list[str]:
     found = [sheet] if sheet in names else [n for n in names if folded(n) == folded(sheet)]
     if not found:
         raise refusal(
-            f"--sheet is {quoted(sheet)}, but the choices are {listed(names)}."
+            Diagnostic.error(
+                "unknown-sheet",
+                "{--sheet} is {sheet}, but the choices are {names}.",
+                sheet=quoted(sheet),
+                names=listed(names),
+            )
             + suggestion(sheet, names),
             which_sheet(names),
         )

@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 from epihedge.base.decoding import decode_text
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, read_bytes
 from epihedge.cases.cells import limits
@@ -83,7 +84,14 @@ def _grid(content: bytes, sheet: str | None, request: Request, depth: int) -> Gr
 
 def _refuse_sheet(sheet: str | None) -> None:
     if sheet is not None:
-        raise InputError(f"--sheet is {sheet!r}, but the file is not a workbook. Leave it out.")
+        raise InputError(
+            Diagnostic.error(
+                "no-workbook",
+                "{--sheet} is {sheet}, but the file is not a workbook.",
+                "Leave it out.",
+                sheet=repr(sheet),
+            )
+        )
 
 
 def _member(archive: zipfile.ZipFile, sheet: str | None, request: Request, depth: int) -> Grid:
@@ -126,12 +134,18 @@ def _member(archive: zipfile.ZipFile, sheet: str | None, request: Request, depth
         names = [name for name in names if has_dates(name)] or names
     if len(names) > 1:
         raise refusal(
-            f"The archive holds {listed(names)}. Choose one with --sheet.", which_sheet(names)
+            Diagnostic.error(
+                "several-files",
+                "The archive holds {names}.",
+                "Choose one with {--sheet}.",
+                names=listed(names),
+            ),
+            which_sheet(names),
         )
     request.notes.append(f"Unpacked {quoted(names[0])} from a zip archive.")
     try:
         return _grid(content_of(names[0]), sheet, request, depth)
     except AmbiguousCases as error:
         if has_several:  # --sheet then names the file, and cannot name its sheet too.
-            raise InputError(str(error)) from None
+            raise InputError(error.message) from None
         raise

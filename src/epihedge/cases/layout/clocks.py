@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.cases.cells import months, seasons, words
 from epihedge.cases.cells.dates import numbered_day, possible_days
 from epihedge.cases.cells.matching import Meaning
@@ -68,8 +69,13 @@ def read_clock(table: Table, clock: Clock, request: Request) -> tuple[Floats, Fl
     found = parse_times(texts, clock.style, field, request, from_1904=table.grid.counts_from_1904)
     if np.isnan(found[1]).all():
         raise refusal(
-            f"{field} holds no dates, but {listed(texts, 3)}. Write dates as 2020-03-31, or choose "
-            "another column with --date-column.",
+            Diagnostic.error(
+                "column-without-dates",
+                "{field} holds no dates, but {texts}.",
+                "Write dates as 2020-03-31, or choose another column with {--date-column}.",
+                field=field,
+                texts=listed(texts, 3),
+            ),
             which_clock(
                 table, [c for c in find_clocks(table) if c.columns[-1] != clock.columns[-1]]
             ),

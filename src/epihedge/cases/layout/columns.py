@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.cases.cells import words
 from epihedge.cases.cells.matching import folded, words_of
 from epihedge.cases.cells.numbers import is_number, small_number
@@ -145,8 +146,12 @@ def _likeliest(table: Table, candidates: list[int], request: Request, *, dated: 
         texts = [c for c in texts if not words.is_position(table.header[c])]
         names = [table.names[c] for c in texts if any(map(is_number, table.sample(c)))]
         raise refusal(
-            f"No column holds counts; the columns are {listed(table.names)}. Name one with "
-            "--column, or use --counts rows if each row is one person.",
+            Diagnostic.error(
+                "no-column-of-counts",
+                "No column holds counts; the columns are {columns}.",
+                "Name one with {--column}, or use {--counts:rows} if each row is one person.",
+                columns=listed(table.names),
+            ),
             which_column(names, or_rows=dated),
         )
     header = table.header
@@ -170,8 +175,13 @@ def _likeliest(table: Table, candidates: list[int], request: Request, *, dated: 
         )
         if len(possible) != 1 or any(_is_a_load(table, c, possible[0]) for c in measured):
             raise refusal(
-                f"Several columns could be the cases, or none: {every}. {doubt} Choose one with "
-                "--column, or use --counts rows if each row is one person.",
+                Diagnostic.error(
+                    "doubtful-columns",
+                    "Several columns could be the cases, or none: {every}. {doubt} Choose one with "
+                    "{--column}, or use {--counts:rows} if each row is one person.",
+                    every=every,
+                    doubt=doubt,
+                ),
                 which_column((table.names[c] for c in (*possible, *candidates)), or_rows=dated),
             )
         request.warnings.append(f"{doubt} Check what {quoted(header[possible[0]])} counts.")
@@ -198,8 +208,12 @@ def _likeliest(table: Table, candidates: list[int], request: Request, *, dated: 
         return candidates[0]
     likeliest_first = [*of_cases, *possible, *counts, *candidates]
     raise refusal(
-        f"Several columns could be the cases: {every}. Choose one with --column, or use "
-        "--counts rows if each row is one person.",
+        Diagnostic.error(
+            "several-columns",
+            "Several columns could be the cases: {every}.",
+            "Choose one with {--column}, or use {--counts:rows} if each row is one person.",
+            every=every,
+        ),
         which_column((table.names[c] for c in likeliest_first), or_rows=dated),
     )
 

@@ -6,6 +6,7 @@ import numpy as np
 from epiweeks import Week
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.cases.cells import months, words
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.questions import between
@@ -76,8 +77,13 @@ def _months(
         if months.are_last_days(days - 1) and (is_first or (is_first is None and not are_totals)):
             numbers = numbers + size - 1
             request.tell(
-                f"Each date is taken as the first day of {size} month(s), whose last day is shown. "
-                "If the counts are those up to that date, use --dated-by last.",
+                Diagnostic.warning(
+                    "months-dated-by-first",
+                    "Each date is taken as the first day of {size} month(s), whose last day is "
+                    "shown.",
+                    "If the counts are those up to that date, use {--dated-by:last}.",
+                    size=size,
+                ),
                 settled=is_first,
             )
             request.offer(between("dated_by", "first", "last"), settled=is_first)
@@ -106,8 +112,12 @@ def _begins_week(
     is_plain = weekday not in (_MONDAY, _SUNDAY)
     request.offer(between("dated_by", "last", "first"), settled=is_plain)
     request.tell(
-        f"Each date, a {date_of(days[0]):%A}, is taken as its week's last day. If it is the first, "
-        "use --dated-by first.",
+        Diagnostic.warning(
+            "weeks-dated-by-last",
+            "Each date, a {day:%A}, is taken as its week's last day.",
+            "If it is the first, use {--dated-by:first}.",
+            day=date_of(days[0]),
+        ),
         settled=is_plain,
     )
     return False
@@ -124,8 +134,11 @@ def _from_first_days(days: Ints, header: str, request: Request) -> tuple[Ints, I
             f"Most periods are weeks, but not those beside {listed(map(date_of, odd), 5)}. Look "
             "for a mistyped date."
         )
-    request.notes.append(
-        f"{quoted(header or 'The date')} is a {period}'s first day; its last day is shown. If it "
-        "is the last already, use --dated-by last."
+    request.note(
+        "dated-by-first",
+        "{header} is a {period}'s first day; its last day is shown.",
+        "If it is the last already, use {--dated-by:last}.",
+        header=quoted(header or "The date"),
+        period=period,
     )
     return days + lengths - 1, lengths

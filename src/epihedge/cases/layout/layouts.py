@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.cells.request import Request
 from epihedge.cases.layout.clocks import find_clocks
@@ -24,8 +25,11 @@ def find_records(table: Table, request: Request) -> Records:
         clocks += [named] if named and named not in clocks else []
     if request.counts == "rows" and (table.date_headers or not clocks):
         raise InputError(
-            "--counts is 'rows', but no column gives each row a date. Name one with --date-column, "
-            "or leave out --counts."
+            Diagnostic.error(
+                "rows-without-dates",
+                "{--counts} is 'rows', but no column gives each row a date.",
+                "Name one with {--date-column}, or leave out {--counts}.",
+            )
         )
     if table.date_headers:
         return read_wide(table, clocks, request)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.numbers import is_missing
@@ -29,7 +30,13 @@ _WORDS_IN_A_NAME = 4
 
 def read_line_list(table: Table, clocks: list[Clock], request: Request) -> Records:
     if request.column is not None:
-        raise InputError("--counts rows counts the rows themselves. Leave out --column.")
+        raise InputError(
+            Diagnostic.error(
+                "column-with-rows",
+                "{--counts} rows counts the rows themselves.",
+                "Leave out {--column}.",
+            )
+        )
     timeline = timeline_of_people(table, clocks, request)
     clock, days, lengths = timeline.clock, timeline.days, None
     known_on = days if timeline.report_days is None else np.fmax(days, timeline.report_days)
@@ -98,9 +105,15 @@ def _cases(table: Table, rows: Ints, labels: list[int], request: Request) -> Int
         is_negative = table.marks(rows, column, words.NEGATIVE.is_in)
         if is_negative.any() and not is_negative.all():
             raise refusal(
-                f"The list has negative results too: {quoted(name)} has {listed(found)}. Choose "
-                f"with --region {typed(f'{name}=VALUE')}, or count all with "
-                f"--region {typed(regions.every_value(name))}.",
+                Diagnostic.error(
+                    "negative-results",
+                    "The list has negative results too: {name} has {found}.",
+                    "Choose with {--region:{one}}, or count all with {--region:{every}}.",
+                    name=quoted(name),
+                    found=listed(found),
+                    one=typed(f"{name}=VALUE"),
+                    every=typed(regions.every_value(name)),
+                ),
                 which,
             )
         is_discarded = table.marks(rows, column, words.NOT_A_CASE.is_in)
@@ -113,9 +126,13 @@ def _cases(table: Table, rows: Ints, labels: list[int], request: Request) -> Int
             request.offer(which._replace(choices=(kept, *which.choices)))
         elif len(found) > 1 and words.STATUS.is_in(name):
             request.offer(which)
-            request.warnings.append(
-                f"Counted every {quoted(name)}: {listed(found, 8)}. If some are not cases, choose "
-                f"with --region {typed(f'{name}=VALUE')}."
+            request.warn(
+                "every-value-counted",
+                "Counted every {name}: {found}.",
+                "If some are not cases, choose with {--region:{one}}.",
+                name=quoted(name),
+                found=listed(found, 8),
+                one=typed(f"{name}=VALUE"),
             )
     return rows
 
@@ -136,26 +153,48 @@ def _dated(
                 x for x in texts[position:] if re.search(r"\d", x) and x not in request.missing
             ]
             raise refusal(
-                f"Row {undated[np.argmax(positions == position)] + 1} has {quoted(text)} for a "
-                f"date, which cannot be read. Write it as 2020-03-31, or leave the row out with "
-                f"--missing {typed(text)}.",
+                Diagnostic.error(
+                    "unreadable-date",
+                    "Row {row} has {text} for a date, which cannot be read.",
+                    "Write it as 2020-03-31, or leave the row out with {--missing:{value}}.",
+                    row=undated[np.argmax(positions == position)] + 1,
+                    text=quoted(text),
+                    value=typed(text),
+                ),
                 question_of(
                     f"What of the date {quoted(text)}, which cannot be read?",
                     request.with_missing(unread, "Leave out the rows with {}"),
                 ),
             )
     others = [table.names[clock.columns[-1]] for clock in clocks if clock != timeline.clock]
-    choice = f" Other dates, for --date-column: {listed(others, 6)}." if others else ""
+    choice = (
+        Diagnostic.note(
+            "other-dates", " Other dates, for {--date-column}: {others}.", others=listed(others, 6)
+        )
+        if others
+        else ""
+    )
     if not is_dated.any() or (len(undated) > is_dated.sum() and request.date_column is None):
         usable = [clock for clock in clocks if clock != timeline.clock or is_dated.any()]
         raise refusal(
-            f"{len(undated):,} of {len(rows):,} people have no date in {name}. Fill them in, or "
-            f"name that column with --date-column to count the rest.{choice}",
+            Diagnostic.error(
+                "too-many-undated",
+                "{undated:,} of {people:,} people have no date in {name}.",
+                "Fill them in, or name that column with {--date-column} to count the rest.{choice}",
+                undated=len(undated),
+                people=len(rows),
+                name=name,
+                choice=choice,
+            ),
             which_clock(table, usable),
         )
     if undated.size:
-        request.warnings.append(
-            f"Left out {len(undated):,} undated cases, with nothing in {name}.{choice}"
+        request.warn(
+            "undated-left-out",
+            "Left out {undated:,} undated cases, with nothing in {name}.{choice}",
+            undated=len(undated),
+            name=name,
+            choice=choice,
         )
     return rows[is_dated]
 
@@ -184,8 +223,13 @@ def _each_person_once(
         repeated = regions.names_in(table, codes[is_repeat & ~is_copy])
         if request.counts != "rows":
             raise refusal(
-                f"{name} has {listed(repeated, 5)} on several rows that differ. Keep one row for "
-                "each person, or count them all with --counts rows.",
+                Diagnostic.error(
+                    "repeated-people",
+                    "{name} has {repeated} on several rows that differ.",
+                    "Keep one row for each person, or count them all with {--counts:rows}.",
+                    name=name,
+                    repeated=listed(repeated, 5),
+                ),
                 question_of(
                     f"Should every row count, though {name} repeats?", [fixed("counts", "rows")]
                 ),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import limits, words
 from epihedge.cases.cells.codes import COLUMNS_COUNTED
@@ -115,8 +116,13 @@ def _count_column(
     column = columns.choose_column(table, candidates, request)
     if column in dating or (request.regions and column not in candidates + labels):
         raise refusal(
-            f"--column names {quoted(table.names[column])}, but the counts asked for can only be "
-            f"in {listed(table.names[c] for c in candidates)}. Choose one of those.",
+            Diagnostic.error(
+                "column-not-of-counts",
+                "{--column} names {column}, but the counts asked for can only be in {candidates}.",
+                "Choose one of those.",
+                column=quoted(table.names[column]),
+                candidates=listed(table.names[c] for c in candidates),
+            ),
             columns.which_column(table.names[c] for c in candidates),
         )
     return column

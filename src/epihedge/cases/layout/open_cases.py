@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.questions import refusal
@@ -81,11 +82,33 @@ def _settle(
     )
     question = which_column(table.names[c] for c in (total, column))
     if request.column is not None:
-        request.warnings.append(f"{cause}. If so, use --column {typed(table.names[total])}.")
+        request.warn(
+            "may-be-open-cases",
+            "{cause}.",
+            "If so, use {--column:{total}}.",
+            cause=cause,
+            total=typed(table.names[total]),
+        )
         return None
     if not (is_sure or words.CASES.is_in(table.header[total])):
-        raise refusal(f"{cause}. Choose one of the two with --column.", question)
-    request.tell(f"{cause}, so the total is read. --column sets that.", settled=is_sure)
+        raise refusal(
+            Diagnostic.error(
+                "open-cases-ambiguous",
+                "{cause}.",
+                "Choose one of the two with {--column}.",
+                cause=cause,
+            ),
+            question,
+        )
+    request.tell(
+        Diagnostic.warning(
+            "total-read-for-open-cases",
+            "{cause}, so the total is read.",
+            "{--column} sets that.",
+            cause=cause,
+        ),
+        settled=is_sure,
+    )
     request.questions[:] = [each for each in request.questions if each.text != question.text]
     request.offer(question)
     return total

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.numbers import is_missing
@@ -158,8 +159,11 @@ def _doubt(table: Table, doubtful: list[int], request: Request) -> InputError:
         for label, options in named("column", (table.names[column] for column in doubtful))
     ]
     return refusal(
-        f"Each row may be one person, or the counts may be in "
-        f"{listed(table.names[column] for column in doubtful)}. Count the rows with --counts rows, "
-        "or give --column with --counts new.",
+        Diagnostic.error(
+            "people-or-counts",
+            "Each row may be one person, or the counts may be in {columns}.",
+            "Count the rows with {--counts:rows}, or give {--column} with {--counts:new}.",
+            columns=listed(table.names[column] for column in doubtful),
+        ),
         question_of("Is each row one person, or does a column hold the cases?", choices),
     )

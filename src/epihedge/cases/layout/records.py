@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.grid import Codes
@@ -68,11 +69,22 @@ class Records:
 def require_known(known_on: Floats | Ints, day: int | None) -> None:
     if day is not None and known_on.size and known_on.min() > day:
         raise InputError(
-            f"--as-of is {date_of(day)}, but the first count is known only on "
-            f"{date_of(int(known_on.min()))}. Choose that day or a later one."
+            Diagnostic.error(
+                "as-of-too-early",
+                "{--as-of} is {day}, but the first count is known only on {first}.",
+                "Choose that day or a later one.",
+                day=date_of(day),
+                first=date_of(int(known_on.min())),
+            )
         )
 
 
 def require_dated(dated: bool) -> None:
     if not dated:
-        raise InputError("--as-of needs dates, but the file has none. Give --first-date.")
+        raise InputError(
+            Diagnostic.error(
+                "as-of-without-dates",
+                "{--as-of} needs dates, but the file has none.",
+                "Give {--first-date}.",
+            )
+        )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError, suggestion
 from epihedge.cases.cells.grid import Codes
 from epihedge.cases.cells.matching import Meaning, folded
@@ -59,7 +60,12 @@ def select(
             for x in request.regions
         )
         raise refusal(
-            f"No row matches all of {listed(wanted)}. Give fewer with --region.",
+            Diagnostic.error(
+                "no-row-in-region",
+                "No row matches all of {wanted}.",
+                "Give fewer with {--region}.",
+                wanted=listed(wanted),
+            ),
             question_of("No row fits all the answers. Which should go?", fewer),
         )
     return table.rows[kept], counts
@@ -158,9 +164,14 @@ def require_one_disease(table: Table, labels: dict[int, Codes], request: Request
         # Several names of one disease are its types, which do add up.
         if (diseases > 1 and 4 * named >= len(found)) or (is_headed and named < len(found)):
             raise refusal(
-                f"The file holds several pathogens or diseases: {quoted(header)} has "
-                f"{listed(names)}. Choose one with --region NAME, or add them up with "
-                f"--region {typed(every_value(header))}.",
+                Diagnostic.error(
+                    "several-pathogens",
+                    "The file holds several pathogens or diseases: {header} has {names}.",
+                    "Choose one with {--region:NAME}, or add them up with {--region:{every}}.",
+                    header=quoted(header),
+                    names=listed(names),
+                    every=typed(every_value(header)),
+                ),
                 which_rows(table, labels, [column], request),
             )
 
@@ -193,8 +204,14 @@ def _rows_of(table: Table, labels: list[int], region: str, request: Request) -> 
             if region in request.regions
         )
         raise refusal(
-            f"--region {quoted(region)} matches different rows in several columns: "
-            f"{listed(options)}. Give one of those, as in --region {typed(options[0])}.",
+            Diagnostic.error(
+                "region-ambiguous",
+                "{--region} {region} matches different rows in several columns: {options}.",
+                "Give one of those, as in {--region:{first}}.",
+                region=quoted(region),
+                options=listed(options),
+                first=typed(options[0]),
+            ),
             question_of(f"In which column is {quoted(name)} meant?", choices),
         )
     left_out = names_in(table, label_codes(table, column)[~rows])
@@ -281,6 +298,12 @@ def _unknown_region(
     ]
     text = f"{quoted(region)} is not in the file. Which is meant?"
     return refusal(
-        f"--region is {quoted(region)}, which is not in the file: {offer}.{near}",
+        Diagnostic.error(
+            "unknown-region",
+            "{--region} is {region}, which is not in the file: {offer}.{near}",
+            region=quoted(region),
+            offer=offer,
+            near=near,
+        ),
         question_of(text, choices if region in request.regions else ()),
     )

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from epihedge.base.arrays import Flags, Ints
+from epihedge.base.diagnostics import Diagnostic, Option
 from epihedge.base.errors import InputError, suggestion
 from epihedge.cases.cells.dates import is_date, numbered_day
 from epihedge.cases.cells.grid import Codes, Grid
@@ -83,8 +84,14 @@ class Table:
             pairs = zip(self.names, self.kinds, strict=True)
             fitting = (x for x, kind in pairs if kind in kinds and not is_position(x))
             raise refusal(
-                f"{option} names {quoted(name)}, but the columns are {listed(self.names, 40)}."
-                + suggestion(name, self.names),
+                Diagnostic.error(
+                    "unknown-column",
+                    "{option} names {name}, but the columns are {columns}.{near}",
+                    option=Option(option),
+                    name=quoted(name),
+                    columns=listed(self.names, 40),
+                    near=suggestion(name, self.names),
+                ),
                 question_of(text, named(keyword, fitting)),
             )
         return found[0]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.questions import AmbiguousCases, refusal
@@ -80,8 +81,12 @@ def timeline_of_people(table: Table, clocks: list[Clock], request: Request) -> T
             raise _several(table, usable)
         if clock.says(words.BIRTH):
             raise refusal(
-                f"The only dates, in {name_of(table, clock)}, are dates of birth. Add the date of "
-                "onset or report, or name its column with --date-column.",
+                Diagnostic.error(
+                    "only-dates-of-birth",
+                    "The only dates, in {column}, are dates of birth.",
+                    "Add the date of onset or report, or name its column with {--date-column}.",
+                    column=name_of(table, clock),
+                ),
                 which_clock(table, clocks),
             )
         request.offer(which_clock(table, [clock, *usable]))
@@ -100,8 +105,12 @@ def named_clock(table: Table, clocks: list[Clock], request: Request) -> Clock | 
 
 def _several(table: Table, clocks: list[Clock]) -> InputError:
     return refusal(
-        f"Several columns hold dates: {listed(table.names[c.columns[-1]] for c in clocks)}. "
-        "Choose one with --date-column.",
+        Diagnostic.error(
+            "several-date-columns",
+            "Several columns hold dates: {columns}.",
+            "Choose one with {--date-column}.",
+            columns=listed(table.names[c.columns[-1]] for c in clocks),
+        ),
         which_clock(table, clocks),
     )
 
@@ -228,7 +237,12 @@ def _with_reports(
         try:
             days = _report_days(table, timeline, clock, request)
         except InputError as error:
-            request.warnings.append(f"Left out {name_of(table, clock)}. {error}")
+            request.warn(
+                "report-dates-left-out",
+                "Left out {column}. {reason}",
+                column=name_of(table, clock),
+                reason=error.message,
+            )
             continue
         if _delay_days(timeline, days) < np.inf:
             return replace(timeline, report_clock=clock, report_days=days)
@@ -252,8 +266,13 @@ def _report_days(table: Table, timeline: Timeline, clock: Clock, request: Reques
     )
     if late := [choice for days, choice in readings if _delay_days(timeline, days) < np.inf]:
         request.tell(
-            f"The dates in {name_of(table, clock)} are read so that reports follow soonest "
-            f"({late[0].label}). --date-order sets that.",
+            Diagnostic.warning(
+                "date-order-by-delay",
+                "The dates in {column} are read so that reports follow soonest ({order}).",
+                "{--date-order} sets that.",
+                column=name_of(table, clock),
+                order=late[0].label,
+            ),
             settled=len(late) == 1,
         )
         request.offer(question._replace(choices=tuple(late)))

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.cases.cells import words
 from epihedge.cases.cells.dates import is_date, numbered_day
 from epihedge.cases.cells.numbers import is_missing, is_number
@@ -27,9 +28,15 @@ def read_undated(table: Table, request: Request) -> Records:
         example = table.grid.cells(table.grid.codes[table.rows[0]])
         names = [table.names[c] for c in used if any(map(_may_be_date, table.sample(c)))]
         raise refusal(
-            f"Found no dates. The columns are {listed(table.names)}, and row {table.rows[0] + 1} "
-            f"holds {listed(example, 6)}. Write dates with their year, as 2020-03-31, name their "
-            "column with --date-column, or give a single column of counts.",
+            Diagnostic.error(
+                "no-dates",
+                "Found no dates. The columns are {columns}, and row {row} holds {example}.",
+                "Write dates with their year, as 2020-03-31, name their column with "
+                "{--date-column}, or give a single column of counts.",
+                columns=listed(table.names),
+                row=table.rows[0] + 1,
+                example=listed(example, 6),
+            ),
             question_of(WHICH_DATES, named("date_column", names)),
         )
     _, candidates = regions.select(table, [], candidates, request.regions, request)
@@ -58,9 +65,11 @@ def read_undated(table: Table, request: Request) -> Records:
         request.warnings.append(f"{quoted(title)} is read as a header, not as the first count.")
     numbering = table.header[counters[0]] if counters else ""
     if (words.MONTH | words.YEAR).is_in(numbering) and not words.WEEK.is_in(numbering):
-        request.warnings.append(
-            f"The rows are numbered by {quoted(numbering)}, but their length is that of "
-            "--period-days. Write months with their year, as 2020-03."
+        request.warn(
+            "numbered-periods",
+            "The rows are numbered by {numbering}, but their length is that of {--period-days}.",
+            "Write months with their year, as 2020-03.",
+            numbering=quoted(numbering),
         )
     lengths_days = np.full(len(rows), 7) if words.WEEK.is_in(numbering) else None
     values = read_values(table, rows, [column], request)

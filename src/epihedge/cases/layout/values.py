@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.cases.cells import words
 from epihedge.cases.cells.numbers import DASHES, parse_counts
 from epihedge.cases.cells.questions import Choice, question_of, refusal
@@ -43,8 +44,13 @@ def read_values(table: Table, rows: Ints, columns: list[int], request: Request) 
             choices = request.with_missing([code], "Read {} as missing")
             choices.append(Choice("A correction to new cases", {"counts": "new"}))
             raise refusal(
-                f"{place_of(negative[0])} holds {code}, which looks like a code for a missing "
-                f"count. Read it so with --missing={code}, or as a correction with --counts new.",
+                Diagnostic.error(
+                    "code-for-missing",
+                    "{place} holds {code}, which looks like a code for a missing count.",
+                    "Read it so with {--missing:{code}}, or as a correction with {--counts:new}.",
+                    place=place_of(negative[0]),
+                    code=code,
+                ),
                 question_of(f"What does {code} mean?", choices),
             )
     marks = [text for text, value in zip(texts, values, strict=True) if text and np.isnan(value)]

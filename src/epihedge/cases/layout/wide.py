@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import limits, words
 from epihedge.cases.cells.months import are_months
@@ -31,7 +32,11 @@ def read_wide(table: Table, clocks: list[Clock], request: Request) -> Records:
     rows, _ = regions.select(table, labels, [], wanted, request)
     filled = table.grid.codes[rows[:, None], dated].any(axis=1)
     if not filled.any():
-        raise InputError("Every count is missing. Check --column and --region.")
+        raise InputError(
+            Diagnostic.error(
+                "no-counts", "Every count is missing.", "Check {--column} and {--region}."
+            )
+        )
     if not filled.all():
         request.notes.append(f"Skipped rows without counts: {listed(rows[~filled] + 1, 8)}.")
         rows = rows[filled]
