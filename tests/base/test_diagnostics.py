@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import epihedge
-from epihedge.base.diagnostics import Diagnostic, Key, Option, code_of
+from epihedge.base.diagnostics import Diagnostic, Key, Option, code_of, parts_of
 from epihedge.base.errors import InputError
 
 TOO_MANY = Diagnostic.warning(
@@ -35,12 +35,13 @@ def test_it_serves_as_the_string_that_the_command_prints():
 
 
 def test_only_references_can_be_worded_otherwise_and_never_a_users_text():
-    def show(part):
-        return part if isinstance(part, str) else type(part).__name__
+    def worded(remedy):
+        parts = parts_of(TOO_MANY.statement, remedy, TOO_MANY.fields)
+        return "".join(part if isinstance(part, str) else type(part).__name__ for part in parts)
 
     start = "'--to {day}' has 1,234 cases, more than Key."
-    assert TOO_MANY.worded(show) == f"{start} Use Option or Option, or check Key and Key."
-    assert TOO_MANY.worded(show, remedy="Stop at {day}.") == f"{start} Stop at 2020-03-01."
+    assert worded(TOO_MANY.remedy) == f"{start} Use Option or Option, or check Key and Key."
+    assert worded("Stop at {day}.") == f"{start} Stop at 2020-03-01."
 
 
 def test_an_options_value_is_not_parsed_and_may_be_negative():

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from epihedge.app.rewording import reworded
 from epihedge.app.typed import two_readings, value_of, written
+from epihedge.app.wording import keys_in, worded
+from epihedge.base.diagnostics import code_of
 from epihedge.base.errors import InputError
 from epihedge.models.form import Field, Section, fields_in, scaled
 from epihedge.models.loading import load_scenario, name_at_scale
@@ -75,7 +76,7 @@ class Draft:
         except FaultyKeysError as error:
             return error.faults
         except InputError as error:
-            return (str(error),)
+            return (error.message,)
 
     @property
     def scenario(self) -> Scenario:
@@ -162,35 +163,34 @@ class Draft:
         changes = scaled(self.data, self.sections.values(), self.scale)
         return replace(self.with_values(changes), priced_for=self.data["population"])
 
-    def _keys_named(self, message: str) -> Iterator[str]:
-        if dated := re.match(
-            r"history\D*(?:\d+ entries for )?(\d{4}-\d\d-\d\d)(?: has (\w+))?", message
-        ):
-            name = dated[2] if f"history.1.{dated[2]}" in self.fields else "date"
-            for key, value in self.values.items():
-                if key.startswith("history.") and value == dated[1]:
-                    yield f"{key.rpartition('.')[0]}.{name}"
-        for word in re.findall(r"^\w+(?= is | has )|\w+(?:\.\w+)+|\bpopulation(?= is)", message):
+    def _fields_named(self, message: str) -> Iterator[str]:
+        for name in keys_in(message):
             # A whole table that is missing is told at its first field.
-            yield from (key for key in self.fields if f"{key}.".startswith(f"{word}."))
+            yield from (x for x in self.fields if f"{x}.".startswith(f"{name}."))
+            yield from (x for x in self.fields if self._by_date(x) == name)
 
-    def _in_own_words(self, key: str, message: str) -> str:
-        if message.startswith(f"{key} is missing. Add it;"):
+    def _by_date(self, key: str) -> str | None:
+        """Return a key of the history as the checks name it, since they sort the entries."""
+        entry, _, name = key.rpartition(".")
+        date = key.startswith("history.") and self.values.get(f"{entry}.date")
+        return f"history.{date}.{name}" if date else None
+
+    def _beside(self, key: str, message: str) -> str:
+        """Word a fault for the place beside a field."""
+        code = code_of(message) if keys_in(message) == [key] else None
+        if code == "missing-key":
             return "Fill this in."
-        if re.match(
-            rf"{re.escape(key)} (has a \w+ end that )?is .*, but must be a number", message
-        ):
+        if code == "not-a-number":
             if two := two_readings(self.text(key), self.fields[key]):
                 return f"This could be {two[0]} or {two[1]}. Write the one that you mean."
             span = ", and a range as 2 to 3" * self.fields[key].takes_range
             return f"Write a number as 1,500 or 2.5{span}, with no unit or sign."
-        return reworded(f"This{message[len(key) :]}" if message.startswith(f"{key} ") else message)
+        return worded(message, beside=key)
 
     def placed(self, messages: Iterable[str]) -> dict[str, str]:
-        """Put each message with the first field that it names."""
+        """Put each message with the first field that it refers to."""
         found: dict[str, list[str]] = {}
         for message in messages:
-            key = next(self._keys_named(message), ELSEWHERE)
-            text = self._in_own_words(key, message) if key else reworded(message)
-            found.setdefault(key, []).append(text)
+            key = next(self._fields_named(message), ELSEWHERE)
+            found.setdefault(key, []).append(self._beside(key, message))
         return {key: " ".join(texts) for key, texts in found.items()}

@@ -12,8 +12,8 @@ from epihedge.app import answers
 from epihedge.app.desk import Desk
 from epihedge.app.draft import ELSEWHERE, Draft
 from epihedge.app.opening import MAX_FILES, MAX_UPLOAD_BYTES, outbreak_presets
-from epihedge.app.rewording import reworded
 from epihedge.app.typed import hint, written
+from epihedge.app.wording import worded
 from epihedge.base.arrays import Ints
 from epihedge.base.errors import InputError
 from epihedge.cases import CaseSeries
@@ -37,7 +37,7 @@ _WHAT_IF = re.compile(
 
 
 def _render(name: str, /, **content: Any) -> str:
-    (templates := environment("epihedge.app")).filters["reworded"] = reworded
+    (templates := environment("epihedge.app")).filters["worded"] = worded
     template = templates.get_template(f"templates/{name}.html")
     return template.render(content | {"hint": hint, "written": written, "shortened": shortened})
 
@@ -102,7 +102,7 @@ def _timelines(desk: Desk, *, with_marks: bool) -> dict[str, Any]:
 def _faults(desk: Desk) -> dict[str, str]:
     """Some faults show only when the scenario meets the reports."""
     refused = desk.full and desk.full.error
-    return desk.draft.placed([str(refused)] if refused else desk.draft.faults)
+    return desk.draft.placed([refused.message] if refused else desk.draft.faults)
 
 
 def regions(desk: Desk) -> dict[str, str]:

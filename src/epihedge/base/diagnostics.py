@@ -42,12 +42,17 @@ class Option:
 
 @dataclass(frozen=True)
 class Key:
-    """A reference to a scenario's dotted key, or to a table such as [[history]]."""
+    """A reference to a scenario's dotted key, or to a table such as [[history]].
+
+    An entry of the history goes by its date, as in history.2020-11-02.measure. `called` is what a
+    sentence says in place of the name, if anything.
+    """
 
     name: str
+    called: str = ""
 
     def __str__(self) -> str:
-        return self.name
+        return self.called or self.name
 
 
 Part: TypeAlias = str | Option | Key

@@ -108,13 +108,11 @@ class CaseSeries:
                 "near it. It may be a backlog, a total or a slip."
             )
         if zeros := closing_zeros(self.cases):
-            yield (
-                Diagnostic.warning(
-                    "closing-zeros",
-                    "The last {zeros:,} count(s) are 0, straight after high ones.",
-                    "If they are not reported yet, end the window before them with {--to}.",
-                    zeros=zeros,
-                )
+            yield Diagnostic.warning(
+                "closing-zeros",
+                "The last {zeros:,} count(s) are 0, straight after high ones.",
+                "If they are not reported yet, end the window before them with {--to}.",
+                zeros=zeros,
             )
         if is_too_smooth(self.cases):
             yield (

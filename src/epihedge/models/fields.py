@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_serializer
 
 from epihedge.base.dates import YEARS, iso_date
+from epihedge.base.diagnostics import Diagnostic, code_of
 from epihedge.base.errors import InputError, suggestion
 from epihedge.base.numbers import percentage
 from epihedge.base.text import plain, shown
@@ -78,13 +79,29 @@ class Number:
         if self.most == math.inf and value == "inf":  # JSON has no infinity.
             return math.inf
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            raise ValueError(f"is {shown(value)}, but must be a number. {_fix_for_text(value)}")
+            raise InputError(
+                Diagnostic.error(
+                    "not-a-number",
+                    "is {value}, but must be a number.",
+                    "{fix}",
+                    value=shown(value),
+                    fix=_fix_for_text(value),
+                )
+            )
         number: Any = value
         # Test for the valid range, so that NaN fails as well.
         if not (self.least <= number <= self.most) or (self.above_least and number == self.least):
-            raise ValueError(f"is {shown(value)}, but must be {self.span()}. {self._fix(number)}")
+            raise InputError(f"is {shown(value)}, but must be {self.span()}. {self._fix(number)}")
         if self.whole and number != int(number):
-            raise ValueError(f"is {shown(value)}, but must be whole. Write {round(number)}.")
+            raise InputError(
+                Diagnostic.error(
+                    "not-whole",
+                    "is {value}, but must be whole.",
+                    "Write {nearest}.",
+                    value=shown(value),
+                    nearest=round(number),
+                )
+            )
         return int(number) if self.whole else float(number)
 
     def checked(self, name: str, value: object) -> float:
@@ -121,8 +138,11 @@ class Number:
         for end in ("low", "high"):
             try:
                 ends[end] = self(value[end])
-            except ValueError as error:
-                raise ValueError(f"has a {end} end that {error}") from None
+            except InputError as error:
+                code, fault = code_of(error.message) or "faulty-value", error.message
+                raise InputError(
+                    Diagnostic.error(code, "has a {end} end that {fault}", end=end, fault=fault)
+                ) from None
         if ends["low"] > ends["high"]:
             raise ValueError(
                 f"has low = {ends['low']:g} above high = {ends['high']:g}. Swap the two."

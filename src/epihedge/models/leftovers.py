@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.models.loading import PRESETS, load_scenario, preset_text
 from epihedge.models.scenario import Scenario
 
@@ -32,10 +33,13 @@ def preset_population(scenario: Scenario) -> Iterator[str]:
     own = _place(scenario)
     for name, preset in _presets().items():
         if own.population and (own.name, own.population) == (preset.name, preset.population):
-            yield (
-                f"The population is still that of the preset {name}, {own.population:,}. Give that "
-                "of the reports with --population or in the scenario, or rename the scenario if "
-                "it is right."
+            yield Diagnostic.warning(
+                "preset-population",
+                "The population is still that of the preset {name}, {population:,}.",
+                "Give that of the reports with {--population} or in the scenario, or rename the "
+                "scenario if it is right.",
+                name=name,
+                population=own.population,
             )
 
 
@@ -46,8 +50,13 @@ def preset_prices(scenario: Scenario) -> Iterator[str]:
         if not (own.population and preset.population and own.costs_per_day == preset.costs_per_day):
             continue
         if not 1.0 / _ALIKE < own.population / preset.population < _ALIKE:
-            yield (
-                f"The population is {own.population:,}, but the measures still cost what they do "
-                f"in the preset {name}, for {preset.population:,}. Scale their costs, and the "
-                f"beds, as `epihedge init {name} --population {own.population}` does."
+            yield Diagnostic.warning(
+                "preset-prices",
+                "The population is {population:,}, but the measures still cost what they do in "
+                "the preset {name}, for {priced_for:,}.",
+                "Scale their costs, and the beds, as `epihedge init {name} "
+                "{--population:{population}}` does.",
+                population=own.population,
+                name=name,
+                priced_for=preset.population,
             )

@@ -58,7 +58,7 @@ UserStrategies: TypeAlias = Annotated[
 ]
 
 
-def _faulty_levels(
+def faulty_levels(
     key: str, entries: Sequence[int | str], top: int, names: Sequence[str], decisions: int
 ) -> Iterator[str]:
     if len(entries) > decisions:
@@ -115,5 +115,5 @@ def faulty_strategies(
             )
         taken.append(name.casefold())
         for part, top in top_levels.items():
-            yield from _faulty_levels(f"{key}.{part}", get(f"{key}.{part}"), top, names, decisions)
+            yield from faulty_levels(f"{key}.{part}", get(f"{key}.{part}"), top, names, decisions)
         yield from _faulty_trigger(get, key, lead, population)

@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from epihedge.base.diagnostics import Diagnostic, Key, code_of
 from epihedge.base.errors import InputError, suggestion
 from epihedge.base.text import shown
 from epihedge.models.fields import Lookup, Table
@@ -19,7 +20,7 @@ _MOST_FAULTS_LISTED = 25
 
 
 class FaultyKeysError(InputError):
-    """Each of the `faults` names a key, and most begin with it."""
+    """Each of the `faults` names a key: as a `Key`, if the app's form can cause the fault."""
 
     faults: tuple[str, ...] = ()
 
@@ -56,25 +57,38 @@ def _unknown_key_fix(root: type[Table], location: tuple[int | str, ...]) -> str:
     return suggestion(name, table.model_fields) or f" Remove it; the keys here are {keys}."
 
 
-def _message(root: type[Table], fault: ErrorDetails) -> str:
+def missing_key(key: str) -> Diagnostic:
+    return Diagnostic.error(
+        "missing-key",
+        "{key} is missing.",
+        "Add it; `epihedge init` writes an example.",
+        key=Key(key),
+    )
+
+
+def _diagnostic(root: type[Table], fault: ErrorDetails) -> Diagnostic:
+    """Turn one of Pydantic's faults into ours, which starts with its key."""
     # People count measures and rows from 1.
     key = ".".join(str(part + 1) if isinstance(part, int) else part for part in fault["loc"])[:200]
-    value = shown(fault["input"])
+    code, value = "faulty-value", shown(fault["input"])
     match fault["type"]:
-        case "value_error":
-            return f"{key} {fault['ctx']['error']}"
         case "missing":
-            return f"{key} is missing. Add it; `epihedge init` writes an example."
+            return missing_key(key)
+        case "value_error":
+            error = fault["ctx"]["error"]
+            rest = error.message if isinstance(error, InputError) else str(error)
+            code = code_of(rest) or code
         case "extra_forbidden":
-            return f"{key} is not a known key.{_unknown_key_fix(root, fault['loc'])}"
+            code, rest = "unknown-key", f"is not a known key.{_unknown_key_fix(root, fault['loc'])}"
         case "model_type" | "dict_type":
-            return f"{key} is {value}, but must be a table. Put its keys under [{key}]."
+            rest = f"is {value}, but must be a table. Put its keys under [{key}]."
         case "tuple_type":
-            return f"{key} is {value}, but must be a list. For tables, head each with [[{key}]]."
+            rest = f"is {value}, but must be a list. For tables, head each with [[{key}]]."
         case "too_long":
-            return f"{key} has too many entries. Keep at most {fault['ctx']['max_length']:,}."
+            rest = f"has too many entries. Keep at most {fault['ctx']['max_length']:,}."
         case _:
-            return f"{key} is {value}. {fault['msg']}."
+            rest = f"is {value}. {fault['msg']}."
+    return Diagnostic.error(code, "{key} {rest}", key=Key(key), rest=rest)
 
 
 def _lookup(root: type[Table], data: Any, key: str) -> Any:
@@ -129,11 +143,12 @@ def validate(
     *rules: Callable[[Lookup], Iterable[str]],
 ) -> Checked:
     """Return `data` as a `root`, or raise an InputError that lists every fault."""
-    scenario, faults = None, []
+    scenario = None
+    faults: list[str] = []
     try:
         scenario = root.model_validate(data)
     except ValidationError as error:
-        faults = [_message(root, fault) for fault in error.errors()]
+        faults = [_diagnostic(root, fault) for fault in error.errors()]
     get = partial(value_at, scenario) if scenario else partial(_lookup, root, data)
     for rule in rules:
         with suppress(_UnreadableError):

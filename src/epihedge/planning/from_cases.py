@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.models.augmented_state import Belief
@@ -32,9 +33,14 @@ def stage_on(model: Model, date: dt.date) -> int:
     stage = max(model.terms.stages_in((date - first).days), 0)
     if stage >= model.decisions:
         raise InputError(
-            f"The reports run to {date - dt.timedelta(1)}, but the plan's horizon is "
-            f"{model.terms.date(model.decisions)}. Raise schedule.decisions or move start.date, "
-            "and plan again; or look back with --as-of."
+            Diagnostic.error(
+                "beyond-horizon",
+                "The reports run to {last}, but the plan's horizon is {end}.",
+                "Raise {schedule.decisions} or move {start.date}, and plan again; or look back "
+                "with {--as-of}.",
+                last=date - dt.timedelta(1),
+                end=model.terms.date(model.decisions),
+            )
         )
     return stage
 
@@ -56,9 +62,12 @@ def _about_the_vaccine(
             f"{model.terms.when(first)}. Correct vaccine.from_day and plan again."
         )
     elif not (model.terms.start_date or is_counted):
-        yield (
-            f"The vaccine is taken to be {model.terms.day(first):g} days away, and stays so each "
-            "week, as there is no start.date to count from. Give one, or give --decision."
+        yield Diagnostic.warning(
+            "vaccine-without-start-date",
+            "The vaccine is taken to be {days:g} days away, and stays so each week, as "
+            "there is no {start.date} to count from.",
+            "Give one, or give {--decision}.",
+            days=model.terms.day(first),
         )
 
 

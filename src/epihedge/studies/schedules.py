@@ -1,17 +1,16 @@
 """Set a schedule of the user's own against the plan, from today to the horizon."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
-from epihedge.models.fields import Table
-from epihedge.models.strategies import UserStrategies, faulty_strategies
+from epihedge.models.fields import Lookup
+from epihedge.models.strategies import MeasuresAndVaccination, faulty_levels
 from epihedge.models.validation import validate
 from epihedge.planning.from_cases import mode_from
 from epihedge.planning.limits import require_simulable
@@ -50,10 +49,6 @@ class ScheduleTrial:
     notes: tuple[str, ...]
 
 
-class _Given(Table):
-    strategies: UserStrategies
-
-
 class _AsAdvised(NamedTuple):
     """Takes today's advice, and then follows the policy on each run's own reports."""
 
@@ -80,21 +75,15 @@ class _AsScheduled(NamedTuple):
 
 
 def _rule(briefing: Briefing, levels: dict[str, object]) -> Rule:
-    model, terms = briefing.policy.model, briefing.terms
-    faults = partial(
-        faulty_strategies,
-        population=model.population,
-        decisions=briefing.later_decisions + 1,
-        top_levels={control.name: control.top_level for control in terms.controls},
-        names=terms.lead.levels[1:],
-    )
-    try:
-        given = validate(
-            _Given, {"strategies": [{"name": "own", **levels}]}, "the schedule", faults
-        )
-    except InputError as error:
-        raise InputError(str(error).replace("strategies.1.", "")) from None
-    return users_rule(given.strategies[0], terms)
+    terms, decisions = briefing.terms, briefing.later_decisions + 1
+
+    def faults(get: Lookup) -> Iterator[str]:
+        for control in terms.controls:
+            key, names = control.name, terms.lead.levels[1:]
+            yield from faulty_levels(key, get(key), control.top_level, names, decisions)
+
+    given = validate(MeasuresAndVaccination, {"name": "own", **levels}, "the schedule", faults)
+    return users_rule(given, terms)
 
 
 def _band(briefing: Briefing, runs: Runs) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.base.dates import ENGLISH_MONTHS, ORDERS, date_readings
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.cells.questions import Question, refusal, with_examples
 from epihedge.cases.cells.request import Request, quoted
@@ -110,8 +111,13 @@ def _settle_order(unordered: dict[str, Readings], field: str, request: Request) 
         )
         fitting = [o for o in ORDERS if all(o in found for found in unordered.values())]
         raise refusal(
-            f"The dates in {field} fit no one order: {' and '.join(misfits)}. "
-            "Write them all alike, best as 2020-03-31, or check --date-order.",
+            Diagnostic.error(
+                "dates-fit-no-order",
+                "The dates in {field} fit no one order: {misfits}.",
+                "Write them all alike, best as 2020-03-31, or check {--date-order}.",
+                field=field,
+                misfits=" and ".join(misfits),
+            ),
             _which_order(*next(iter(unordered.items())), fitting),
         )
     span_days = {order: max(found) - min(found) for order, found in days.items()}

@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.numbers import number_readings
 from epihedge.cases.cells import limits
@@ -67,8 +68,14 @@ def parse_counts(
             rest = (x for x in texts[position:] if not (is_missing(x) or x in request.missing))
             unread = list(islice((x for x in rest if not is_number(x)), 1_000))
             raise refusal(
-                f"{place_of(position)} holds {quoted(text)}, which is not a count. Correct it, "
-                f"or have it read as missing with --missing {typed(text)}.",
+                Diagnostic.error(
+                    "not-a-count",
+                    "{place} holds {cell}, which is not a count.",
+                    "Correct it, or have it read as missing with {--missing:{typed}}.",
+                    place=place_of(position),
+                    cell=quoted(text),
+                    typed=typed(text),
+                ),
                 question_of(
                     f"What is {quoted(text)}, which is not a count?",
                     request.with_missing(unread, "Read {} as missing"),
@@ -86,14 +93,28 @@ def parse_counts(
         is_assumed = mark is None and is_whole is None and are_people and (is_named or not is_odd)
         if mark is None and not (is_whole or is_assumed):
             raise refusal(
-                f"{place_of(doubtful)} holds {quoted(example)}, which may be "
-                f"{options['point']:g} (--decimal point) or {options['comma']:g} "
-                "(--decimal comma). Say which.",
+                Diagnostic.error(
+                    "decimal-mark-unclear",
+                    "{place} holds {cell}, which may be {point:g} ({--decimal:point}) or "
+                    "{comma:g} ({--decimal:comma}).",
+                    "Say which.",
+                    place=place_of(doubtful),
+                    cell=quoted(example),
+                    point=options["point"],
+                    comma=options["comma"],
+                ),
                 question,
             )
         mark = mark or whole_under
         request.tell(
-            f"The decimal mark is a {mark}: {example} is {options[mark]:g}. --decimal sets that.",
+            Diagnostic.warning(
+                "decimal-mark",
+                "The decimal mark is a {mark}: {example} is {value:g}.",
+                "{--decimal} sets that.",
+                mark=mark,
+                example=example,
+                value=options[mark],
+            ),
             settled=not is_assumed or (is_named and not is_odd),
         )
     mark = mark or "point"
@@ -102,14 +123,26 @@ def parse_counts(
         if mark not in found:
             fitting = [m for m in _MARKS if all(m in each for each in readings.values())]
             raise refusal(
-                f"{place_of(position)} holds {quoted(texts[position])}, which is not a number if "
-                f"the decimal mark is a {mark}. Write all counts alike, or check --decimal.",
+                Diagnostic.error(
+                    "decimal-marks-differ",
+                    "{place} holds {cell}, which is not a number if the decimal mark is a {mark}.",
+                    "Write all counts alike, or check {--decimal}.",
+                    place=place_of(position),
+                    cell=quoted(texts[position]),
+                    mark=mark,
+                ),
                 between("decimal", *fitting),
             )
         if abs(found[mark]) > limits.COUNT:
             raise InputError(
-                f"{place_of(position)} holds {quoted(texts[position])}, but the limit for a count "
-                f"is {limits.COUNT:g}. Correct it, or choose another column with --column."
+                Diagnostic.error(
+                    "count-too-large",
+                    "{place} holds {cell}, but the limit for a count is {limit:g}.",
+                    "Correct it, or choose another column with {--column}.",
+                    place=place_of(position),
+                    cell=quoted(texts[position]),
+                    limit=limits.COUNT,
+                )
             )
         values[position] = found[mark]
     return values

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.compiled.lanes import WIDTH
 from epihedge.grid.kuhn import OUTCOMES_PER_BATCH, Layout, Outcomes
@@ -40,9 +41,12 @@ def _calendar_of(scenario: OutbreakScenario) -> Calendar | None:
         return Calendar(scenario, scenario.start.date) if scenario.has_calendar else None
     if scenario.has_calendar or (scenario.vaccine and scenario.vaccine.from_date):
         raise InputError(
-            "start.date is missing, but a plan needs it to place disease.seasonality, [[changes]] "
-            "or vaccine.from_date. Give the day of the first decision, as in date = 2020-11-02 "
-            "under [start]."
+            Diagnostic.error(
+                "calendar-without-start",
+                "{start.date} is missing, but a plan needs it to place {disease.seasonality}, "
+                "[[changes]] or {vaccine.from_date}.",
+                "Give the day of the first decision, as in date = 2020-11-02 under [start].",
+            )
         )
     return None
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from epihedge.base.diagnostics import Diagnostic, Key
 from epihedge.base.errors import suggestion
 from epihedge.base.text import shown
 from epihedge.models.fields import PEOPLE, Date, Number, Table
@@ -45,14 +46,34 @@ def level_of(measure: int | str, measures: Sequence[str]) -> int:
     return measures.index(measure) + 1 if isinstance(measure, str) else measure
 
 
-def faulty_measure(field: str, measure: int | str | None, measures: Sequence[str]) -> Iterator[str]:
+def faulty_measure(
+    key: Key, verb: str, measure: int | str | None, measures: Sequence[str]
+) -> Iterator[str]:
     if isinstance(measure, str) and measure not in measures:
-        yield (
-            f"{field} {shown(measure)}, which names none of [[measures]]. Use a level from 0 "
-            f"(none) to {len(measures)}, without quotes, or a name.{suggestion(measure, measures)}"
+        yield Diagnostic.error(
+            "unknown-measure",
+            "{key} {verb} {measure}, which names none of [[measures]].",
+            "Use a level from 0 (none) to {top}, without quotes, or a name.{near}",
+            key=key,
+            verb=verb,
+            measure=shown(measure),
+            top=len(measures),
+            near=suggestion(measure, measures),
         )
     elif isinstance(measure, int) and measure > len(measures):
-        yield f"{field} {measure}, but the top level is {len(measures)}. Lower it."
+        yield Diagnostic.error(
+            "measure-too-high",
+            "{key} {verb} {measure}, but the top level is {top}.",
+            "Lower it.",
+            key=key,
+            verb=verb,
+            measure=measure,
+            top=len(measures),
+        )
+
+
+def _key(entry: HistoryEntry, name: str) -> Key:
+    return Key(f"history.{entry.date}.{name}", f"history's entry for {entry.date}")
 
 
 def faulty_entries(
@@ -61,16 +82,37 @@ def faulty_entries(
     """`measures` are the names of the levels from 1. Without a vaccine, it has 0 levels."""
     for date, count in Counter(entry.date for entry in entries).items():
         if count > 1:
-            yield f"history has {count} entries for {date}. Merge them, or correct a date."
+            yield Diagnostic.error(
+                "repeated-date",
+                "{key} has {count} entries for {date}.",
+                "Merge them, or correct a date.",
+                key=Key(f"history.{date}.date", "history"),
+                count=count,
+                date=date,
+            )
     for entry in entries:
-        has = f"history's entry for {entry.date} has"
-        yield from faulty_measure(f"{has} measure =", entry.measure, measures)
+        yield from faulty_measure(_key(entry, "measure"), "has measure =", entry.measure, measures)
+        doses = _key(entry, "vaccination" if entry.doses_per_day is None else "doses_per_day")
         if entry.vaccination is not None and entry.doses_per_day is not None:
-            yield f"{has} both vaccination and doses_per_day. Keep one."
+            yield Diagnostic.error(
+                "doses-twice",
+                "{key} has both vaccination and doses_per_day.",
+                "Keep one.",
+                key=doses,
+            )
         elif (entry.vaccination or entry.doses_per_day) and not vaccine_levels:
-            yield f"{has} doses, but there is no [vaccine] to give their efficacy. Add it."
+            yield Diagnostic.error(
+                "doses-without-vaccine",
+                "{key} has doses, but there is no [vaccine] to give their efficacy.",
+                "Add it.",
+                key=doses,
+            )
         elif (entry.vaccination or 0) > vaccine_levels:
-            yield (
-                f"{has} vaccination = {entry.vaccination}, but the top level is {vaccine_levels}. "
-                "Lower it, or give doses_per_day instead."
+            yield Diagnostic.error(
+                "vaccination-too-high",
+                "{key} has vaccination = {level}, but the top level is {top}.",
+                "Lower it, or give doses_per_day instead.",
+                key=doses,
+                level=entry.vaccination,
+                top=vaccine_levels,
             )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
+from epihedge.base.diagnostics import Diagnostic, Key
 from epihedge.base.errors import suggestion
 from epihedge.base.text import shown
 from epihedge.models.fields import DAYS, FRACTION, PEOPLE, Lookup, Number, Range
@@ -13,6 +14,7 @@ from epihedge.models.outbreak.groups.rules import group_keys
 from epihedge.models.outbreak.history_entries import faulty_entries, faulty_measure
 from epihedge.models.outbreak.shares import START_KEYS
 from epihedge.models.strategies import faulty_strategies
+from epihedge.models.validation import missing_key
 
 MAX_R0 = 1000.0
 MAX_STAGES = 5000
@@ -55,9 +57,13 @@ def _too_many_people(get: Lookup) -> Iterator[str]:
     people = sum(max(_extremes(get, key)) for key in START_KEYS if get(key) != "draws")
     people += max(map(sum, zip(*drawn, strict=False)), default=0)
     if people > get("population") * (1.0 + 1e-12):  # Shares may add up to 100%.
-        yield (
-            f"start.exposed, start.infectious and start.immune come to {people:,.12g} people, but "
-            f"population is {get('population'):,}. Lower them, or raise the population."
+        yield Diagnostic.error(
+            "too-many-at-start",
+            "{start.exposed}, {start.infectious} and {start.immune} come to {people:,.12g} "
+            "people, but population is {population:,}.",
+            "Lower them, or raise the population.",
+            people=people,
+            population=get("population"),
         )
 
 
@@ -66,19 +72,28 @@ def _periods_too_short(get: Lookup) -> Iterator[str]:
     for key in (*_PERIOD_KEYS, "schedule.days_per_decision"):
         shortest_days = min(_extremes(get, key), default=math.inf)
         if shortest_days < step_days:
-            yield (
-                f"{key} goes as low as {shortest_days:g}, which is shorter than "
-                f"schedule.step_days = {step_days:g}. Set step_days to {shortest_days:g} or less."
+            yield Diagnostic.error(
+                "period-shorter-than-step",
+                "{key} goes as low as {shortest_days:g}, which is shorter than "
+                "{schedule.step_days} = {step_days:g}.",
+                "Set step_days to {shortest_days:g} or less.",
+                key=Key(key),
+                shortest_days=shortest_days,
+                step_days=step_days,
             )
 
 
 def _too_many_steps(get: Lookup) -> Iterator[str]:
     days = get("schedule.days_per_decision")
     if days / get("schedule.step_days") > MAX_STEPS_PER_DECISION:
-        yield (
-            f"schedule.step_days is {get('schedule.step_days'):g}, which makes more than "
-            f"{MAX_STEPS_PER_DECISION:,} steps per decision. Use {days / MAX_STEPS_PER_DECISION:g} "
-            "or more."
+        yield Diagnostic.error(
+            "too-many-steps",
+            "{schedule.step_days} is {step_days:g}, which makes more than "
+            "{most:,} steps per decision.",
+            "Use {least:g} or more.",
+            step_days=get("schedule.step_days"),
+            most=MAX_STEPS_PER_DECISION,
+            least=days / MAX_STEPS_PER_DECISION,
         )
     tail_days = get("schedule.after_horizon_days")
     if get("schedule.after_horizon") == "uncontrolled" and tail_days / days > MAX_STAGES:
@@ -95,7 +110,13 @@ def _measure_names(get: Lookup) -> list[str]:
 def _repeated_measures(get: Lookup) -> Iterator[str]:
     names = _measure_names(get)
     for name in sorted({name for name in names if names.count(name) > 1}):
-        yield f"measures has more than one named {shown(name)}. Give each its own name."
+        yield Diagnostic.error(
+            "repeated-measure",
+            "{key} has more than one named {name}.",
+            "Give each its own name.",
+            key=Key("measures"),
+            name=shown(name),
+        )
 
 
 def _faulty_draws(get: Lookup) -> Iterator[str]:
@@ -112,7 +133,12 @@ def _faulty_draws(get: Lookup) -> Iterator[str]:
             break
     for key, check in checks.items():
         if get(key) == "draws" and key not in columns:
-            yield f'{key} is "draws", but draws.columns lacks it. Add the column, or give a number.'
+            yield Diagnostic.error(
+                "draws-lack-key",
+                '{key} is "draws", but draws.columns lacks it.',
+                "Add the column, or give a number.",
+                key=Key(key),
+            )
         try:
             for value in _column(get, key):
                 check(value)
@@ -137,16 +163,22 @@ def _faulty_history(get: Lookup) -> Iterator[str]:
 
 
 def _faulty_start_measure(get: Lookup) -> Iterator[str]:
-    return faulty_measure("start.measure is", get("start.measure"), _measure_names(get))
+    return faulty_measure(Key("start.measure"), "is", get("start.measure"), _measure_names(get))
 
 
 def _falling_start_costs(get: Lookup) -> Iterator[str]:
     keys = [f"measures.{level}.start_cost" for level in range(1, get("measures.#") + 1)]
     for lower, higher in pairwise(key for key in keys if get(key) is not None):
         if get(higher) < get(lower):
-            yield (
-                f"{higher} is {get(higher):g}, below {lower} = {get(lower):g}, so raising the "
-                "measure would earn money. Give each the whole cost of starting it from none."
+            yield Diagnostic.error(
+                "start-costs-fall",
+                "{higher} is {cost:g}, below {lower} = {lower_cost:g}, so raising the measure "
+                "would earn money.",
+                "Give each the whole cost of starting it from none.",
+                higher=Key(higher),
+                cost=get(higher),
+                lower=Key(lower),
+                lower_cost=get(lower),
             )
 
 
@@ -159,7 +191,7 @@ def _outcome_keys(get: Lookup, name: str) -> list[str]:
 def _missing_prices(get: Lookup) -> Iterator[str]:
     keys = [f"costs.per_{name}" for name in ("infection", "admission", "death", "qaly")]
     if all(get(key) is None for key in keys + group_keys(get, "cost_per_infection")):
-        yield "costs.per_infection is missing. Add it; `epihedge init` writes an example."
+        yield missing_key("costs.per_infection")
 
 
 def _missing_outcomes(get: Lookup) -> Iterator[str]:
@@ -173,11 +205,24 @@ def _missing_outcomes(get: Lookup) -> Iterator[str]:
     }
     for key, names in needs.items():
         if get(key) and all(get(x) is None for name in names for x in _outcome_keys(get, name)):
-            yield f"{key} is {get(key):,g}, but [outcomes] has no {' or '.join(names)}. Add it."
+            yield Diagnostic.error(
+                "outcome-missing",
+                "{key} is {value:,g}, but [outcomes] has no {names}.",
+                "Add it.",
+                key=Key(key),
+                value=get(key),
+                names=" or ".join(names),
+            )
     if (series := get("reports.series")) not in (None, "cases"):
         keys = _outcome_keys(get, f"{series}_per_infection")
         if not any(min(_extremes(get, key), default=0.0) for key in keys):
-            yield f'reports.series is "{series}", which needs {keys[0]}. Give it, above 0.'
+            yield Diagnostic.error(
+                "series-needs-outcome",
+                '{reports.series} is "{series}", which needs {needed}.',
+                "Give it, above 0.",
+                series=series,
+                needed=keys[0],
+            )
 
 
 def _faulty_hospital(get: Lookup) -> Iterator[str]:
@@ -186,17 +231,27 @@ def _faulty_hospital(get: Lookup) -> Iterator[str]:
     own = [get(key) for key in group_keys(get, "beds_per_infectious")] or [None]
     stays = map(get, _outcome_keys(get, "stay_days"))
     if get("hospital.beds_per_infectious") is None and (None, None) in zip(own, stays, strict=True):
-        yield (
-            "hospital.beds_per_infectious is missing. Add it, or give admissions_per_infection "
-            "and stay_days under [outcomes]."
+        yield Diagnostic.error(
+            "load-on-beds-missing",
+            "{hospital.beds_per_infectious} is missing.",
+            "Add it, or give admissions_per_infection and stay_days under [outcomes].",
         )
     if all(get(f"hospital.{x}") is None for x in ("overflow_cost_per_day", "max_overflow_chance")):
-        yield "hospital.overflow_cost_per_day is missing. Add it, or give max_overflow_chance."
+        yield Diagnostic.error(
+            "overflow-cost-missing",
+            "{hospital.overflow_cost_per_day} is missing.",
+            "Add it, or give max_overflow_chance.",
+        )
 
 
 def _two_arrivals(get: Lookup) -> Iterator[str]:
     if get("vaccine.from_date") and get("vaccine.from_day"):
-        yield "vaccine has both from_date and from_day. Keep one."
+        yield Diagnostic.error(
+            "two-arrivals",
+            "{key} has both from_date and from_day.",
+            "Keep one.",
+            key=Key("vaccine.from_date", "vaccine"),
+        )
 
 
 def _beyond_the_method(get: Lookup) -> Iterator[str]:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.text import shown
 from epihedge.models.fields import MAX_PEOPLE, Range, Text, Uncertain, ends_of, whole
@@ -108,18 +109,23 @@ class OutbreakScenario(Scenario):
                 if entry.measure is not None and self.start.date and entry.date < self.start.date
             ]
             if told[-1:] != [self.start_level()]:
-                yield (
-                    f"start.measure is {shown(self.start.measure)}, but [[history]] overrules it, "
-                    "and has no measure before its first. Add an entry with the day on which "
-                    "that measure began."
+                yield Diagnostic.warning(
+                    "start-measure-overruled",
+                    "{start.measure} is {measure}, but {[[history]]} overrules it, and has no "
+                    "measure before its first.",
+                    "Add an entry with the day on which that measure began.",
+                    measure=shown(self.start.measure),
                 )
         arrival = self.vaccine_date()
         early = [x.date for x in self.history if x.vaccination and arrival and x.date < arrival]
         if early:
-            yield (
-                f"[[history]] vaccinates from {early[0]}, but the vaccine comes on {arrival}, so "
-                "no doses are counted until then. Correct vaccine.from_day or from_date, or give "
-                "doses_per_day in the entry."
+            yield Diagnostic.warning(
+                "doses-before-vaccine",
+                "{[[history]]} vaccinates from {first}, but the vaccine comes on {arrival}, so "
+                "no doses are counted until then.",
+                "Correct {vaccine.from_day} or from_date, or give doses_per_day in the entry.",
+                first=early[0],
+                arrival=arrival,
             )
 
     @property

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
+from epihedge.base.diagnostics import Diagnostic, Key
 from epihedge.base.numbers import percentage
 from epihedge.base.text import shown
 from epihedge.models.fields import MAX_PEOPLE, PEOPLE, Lookup, Range, Uncertain
@@ -132,4 +133,4 @@ def parts_of_people(get: Lookup, keys: list[str], shares: Mapping[str, str]) -> 
                     f'is "{shares[key]}", which is less than one person in a population of '
                     f"{get('population'):,}. Raise it, or write 0."
                 )
-            yield f"{key} {fault}"
+            yield Diagnostic.error("part-of-a-person", "{key} {fault}", key=Key(key), fault=fault)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from epihedge.base.diagnostics import joined
 from epihedge.base.text import capitalised, counted, odds, roughly
 from epihedge.models.loading import title_of
 from epihedge.models.terms import last_doses
@@ -216,7 +217,7 @@ def how_sure(briefing: Briefing) -> tuple[str, str]:
     sentences = [_chance_of(briefing, other) for other in rivals]
     if briefing.objections:
         grounds = (*briefing.objections, "Have the scenario and the reports checked first.")
-        return "Do not rely on this advice.", " ".join((*grounds, *sentences))
+        return "Do not rely on this advice.", joined((*grounds, *sentences))
     if not rivals:
         return "There is no choice.", "No other action is open today."
     chance = max(x.chance_better or 0.0 for x in briefing.advice.alternatives)

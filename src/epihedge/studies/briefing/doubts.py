@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.text import roughly
 from epihedge.models.augmented_state import Belief
 from epihedge.models.leftovers import preset_population, preset_prices
@@ -87,9 +88,13 @@ def about_dates(
             counted = f"the wait for the vaccine counts from the briefing of {first_decision}"
         elif model.first_stage("vaccination") and scenario.vaccine:
             counted += ", from which the wait for the vaccine counts"
-        yield (
-            f"The scenario has no start.date, so {counted}, and the plan's end will slide later "
-            f"each week. Put date = {first_decision} under [start]."
+        yield Diagnostic.warning(
+            "no-start-date",
+            "The scenario has no {start.date}, so {counted}, and the plan's end will slide "
+            "later each week.",
+            "Put date = {first_decision} under [start].",
+            counted=counted,
+            first_decision=first_decision,
         )
     elif scenario.schedule.after_horizon == "ignore" and (end - today).days <= _NEAR_HORIZON_DAYS:
         yield (
@@ -98,10 +103,14 @@ def about_dates(
         )
     began = model.terms.date(advice.decision - 1)
     if began and began < today:
-        yield (
-            f"The plan's decision fell on {began}, but the reports run to {tracked.date}. So this "
-            f"advice holds only until its next, on {advice.until}. To brief on the day of each "
-            "decision, move start.date or use --as-of."
+        yield Diagnostic.warning(
+            "between-decisions",
+            "The plan's decision fell on {began}, but the reports run to {last}. So this "
+            "advice holds only until its next, on {until}.",
+            "To brief on the day of each decision, move {start.date} or use {--as-of}.",
+            began=began,
+            last=tracked.date,
+            until=advice.until,
         )
     if as_of and (as_of - tracked.date).days >= max(7, tracked.reports["days"].iloc[-1]):
         yield f"The reports end on {tracked.date}, so the advice is for {today}, not for {as_of}."
@@ -109,7 +118,10 @@ def about_dates(
 
 def about_history(changes: Changes | None) -> Iterator[str]:
     if changes and changes.taken_on is None:
-        yield (
-            f"The advice of {changes.before.start} is not in [[history]], so this "
-            "briefing assumes that it was not taken. If it was, add its entry and brief again."
+        yield Diagnostic.warning(
+            "advice-not-in-history",
+            "The advice of {date} is not in {[[history]]}, so this briefing assumes that it "
+            "was not taken.",
+            "If it was, add its entry and brief again.",
+            date=changes.before.start,
         )

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags
+from epihedge.base.diagnostics import Diagnostic, code_of
 from epihedge.base.text import rounded, shown
 from epihedge.cases import CaseSeries
+from epihedge.cases.cells import codes
 from epihedge.cases.counting.oddities import is_too_smooth
 from epihedge.models.outbreak.generation import generation_days
 from epihedge.models.outbreak.reports import Reports
@@ -103,13 +105,11 @@ def about_file(found: Followed, series: CaseSeries) -> Iterator[str]:
     steps = np.diff(series.published[~np.isnan(series.published)])
     uses = set(found.runner.course.seen.uses)
     explained = {
-        "--gaps covered": Use.CARRIED in uses and Use.MISSING not in uses,
-        "look cumulative": np.sum(steps > 0) < _RISES_OF_TOTALS * (1 + 2 * np.sum(steps < 0)),
-        "moves like rolling": not uses.isdisjoint({Use.BACKLOG, Use.CORRECTION}),
+        codes.GAPS_READ_AS_MISSING: Use.CARRIED in uses and Use.MISSING not in uses,
+        codes.LOOK_CUMULATIVE: np.sum(steps > 0) < _RISES_OF_TOTALS * (1 + 2 * np.sum(steps < 0)),
+        codes.MOVES_LIKE_ROLLING_SUMS: not uses.isdisjoint({Use.BACKLOG, Use.CORRECTION}),
     }
-    for warning in series.file_warnings:
-        if not any(words in warning and holds for words, holds in explained.items()):
-            yield warning
+    yield from (x for x in series.file_warnings if not explained.get(code_of(x) or ""))
     if is_too_smooth(series.cases):
         yield (
             "The counts vary less than chance would make them. If they are averages, rolling sums, "
@@ -119,10 +119,13 @@ def about_file(found: Followed, series: CaseSeries) -> Iterator[str]:
 
 def about_series(series: CaseSeries, scenario: OutbreakScenario) -> Iterator[str]:
     if (outcome := series.outcome) and not (scenario.reports and scenario.reports.series):
-        yield (
-            f"To judge by {shown(outcome.called)}, the reports count {outcome.series}. They are "
-            "taken for cases, so the numbers infected may be far too low. Say what they count in "
-            "reports.series, and give their share and delay."
+        yield Diagnostic.warning(
+            "not-cases",
+            "To judge by {called}, the reports count {series}. They are taken for cases, so the "
+            "numbers infected may be far too low.",
+            "Say what they count in {reports.series}, and give their share and delay.",
+            called=shown(outcome.called),
+            series=outcome.series,
         )
 
 
@@ -135,9 +138,13 @@ def about_late_entries(
     hidden = [last, *(entry.date for entry in whole.history[len(known.history) :])]
     late += [date for before, date in pairwise(hidden) if (date - before).days > _FAR_DAYS]
     if late:
-        yield (
-            f"[[history]] has an entry for {late[0]}, long after the last report, on {last}. It "
-            "has no effect on today or on the forecast. Check its date."
+        yield Diagnostic.warning(
+            "entry-after-forecast",
+            "{[[history]]} has an entry for {date}, long after the last report, on {last}. It has "
+            "no effect on today or on the forecast.",
+            "Check its date.",
+            date=late[0],
+            last=last,
         )
 
 
@@ -154,9 +161,11 @@ def _about_the_end(found: Followed, series: CaseSeries) -> Iterator[str]:
         )
     zeros = len(series) - len(np.trim_zeros(series.published, "b"))
     if zeros and uses[-zeros] == Use.SILENT and uses[-1] != Use.SILENT:
-        yield (
-            f"The last {zeros:,} counts are 0, straight after high ones, and are taken to be true. "
-            "If reporting has stopped instead, today's figures mean nothing: use --as-of."
+        yield Diagnostic.warning(
+            "ends-in-zeros",
+            "The last {zeros:,} counts are 0, straight after high ones, and are taken to be true.",
+            "If reporting has stopped instead, today's figures mean nothing: use {--as-of}.",
+            zeros=zeros,
         )
 
 
@@ -168,9 +177,12 @@ def about_reports(found: Followed, series: CaseSeries, scenario: OutbreakScenari
         if (periods := uses == use).any():
             yield f"Set aside, as {reason}: {_dates(series, periods)}."
     if (silent_days := course.reported_days - int(ends[-1])) >= 7:
-        yield (
-            f"No count of the last {silent_days:,} days could be used, so today's figures are "
-            "projected across them. To stop at the last count, use --as-of."
+        yield Diagnostic.warning(
+            "no-recent-count",
+            "No count of the last {days:,} days could be used, so today's figures are projected "
+            "across them.",
+            "To stop at the last count, use {--as-of}.",
+            days=silent_days,
         )
     recent = np.median(course.cases[ends > ends[-1] - _RECENT_DAYS], axis=1).sum()
     if recent < _FEW_CASES or len(ends) < 3 or ends[-1] < 10:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.series import day_from
 from epihedge.models.loading import ScenarioSource, load_scenario
@@ -50,7 +51,11 @@ def track(
     base = whole if as_of is None else _as_known(whole, as_of)
     series = series_for(cases, base, as_of=as_of, reading=reading)
     if not series.dated:
-        raise InputError("The cases have no dates. Give the first row's with --first-date.")
+        raise InputError(
+            Diagnostic.error(
+                "no-dates", "The cases have no dates.", "Give the first row's with {--first-date}."
+            )
+        )
     late = nowcast(series, random)
     completed = late.draws if late else None
     found = follow(series, base, completed, random, priority)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from epihedge.base.diagnostics import Diagnostic, Key
 from epihedge.base.errors import suggestion
 from epihedge.base.text import shown
 from epihedge.models.fields import Lookup, Range, in_ranks
@@ -25,15 +26,24 @@ def _repeated_names(get: Lookup) -> Iterator[str]:
 def _wrong_total(get: Lookup) -> Iterator[str]:
     total = sum(get(key) for key in group_keys(get, "population"))
     if total and total != get("population"):
-        yield (
-            f"the groups' populations come to {total:,}, but population is "
-            f"{get('population'):,}. Set population = {total}, or mend a group's."
+        yield Diagnostic.error(
+            "groups-miss-population",
+            "the groups' populations come to {total:,}, but {key} is {population:,}.",
+            "Set population = {total}, or mend a group's.",
+            total=total,
+            key=Key("population"),
+            population=get("population"),
         )
 
 
 def _nobody_susceptible(get: Lookup) -> Iterator[str]:
     if (keys := group_keys(get, "susceptibility")) and not any(map(get, keys)):
-        yield "every group has susceptibility = 0, so no r0 can be reached. Raise one."
+        yield Diagnostic.error(
+            "nobody-susceptible",
+            "every group has {key} = 0, so no r0 can be reached.",
+            "Raise one.",
+            key=Key(keys[0], "susceptibility"),
+        )
 
 
 def _most_at_start(get: Lookup, name: str) -> float:
@@ -49,9 +59,14 @@ def _too_many_in_a_group(get: Lookup) -> Iterator[str]:
             share if count is None else count for count, share in zip(own, spread, strict=True)
         )
         if any(count is not None for count in own) and people > get(key) * (1.0 + 1e-12) + 1.0:
-            yield (
-                f"{key} is {get(key):,}, but {people:,.0f} of that group are exposed, infectious "
-                "or immune at the start. Lower them."
+            yield Diagnostic.error(
+                "too-many-in-group",
+                "{key} is {population:,}, but {people:,.0f} of that group are exposed, "
+                "infectious or immune at the start.",
+                "Lower them.",
+                key=Key(key),
+                population=get(key),
+                people=people,
             )
 
 
