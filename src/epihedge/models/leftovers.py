@@ -1,62 +1,44 @@
 """Notice a preset's figures that were left in a scenario for another place."""
 
-import tomllib
 from collections.abc import Iterator
-from functools import cache
-from typing import NamedTuple
 
 from epihedge.base.diagnostics import Diagnostic
-from epihedge.models.loading import PRESETS, load_scenario, preset_text
+from epihedge.models.loading import preset_data
 from epihedge.models.scenario import Scenario
 
-_ALIKE = 1.5  # a ratio of populations
-
-
-class _Place(NamedTuple):
-    name: str
-    population: int | None
-    costs_per_day: list[float]
-
-
-def _place(scenario: Scenario) -> _Place:
-    prices = [tier.cost_per_day for tier in getattr(scenario, "measures", ())]
-    return _Place(scenario.name, getattr(scenario, "population", None), prices)
-
-
-@cache
-def _presets() -> dict[str, _Place]:
-    return {name: _place(load_scenario(tomllib.loads(preset_text(name)))) for name in PRESETS}
+_FAR = 1.5  # the ratio of populations from which prices need scaling
 
 
 def preset_population(scenario: Scenario) -> Iterator[str]:
     """Few files cover just a preset's people. A name of its own says that the scenario's do."""
-    own = _place(scenario)
-    for name, preset in _presets().items():
-        if own.population and (own.name, own.population) == (preset.name, preset.population):
+    population = getattr(scenario, "population", None)
+    for name, preset in preset_data().items():
+        if population and (scenario.name, population) == (preset["name"], preset.get("population")):
             yield Diagnostic.warning(
                 "preset-population",
                 "The population is still that of the preset {name}, {population:,}.",
                 "Give that of the reports with {--population} or in the scenario, or rename the "
                 "scenario if it is right.",
                 name=name,
-                population=own.population,
+                population=population,
             )
 
 
 def preset_prices(scenario: Scenario) -> Iterator[str]:
     """Notice a new population, with prices of measures that were meant for another."""
-    own = _place(scenario)
-    for name, preset in _presets().items():
-        if not (own.population and preset.population and own.costs_per_day == preset.costs_per_day):
-            continue
-        if not 1.0 / _ALIKE < own.population / preset.population < _ALIKE:
+    population = getattr(scenario, "population", None)
+    prices = [tier.cost_per_day for tier in getattr(scenario, "measures", ())]
+    for name, preset in preset_data().items():
+        priced_for = preset.get("population")
+        is_kept = prices == [tier["cost_per_day"] for tier in preset.get("measures", ())]
+        if is_kept and population and priced_for and not 1 / _FAR < population / priced_for < _FAR:
             yield Diagnostic.warning(
                 "preset-prices",
                 "The population is {population:,}, but the measures still cost what they do in "
                 "the preset {name}, for {priced_for:,}.",
                 "Scale their costs, and the beds, as `epihedge init {name} "
                 "{--population:{population}}` does.",
-                population=own.population,
+                population=population,
                 name=name,
-                priced_for=preset.population,
+                priced_for=priced_for,
             )

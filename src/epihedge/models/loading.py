@@ -1,6 +1,7 @@
 """Read a scenario from a file, a preset or a mapping, with overrides."""
 
 import numbers
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -39,15 +40,14 @@ def preset_text(preset: str) -> str:
 
 
 @cache
-def _preset_populations() -> dict[str, int | None]:
-    """Return each preset's population, by the name that it shows."""
-    presets = (tomllib.loads(preset_text(preset)) for preset in PRESETS)
-    return {data["name"]: data.get("population") for data in presets}
+def preset_data() -> Mapping[str, Mapping[str, Any]]:
+    """Return what each preset's file holds, by the preset's key."""
+    return {preset: tomllib.loads(preset_text(preset)) for preset in PRESETS}
 
 
 def name_at_scale(name: str, people: int) -> str:
     """A preset's name tells its size, and must follow the population. Any other name stays."""
-    for own in _preset_populations():
+    for own in (data["name"] for data in preset_data().values()):
         disease = own.rpartition(" in ")[0] or own
         if name == own or re.fullmatch(rf"{re.escape(disease)} among [\d,]+ people", name):
             return f"{disease} among {people:,} people"
@@ -58,7 +58,7 @@ def title_of(scenario: Scenario | Mapping[str, Any]) -> str:
     """Return the name to show, in which a preset's size gives way to another population."""
     data = scenario if isinstance(scenario, Mapping) else vars(scenario)
     name, people = str(data.get("name", "Scenario")), data.get("population")
-    is_right = _preset_populations().get(name) == people
+    is_right = (name, people) in [(x["name"], x.get("population")) for x in preset_data().values()]
     return name_at_scale(name, people) if isinstance(people, int) and not is_right else name
 
 
@@ -107,14 +107,18 @@ def _syntax_fault(text: str, error: Exception) -> str:
     return f"{error}{f': {shown(line)}' if line else ''}. {fix}"
 
 
+def _too_deep(origin: str) -> InputError:
+    return InputError(f"{origin} nests more than {MAX_NESTING} deep. Flatten it.")
+
+
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
     # The parser's time grows with the square of a dotted key's length.
     if re.search(r"(?m)^[ \t\[]*+(?:[\w\"' -]++\.){64}", text):
-        raise InputError(f"{origin} nests more than {MAX_NESTING} deep. Flatten it.")
+        raise _too_deep(origin)
     try:
         data = tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"{origin} nests more than {MAX_NESTING} deep. Flatten it.") from None
+        raise _too_deep(origin) from None
     except ValueError as error:
         raise InputError(f"Cannot read {origin}. {_syntax_fault(text, error)}") from None
     if not data:
@@ -124,7 +128,7 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
 
 def _require_shallow(data: Any, origin: str, depth: int = 0) -> None:
     if depth > MAX_NESTING:
-        raise InputError(f"{origin} nests more than {MAX_NESTING} deep. Flatten it.")
+        raise _too_deep(origin)
     if isinstance(data, Mapping | list | tuple):
         for inner in data.values() if isinstance(data, Mapping) else data:
             _require_shallow(inner, origin, depth + 1)
@@ -135,28 +139,16 @@ def _type_of(data: Mapping[str, Any]) -> type[Scenario]:
     return SCENARIO_TYPES.get(str(data.get("model")), Scenario)
 
 
-def _is_preset(name: str) -> bool:
-    return name in PRESETS and not Path(name).is_file()
-
-
-def _folder(source: ScenarioSource) -> Path:
-    """Return where the files that a scenario names are, whatever the working folder is by then."""
+def _read(source: ScenarioSource) -> tuple[dict[str, Any], str, Path]:
+    """Return the data, what to call it in errors, and the folder of the files that it names."""
     if isinstance(source, Scenario):
-        return source.beside(".")
-    if isinstance(source, Mapping) or _is_preset(str(source)):
-        return Path()
-    return Path(str(source)).absolute().parent
-
-
-def _read(source: ScenarioSource) -> tuple[dict[str, Any], str]:
-    if isinstance(source, Scenario):
-        return source.as_data(), "the scenario"
+        return source.as_data(), "the scenario", source.beside(".")
     if isinstance(source, Mapping):
-        return dict(source), "the scenario"
-    name = str(source)
-    if _is_preset(name):
-        return parse_toml(preset_text(name), name), f"the preset {name}"
-    if not Path(name).suffix and not Path(name).parent.name and not _exists(name):
+        return dict(source), "the scenario", Path()
+    name, path = str(source), Path(str(source))
+    if name in PRESETS and not path.is_file():
+        return parse_toml(preset_text(name), name), f"the preset {name}", Path()
+    if not path.suffix and not path.parent.name and not os.path.lexists(path):
         raise InputError(
             f"{shown(name)} is neither a file nor a preset ({', '.join(PRESETS)})."
             f"{suggestion(name, PRESETS)}"
@@ -164,14 +156,7 @@ def _read(source: ScenarioSource) -> tuple[dict[str, Any], str]:
     text = read_text(name, "scenario file")
     data = parse_toml(text, name)
     _type_of(data).read_comments(text, data)
-    return data, name
-
-
-def _exists(name: str) -> bool:
-    try:
-        return Path(name).exists()
-    except OSError:
-        return False
+    return data, name, path.absolute().parent  # The working folder may change later.
 
 
 def _checked(
@@ -195,8 +180,8 @@ def _checked(
     return SCENARIO_TYPES[key].from_data(data, origin, written_keys)
 
 
-def _load(source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: Path) -> Scenario:
-    data, origin = _read(source)
+def _load(source: ScenarioSource, overrides: Mapping[str, Any] | None) -> Scenario:
+    data, origin, folder = _read(source)
     _require_shallow([data, overrides], origin)
     data = plain_data(data)
     for key, value in (overrides or {}).items():
@@ -204,7 +189,8 @@ def _load(source: ScenarioSource, overrides: Mapping[str, Any] | None, folder: P
             raise InputError(f'The key {shown(key)} is not text. Write it as "disease.r0".')
         _type_of(data).override(data, key, value)
     _type_of(data).read_files(data, folder, list(overrides or ()))
-    return _checked(data, origin, list(overrides or ()) if isinstance(source, Scenario) else None)
+    written_keys = list(overrides or ()) if isinstance(source, Scenario) else None
+    return _checked(data, origin, written_keys).in_folder(folder)
 
 
 def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -213,8 +199,8 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = 
     `overrides` maps dotted keys to values, as in {"disease.r0": 3}; None removes a key. In a fitted
     scenario, r0 follows a change to the periods or to the reduction that the fit assumed.
     """
-    folder = _folder(source)
-    return _load(source, overrides, folder).settled().in_folder(folder)
+    scenario = _load(source, overrides)
+    return scenario.settled().in_folder(scenario.beside("."))
 
 
 def load_saved_scenario(data: dict[str, Any]) -> Scenario:
@@ -231,5 +217,5 @@ def coarsened(scenario: Scenario) -> Scenario:
 
 def load_base_of_fit(base: ScenarioSource, overrides: Mapping[str, Any] | None) -> Scenario:
     """Return the scenario to fit. One that was fitted before gets back the ranges it was given."""
-    folder = _folder(base)
-    return _load(_load(base, None, folder).before_fit(), overrides, folder).in_folder(folder)
+    scenario = _load(base, None)
+    return _load(scenario.before_fit().in_folder(scenario.beside(".")), overrides)

@@ -5,43 +5,39 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import tomlkit
-from tomlkit.items import Item, Table
 
 from epihedge.base.text import plain
 from epihedge.models.scenario import SCENARIO_FORMAT
 
+_REMARK_COLUMN, _LONG_TEXT = 32, 60
 
-def _value(value: Any) -> Item:
-    if isinstance(value, list) and any(
-        isinstance(part, list) or (isinstance(part, str) and len(part) > 40) for part in value
-    ):
-        lines = tomlkit.array()
-        lines.extend(value)
-        return lines.multiline(True)
+
+def _toml(value: Any) -> str:
+    """Write a value, with its thousands marked, and a line for each row or text of a long list."""
     if isinstance(value, dict):
-        pairs = (
-            f"{tomlkit.key(k).as_string()} = {_value(x).as_string()}" for k, x in value.items()
-        )
-        return tomlkit.value(f"{{ {', '.join(pairs)} }}")
+        return f"{{ {', '.join(map(_pair, value, value.values()))} }}"
+    if isinstance(value, list):
+        has_rows = any(isinstance(part, list) for part in value)
+        if has_rows or sum(len(part) for part in value if isinstance(part, str)) > _LONG_TEXT:
+            return "[\n" + "".join(f"  {_toml(part)},\n" for part in value) + "]"
+        return f"[{', '.join(map(_toml, value))}]"
     if type(value) in (int, float) and abs(value) < 1e15 and value == int(value):
-        return tomlkit.value(f"{int(value):_}" if abs(value) >= 10_000 else str(int(value)))
-    item: Item = tomlkit.item(value)
-    return item
+        return f"{int(value):_}" if abs(value) >= 10_000 else str(int(value))
+    return str(value) if isinstance(value, float) else tomlkit.item(value).as_string()
 
 
-def _table(name: str, values: Mapping[str, Any], remarks: Mapping[str, str]) -> Table:
-    table = tomlkit.table()
+def _pair(key: str, value: Any) -> str:
+    return f"{tomlkit.key(key).as_string()} = {_toml(value)}"
+
+
+def _table(header: str, name: str, values: Mapping[str, Any], remarks: Mapping[str, str]) -> str:
+    text = f"\n{comments([remarks.get(name, '')])}{header}\n"
     for key, value in values.items():
         if value in ({}, []) and key != "priority":  # An empty priority is pro rata.
             continue
-        item = _table(key, value, {}) if key == "reductions" else _value(value)
-        if remark := remarks.get(f"{name}.{key}"):
-            item.comment(remark)
-            item.trivia.comment_ws = " " * max(2, 29 - len(key) - len(item.as_string()))
-        table.add(key, item)
-    if remark := remarks.get(name):
-        table.comment(remark)
-    return table
+        line, remark = _pair(key, value), remarks.get(f"{name}.{key}")
+        text += f"{line:{_REMARK_COLUMN - 2}}  # {remark}\n" if remark else f"{line}\n"
+    return text
 
 
 def comments(paragraphs: Iterable[str]) -> str:
@@ -50,29 +46,17 @@ def comments(paragraphs: Iterable[str]) -> str:
 
 
 def scenario_toml(data: Mapping[str, Any], remarks: Mapping[str, str]) -> str:
-    """`remarks` are comments by dotted key. That for "draws" stands above its table."""
-    document = tomlkit.document()
+    """`remarks` are comments by dotted key. That for a table stands above it."""
+    head, tables = "", ""
     for key, value in {"format": SCENARIO_FORMAT, **data}.items():
-        if not isinstance(value, dict | list):
-            document.add(key, _value(value))
-        elif not value or key == "draws":
-            continue
-        elif isinstance(value, dict):
-            document.add(key, _table(key, value, remarks))
-        else:
-            tiers = tomlkit.aot()
-            for level, tier in enumerate(value, start=1):
-                tiers.append(_table(f"{key}.{level}", tier, remarks))
-            document.add(key, tiers)
-    if not (draws := data.get("draws")):
-        return tomlkit.dumps(document)
-    # tomlkit would take seconds over the rows, which are plain numbers.
-    rows = "".join(f"  [{', '.join(f'{value:.12g}' for value in row)}],\n" for row in draws["rows"])
-    columns = tomlkit.item(draws["columns"]).multiline(True).as_string()
-    return (
-        f"{tomlkit.dumps(document)}\n{comments([remarks.get('draws', '')])}"
-        f"[draws]\ncolumns = {columns}\nrows = [\n{rows}]\n"
-    )
+        if isinstance(value, list) and all(isinstance(entry, dict) for entry in value):
+            for number, entry in enumerate(value, start=1):
+                tables += _table(f"[[{key}]]", f"{key}.{number}", entry, remarks)
+        elif not isinstance(value, dict):
+            head += f"{_pair(key, value)}\n"
+        elif value:
+            tables += _table(f"[{key}]", key, value, remarks)
+    return head + tables
 
 
 def with_values(text: str, values: Mapping[str, Any]) -> str:
@@ -83,7 +67,7 @@ def with_values(text: str, values: Mapping[str, Any]) -> str:
         holder: Any = document
         for part in parents:
             holder = holder[int(part) - 1 if part.isdigit() else part]
-        old, new = holder.item(last), _value(value)
+        old, new = holder.item(last), tomlkit.value(_toml(value))
         gap = len(old.trivia.comment_ws) + len(old.as_string()) - len(new.as_string())
         if old.trivia.comment:
             new.trivia.comment, new.trivia.comment_ws = old.trivia.comment, " " * max(gap, 2)

@@ -20,12 +20,12 @@ from epihedge.tracking.fitting.assumptions import Options
 
 _FITTED_KEYS = ("disease.r0", *START_KEYS)
 _REMARKS = {
-    "start": "people; everyone else is susceptible",
+    "start": "People. Everyone else is susceptible.",
     "start.date": "the day after the window, and of the first decision",
     "disease.r0": "no measures, no immunity",
     "disease.imports_per_day": "not fitted; a plan adds these to the fitted spread",
-    "fit": "what the fit assumed, for the report and the next fit; change the keys above instead",
-    "sources": "shown in the report; a value with none is an assumption",
+    "fit": "What the fit assumed, for the report and the next fit. Change the keys above instead.",
+    "sources": "These are shown in the report. A value with none is an assumption.",
 }
 _DRAWS = (
     'Joint draws, one to a row. A key whose value is "draws" reads the column of its name. To '
