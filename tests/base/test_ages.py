@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, seed
 from hypothesis import strategies as st
 
-from epihedge.base.ages import age_label, age_span, age_spans, read_band, tiling_fault
+from epihedge.base.ages import age_label, age_span, age_spans, read_band, tiling_fault, was_a_band
 
 CLOSED = ["{0}-{1}", "{0:02}_{1:02}", "{0} to {1} years", "[{0},{2})", "[{0}, {1}]", "X{0}.{1}"]
 CLOSED += ["X.{0}.{2}.", "A{0:02}-A{1:02}", "{0} bis {1}", "contacts_{0}\u2013{1}"]
@@ -65,3 +65,9 @@ def test_a_band_keeps_the_words_around_it():
     assert read_band("Men 65 years and over") == (65, math.inf, True, "and over", "men ", "")
     assert read_band("<6 months") == (0, 6, False, "<", "", " months")
     assert read_band("BA.2.75") is None
+
+
+def test_a_band_that_a_spreadsheet_made_a_date_is_told_from_one_that_it_left():
+    mangled = ["9-May", "Oct-14", "05. Sep", "5/9", "5/9/2024", "2024-05-09 00:00:00"]
+    labels = [*mangled, "5-9", "5 to 9", "75+", "X0.4", "May", "2.5"]
+    assert [*filter(was_a_band, labels)] == mangled

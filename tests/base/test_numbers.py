@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, seed
 from hypothesis import strategies as st
 
-from epihedge.base.numbers import has_doubtful_mark, number_readings, percentage
+from epihedge.base.numbers import has_doubtful_mark, number_readings, percentage, range_ends
 
 STYLES = [("point", ".", mark) for mark in ("", ",", " ", "'", "\u2019", "\xa0")]
 STYLES += [("comma", ",", mark) for mark in ("", ".", " ", "\u202f")]
@@ -58,3 +58,9 @@ def test_without_grouping_every_mark_is_for_decimals():
 def test_a_percentage_is_exact():
     assert percentage("0.7 %") == Decimal("0.7")
     assert [percentage(text) for text in ("0,7%", "-1%", "1e1%", "7")] == [None] * 4
+
+
+@pytest.mark.parametrize("joint", [" to ", "to", "..", "-", " - ", "\u2013"])
+def test_a_range_splits_between_its_ends_and_not_at_a_sign(joint):
+    assert range_ends(f"-1e-3{joint}2.5%") == ["-1e-3", "2.5%"]
+    assert range_ends(" -1e-3 ") == ["-1e-3"]

@@ -158,6 +158,11 @@ def test_groups_whose_names_are_numbers_go_by_name(read, names):
     assert contact_matrix(loaded) == np.flip(MATRIX).tolist()
 
 
+def test_a_name_like_a_months_is_no_date_unless_ages_stand_beside_it(read):
+    groups = dict(zip(("Set 1", "Set 2", "Set 3"), AGES.values(), strict=True))
+    assert contact_matrix(read(table(",".join(["", *groups]), groups), groups)) == MATRIX
+
+
 def test_bands_merge_by_their_populations_from_wherever_they_come(read, tmp_path):
     (tmp_path / "years.csv").write_text(
         "".join(

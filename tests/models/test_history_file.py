@@ -52,14 +52,19 @@ def test_titles_and_notes_are_passed_over(read):
     assert read(text) == [{"date": DAYS[0], "measure": 1}]
 
 
+def test_measures_that_differ_only_in_accents_stay_apart(tmp_path):
+    (path := tmp_path / "history.csv").write_text("date,measure\n2024-02-05,fermé", "utf-8")
+    assert history_file.read_history(path, ["ferme", "fermé"])[0]["measure"] == "fermé"
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("date,measure\n05/02/2024,1", "line 2 .* may be 2024-02-05 or 2024-05-02"),
         ("date,measure\n22/01/24,1", "may be 2022-01-24 or 2024-01-22"),
-        ("date,measure\n22/01/2024,1\n01/23/2024,2", "line 3 .* another order"),
+        ("date,measure\n22/01/2024,1\n01/23/2024,2", "line 2 .* and line 3 .* not written alike"),
         ("date,measure\n22/01/2024,1\n2024-05-02,2", "line 2 .* another style"),
-        ("Log\n\ndate,measure\n45327,1", "line 4 has the date '45327'.*yyyy-mm-dd"),
+        ("Log\n\ndate,measure\n45327,1", "line 4 has '45327'.*yyyy-mm-dd"),
         ("measure,date\n1", "line 2 has an empty cell"),
         ('date,measure,notes\n2024-02-05,1,"agreed\n2024-03-22,2,\n', "line 2 is never closed"),
         ('date,measure,notes\n2024-02-05,1,"\n2024-03-22,2,"\n', "holds other rows"),

@@ -3,14 +3,13 @@
 import re
 from typing import Any
 
-from epihedge.base.numbers import Notation
+from epihedge.base.numbers import Notation, range_ends
 from epihedge.models.fields import MAX_AMOUNT, MAX_PEOPLE
 from epihedge.models.form import Field
 
 _SIZES = {"thousand": 10**3, "million": 10**6, "billion": 10**9, "trillion": 10**12}
 _NOTATION = Notation(".", ", _")
 _UNIT = re.compile(rf" ?({'|'.join(_SIZES)}|%)$")
-_BETWEEN = re.compile(r" ?(?:to|\u2013|(?<=[\d%]) ?-) ?")
 _POINT_FOR_THOUSANDS = re.compile(r"(?<![\d.,])([1-9]\d{0,2})\.(\d{3})(?![\d.,e]| ?%)")
 
 
@@ -45,7 +44,7 @@ def value_of(text: str, field: Field) -> Any:
     if not (text := text.strip()) or field.kind != "number":
         return text or None
     text = " ".join(text.lower().split())
-    if not field.takes_range or len(ends := _BETWEEN.split(text)) != 2:
+    if not field.takes_range or len(ends := range_ends(text)) != 2:
         return _number(text, field)
     low, high = (_number(end, field) for end in ends)
     # In "20 to 30%" and "1 to 2 million" the last word goes with both ends, but not in

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
+from epihedge.base.dates import date_readings, month_named
+
 # The half-open interval [first age, age after the last), whose end is inf for an open band.
 Span: TypeAlias = tuple[float, float]
 
@@ -99,6 +101,13 @@ def age_spans(labels: Sequence[str]) -> list[Span] | None:
     if len(spans) > 1 and all(a[1] == b[0] + 1.0 for a, b in pairwise(sorted(spans))):
         return [(start, end - 1.0) for start, end in spans]
     return spans
+
+
+def was_a_band(label: str) -> bool:
+    """Whether a label is what a spreadsheet makes of 5-9 or 10-14: 9-May, Oct-14, 5/9 or a date."""
+    parts = re.findall(r"[^\W\d_]+|\d+", label)
+    is_short = len(parts) == 2 and any(map(str.isdigit, parts)) and any(map(month_named, parts))
+    return is_short or bool(re.fullmatch(r"\d\d?/\d\d?", label) or date_readings(label))
 
 
 def age_label(start: float, end: float) -> str:

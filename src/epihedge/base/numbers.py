@@ -7,6 +7,7 @@ meanings, such as 1.500, is for the caller to decide.
 import re
 from decimal import Decimal
 
+_BETWEEN_ENDS = re.compile(r" ?(?:to|\.\.(?!\.)|\u2013|(?<=[\d.%]) ?-) ?")
 _OTHER_FORMS = str.maketrans("\u2212\u2019", "-'")
 
 
@@ -63,6 +64,11 @@ def number_readings(text: str, *, grouped: bool = True) -> dict[str, float]:
 def has_doubtful_mark(text: str) -> bool:
     """Whether the only mark in `text` may be for decimals or for thousands, as in 1.500."""
     return re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", _in_ascii(text)) is not None
+
+
+def range_ends(text: str) -> list[str]:
+    """Split "1 to 2", "1..2" or "1-2" into its ends, still as text. One value is its only end."""
+    return _BETWEEN_ENDS.split(" ".join(text.split()))
 
 
 def percentage(text: str) -> Decimal | None:

@@ -1,11 +1,13 @@
 """A small table of text cells, whose faults are reported by file and line."""
 
 import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, NoReturn, Self
 
 from epihedge.base.delimited import Row
 from epihedge.base.errors import InputError
+from epihedge.base.readings import Value, common_readings
 from epihedge.base.text import shown
 
 
@@ -49,7 +51,28 @@ class Sheet:
             self.refuse(f"{one} and {other} mean the same. Keep one.")
         return places[0] if places else None
 
-    def without(self, place: int) -> Self:
-        rows = [Row(line, cells[:place] + cells[place + 1 :]) for line, cells in self.rows]
-        header = self.header and self.header[:place] + self.header[place + 1 :]
-        return replace(self, header=header, rows=rows)
+    def without(self, *places: int) -> Self:
+        kept = [at for at in range(self.width) if at not in places]
+        rows = [Row(line, [cells[at] for at in kept]) for line, cells in self.rows]
+        return replace(self, header=self.header and [self.header[at] for at in kept], rows=rows)
+
+    def read_alike(
+        self,
+        cells: Sequence[Cell],
+        read: Callable[[str], Mapping[str, Value]],
+        conventions: Collection[str],
+        what: str,
+        fix: str,
+    ) -> dict[str, list[Value]]:
+        """Return the cells' values under each convention that fits them all, or refuse if none.
+
+        `read` gives a text's value by convention, and `what` says what every cell must be.
+        """
+        readings = [read(cell.text) for cell in cells]
+        if not all(readings):
+            self.refuse(f"{cells[readings.index({})]}, which is not {what}. {fix}")
+        if not (values := common_readings(readings, conventions)):
+            misfits = {[name in found for found in readings].index(False) for name in conventions}
+            both = " and ".join(str(cells[at]) for at in sorted(misfits))
+            self.refuse(f"{both}, which are not written alike. {fix}")
+        return values

@@ -66,6 +66,13 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """Return the first `most` items, with texts quoted, and the number left out."""
+    every = list(items)
+    first = ", ".join(shown(item) if isinstance(item, str) else str(item) for item in every[:most])
+    return first + (f" and {len(every) - most:,} more" if len(every) > most else "")
+
+
 def ranked_names(ranks: Iterable[Iterable[str]]) -> str:
     return ", then ".join(" with ".join(rank) for rank in ranks)
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from epihedge.base.ages import was_a_band
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic, code_of
 from epihedge.base.files import PathLike
@@ -23,7 +24,7 @@ from epihedge.cases.counting.revisions import latest_counts
 from epihedge.cases.counting.totals import add_up
 from epihedge.cases.layout import regions
 from epihedge.cases.layout.columns import which_column
-from epihedge.cases.layout.group_labels import Found, find_groups, is_total, is_unknown, was_a_band
+from epihedge.cases.layout.group_labels import Found, find_groups, is_total, is_unknown
 from epihedge.cases.layout.layouts import find_records
 from epihedge.cases.layout.records import Records
 from epihedge.cases.layout.table import Table

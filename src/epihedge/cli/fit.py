@@ -1,6 +1,5 @@
 """`epihedge fit`."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ from typer import Option
 
 from epihedge.base.errors import InputError
 from epihedge.base.files import require_existing, require_new_file, staged_folder, write_atomically
+from epihedge.base.numbers import range_ends
 from epihedge.base.text import shown
 from epihedge.cli import console
 from epihedge.cli.case_options import AsOf, CaseFile, CaseOptions, End, Start, with_case_options
@@ -17,12 +17,14 @@ def _share(text: str | None) -> float | tuple[float, float] | None:
     if text is None:
         return None
     try:
-        ends = [float(end) for end in re.split(r"\.\.|:|(?<=\d)-", text, maxsplit=1)]
+        ends = [float(end) for end in range_ends(text.replace(":", ".."))]
     except ValueError:
+        ends = []
+    if len(ends) not in (1, 2):
         raise InputError(
             f"--reported-share is {shown(text)}. Write a fraction such as 0.25, or a 95% range "
             "such as 0.1..0.4."
-        ) from None
+        )
     return ends[0] if len(ends) == 1 else (ends[0], ends[1])
 
 

@@ -12,6 +12,7 @@ from epihedge.base.arrays import Floats
 from epihedge.base.dates import ENGLISH_MONTHS, ORDERS, date_readings
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
+from epihedge.base.readings import common_readings
 from epihedge.cases.cells.questions import Question, refusal, with_examples
 from epihedge.cases.cells.request import Request, quoted
 
@@ -98,18 +99,14 @@ def parse_dates(
 
 def _settle_order(unordered: dict[str, Readings], field: str, request: Request) -> str:
     allowed = [request.date_order] if request.date_order else list(ORDERS)
-    days = {
-        order: [found[order] for found in unordered.values()]
-        for order in allowed
-        if all(order in found for found in unordered.values())
-    }
+    days = common_readings(unordered.values(), allowed)
     if not days:
         misfits = (
             f"{quoted(next(t for t, r in unordered.items() if order not in r))} is not "
             f"{ORDERS[order]}"
             for order in allowed[:2]
         )
-        fitting = [o for o in ORDERS if all(o in found for found in unordered.values())]
+        fitting = common_readings(unordered.values(), ORDERS)
         raise refusal(
             Diagnostic.error(
                 "dates-fit-no-order",

@@ -11,6 +11,7 @@ from epihedge.base.arrays import Floats
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.numbers import number_readings
+from epihedge.base.readings import common_readings
 from epihedge.cases.cells import limits
 from epihedge.cases.cells.questions import between, question_of, refusal, with_examples
 from epihedge.cases.cells.request import Request, quoted, typed
@@ -121,7 +122,7 @@ def parse_counts(
     values = np.full(len(texts), np.nan)
     for position, found in readings.items():
         if mark not in found:
-            fitting = [m for m in _MARKS if all(m in each for each in readings.values())]
+            fitting = common_readings(readings.values(), _MARKS)
             raise refusal(
                 Diagnostic.error(
                     "decimal-marks-differ",

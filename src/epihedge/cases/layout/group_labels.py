@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epihedge.base.dates import month_named
 from epihedge.base.errors import InputError
 from epihedge.cases.cells import words
 from epihedge.cases.cells.bands import age_band, band_in
-from epihedge.cases.cells.dates import is_date
-from epihedge.cases.cells.matching import Meaning, folded, words_of
+from epihedge.cases.cells.matching import Meaning, folded
 from epihedge.cases.cells.numbers import is_missing, small_number
 from epihedge.cases.cells.request import quoted
 from epihedge.cases.layout import columns, regions
@@ -47,13 +45,6 @@ def is_total(label: str) -> bool:
 
 def is_unknown(label: str) -> bool:
     return is_missing(label) or _UNKNOWN.is_in(label)
-
-
-def was_a_band(label: str) -> bool:
-    """Say whether a label is what a spreadsheet makes of 5-9 or 10-14: 9-May, Oct-14 or a date."""
-    found = words_of(label)
-    is_short = len(found) == 2 and any(map(str.isdigit, found)) and any(map(month_named, found))
-    return is_short or is_date(label)
 
 
 def _band(text: str) -> tuple[float, float] | None:

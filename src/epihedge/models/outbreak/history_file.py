@@ -2,19 +2,18 @@
 
 import datetime as dt
 import re
-import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from epihedge.base.dates import ORDERS, YEARS, date_readings, iso_date
 from epihedge.base.delimited import Row, is_split_number, read_text, split_rows
 from epihedge.base.errors import InputError, suggestion
 from epihedge.base.files import PathLike
 from epihedge.base.numbers import has_doubtful_mark, number_readings
-from epihedge.base.sheets import Sheet
-from epihedge.base.text import shown
+from epihedge.base.sheets import Cell, Sheet
+from epihedge.base.text import shown, unaccented
 from epihedge.models.loading import parse_toml
 from epihedge.models.outbreak.history_entries import MAX_HISTORY_ENTRIES, HistoryEntry
 
@@ -28,6 +27,7 @@ _HEAD_CHARACTERS = 20_000  # within which the header is sought
 _TOML = re.compile(r"(?m)^[ \t]*+(\[|\w++ *+=)")
 _TOML_ENTRY = re.compile(r"(?m)^[ \t]*+\[\[ *+history")
 _DOTTED_DATE = re.compile(r"\d\d?\.\D*\d\d?\D+\d{4}")
+_DATE_FIX = "Write dates as 2020-03-20; in a spreadsheet, give the column the format yyyy-mm-dd."
 
 
 def _require_few(count: int, name: str) -> None:
@@ -50,49 +50,36 @@ def _readings(text: str) -> dict[str, dt.date]:
     return found
 
 
-def _dates(sheet: Sheet, place: int) -> list[dt.date]:
+def _dates(sheet: Sheet, cells: Sequence[Cell]) -> list[dt.date]:
     """A spreadsheet saves dates in its own style. One order of the fields must fit them all."""
-    texts = sheet.texts(place)
-    readings, orders = [*map(_readings, texts)], list(ORDERS)
-
-    def refuse(at: int, why: str) -> NoReturn:
-        has = f"the date {shown(texts[at])}" if texts[at] else "an empty cell for its date"
-        sheet.refuse(
-            f"line {sheet.rows[at].line} has {has}, which {why}. Write dates as 2020-03-20; "
-            "in a spreadsheet, give the column the format yyyy-mm-dd."
-        )
-
-    for at, found in enumerate(readings):
-        if not (orders := [order for order in orders if order in found]):
-            refuse(at, "is in another order than those above" if found else "is not a date")
-    for at, found in enumerate(readings):
-        if len(dates := sorted({str(found[order]) for order in orders})) > 1:
-            refuse(at, f"may be {' or '.join(dates)}")
+    by_order = sheet.read_alike(cells, _readings, ORDERS, "a date", _DATE_FIX)
+    for cell, *dates in zip(cells, *by_order.values(), strict=True):
+        if len(options := sorted({*map(str, dates)})) > 1:
+            sheet.refuse(f"{cell}, which may be {' or '.join(options)}. {_DATE_FIX}")
     # A foreign spreadsheet swaps day and month where it can, and leaves the rest as text.
-    is_plain = [len(found) == len(ORDERS) and len({*found.values()}) == 1 for found in readings]
-    if any(is_plain) and not all(is_plain):
-        refuse(is_plain.index(False), "is in another style than others, so check them all")
-    return [found[orders[0]] for found in readings]
+    dates, *_ = by_order.values()
+    needs_order = [
+        cell
+        for cell, date in zip(cells, dates, strict=True)
+        if _readings(cell.text) != dict.fromkeys(ORDERS, date)
+    ]
+    if 0 < len(needs_order) < len(cells):
+        sheet.refuse(f"{needs_order[0]}, in another style than others. Check them all. {_DATE_FIX}")
+    return dates
 
 
-def _number(sheet: Sheet, line: int, key: str, cell: str) -> str | float:
-    """Return the cell as it is unless it is a number, to be reported with the other faults."""
-    if has_doubtful_mark(cell):
-        sheet.refuse(f"line {line} has {key} {shown(cell)}. Leave out marks for thousands.")
-    if cell[0].isdigit() and (readings := number_readings(" ".join(cell.split()))):
+def _number(text: str) -> str | float:
+    """Return the text as it is unless it is a number, to be reported with the other faults."""
+    if text[0].isdigit() and (readings := number_readings(" ".join(text.split()))):
         return readings["point" if "point" in readings else "comma"]
     with suppress(ValueError):  # as with a sign, or 10_000
-        return float(cell)
-    return cell
-
-
-def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+        return float(text)
+    return text
 
 
 def _measure(text: str, measures: Sequence[str]) -> str:
     """Spreadsheets capitalise names, and systems differ in how they store accents."""
-    alike = [] if text in measures else [x for x in measures if _folded(x) == _folded(text)]
+    alike = [name for name in measures if unaccented(name).split() == unaccented(text).split()]
     return alike[0] if len(alike) == 1 else text
 
 
@@ -133,14 +120,15 @@ def _entry(sheet: Sheet, row: Row, keys: Sequence[str], measures: Sequence[str])
                 'Remove the quotation marks (") around them.'
             )
         if key == "doses_per_day" and sheet.separator == "," and is_split_number(row.cells, at):
-            number = ",".join(row.cells[at : at + 2])
-            sheet.refuse(
-                f"line {row.line} has {key} {shown(number)}. Leave out marks for thousands."
-            )
+            cell = ",".join(row.cells[at : at + 2])
         if key == "measure" and cell and (measure := _measure(cell, measures)) in measures:
             entry[key] = measure
         elif cell and key != "date" and key in HistoryEntry.model_fields:
-            entry[key] = _number(sheet, row.line, key, cell)
+            if has_doubtful_mark(cell) or cell != row.cells[at]:
+                sheet.refuse(
+                    f"line {row.line} has {key} {shown(cell)}. Leave out marks for thousands."
+                )
+            entry[key] = _number(cell)
     return entry
 
 
@@ -154,7 +142,7 @@ def _from_table(text: str, name: str, measures: Sequence[str]) -> list[dict[str,
     rows = [Row(line, cells + [""] * (len(keys) - len(cells))) for line, cells in rows]
     sheet = Sheet(name, separator, keys, rows)
     entries = [_entry(sheet, row, keys, measures) for row in rows]
-    dates = _dates(sheet, keys.index("date"))
+    dates = _dates(sheet, sheet.column(keys.index("date")))
     return [{"date": date} | entry for date, entry in zip(dates, entries, strict=True)]
 
 

@@ -1,19 +1,17 @@
 """Counts of people that are written as a share of the population: "85%", or "80% to 90%"."""
 
-import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
 from epihedge.base.diagnostics import Diagnostic, Key
-from epihedge.base.numbers import percentage
+from epihedge.base.numbers import percentage, range_ends
 from epihedge.base.text import shown
 from epihedge.models.fields import MAX_PEOPLE, PEOPLE, Lookup, Range, Uncertain
 
 START_NAMES = ("exposed", "infectious", "immune")
 START_KEYS = tuple(f"start.{name}" for name in START_NAMES)
 _SHARE_KEYS = (*START_KEYS, "fit.immune")
-_RANGE = re.compile(r"([\d.]{1,41}) ?%? ?(?:to|\.\.|-) ?([\d.]{1,41}) ?%")
 
 
 def _percent(value: Any) -> Decimal | None:
@@ -50,8 +48,9 @@ def _population(table: Mapping[str, Any]) -> int:
 def split_ranges(data: Mapping[str, Any]) -> None:
     """Turn "80% to 90%" into a table of two ends."""
     for _, holder, name in _holders(data):
-        if isinstance(text := holder[name], str) and (ends := _RANGE.fullmatch(text.strip())):
-            holder[name] = {"low": f"{ends[1]}%", "high": f"{ends[2]}%"}
+        ends = range_ends(text) if isinstance(text := holder[name], str) else []
+        if len(ends) == 2 and ends[1].endswith("%"):
+            holder[name] = {"low": f"{ends[0].rstrip(' %')}%", "high": ends[1]}
 
 
 def count_people(data: Mapping[str, Any]) -> dict[str, str]:

@@ -7,6 +7,7 @@ from typing import NamedTuple, NoReturn
 
 import pandas as pd
 
+from epihedge.base.dates import iso_date
 from epihedge.base.errors import InputError, suggestion
 from epihedge.base.text import shown
 from epihedge.report.track.files import HUB_COLUMNS
@@ -76,10 +77,9 @@ def _settled(field: str, values: Values, given: str | None, regions: Sequence[st
 
 
 def _day(field: str, text: str) -> dt.date:
-    try:
-        return dt.date.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{field} has {shown(text)}. Write dates as 2025-01-31.") from None
+    if (day := iso_date(text)) is None:
+        raise InputError(f"{field} has {shown(text)}. Write dates as 2025-01-31.")
+    return day
 
 
 def _require_date(field: str, day: dt.date, days: Sequence[dt.date], last: dt.date) -> None:

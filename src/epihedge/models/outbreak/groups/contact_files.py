@@ -7,9 +7,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from epihedge.base.ages import age_spans
+from epihedge.base.text import listed
 from epihedge.models.fields import MAX_TEXT_CHARACTERS
 from epihedge.models.outbreak.groups.contacts import Contacts
-from epihedge.models.outbreak.groups.matrices.bands import band_labels, is_numbering, listed
+from epihedge.models.outbreak.groups.matrices.bands import band_labels, is_numbering
 from epihedge.models.outbreak.groups.matrices.cells import COUNTRY, read_sheet
 from epihedge.models.outbreak.groups.matrices.layouts import find_matrix
 from epihedge.models.outbreak.groups.matrices.populations import band_populations
@@ -31,18 +32,15 @@ def _agree(given: Sequence[str], found: Sequence[str]) -> bool:
     return list(given) == list(found) or (bool(starts[0]) and starts[0] == starts[1])
 
 
-def _names(groups: Any) -> list[str]:
-    """Groups may be named 1, 2 and 3, which are then more than the numbers of rows."""
-    tables = groups if isinstance(groups, list) else []
-    return sorted(str(table.get("name")) for table in tables if isinstance(table, dict))
-
-
 def _read_matrix(contacts: Contacts, path: Path, groups: Any) -> dict[str, Any]:
     sheet = read_sheet(path, "contacts file")
     if contacts.country and sheet.find(COUNTRY) is None:
         sheet.refuse("no column is headed country. Add it, or remove contacts.country.")
     found = find_matrix(sheet.of_country(contacts.country))
-    if found.bands and is_numbering(found.bands) and sorted(found.bands) != _names(groups):
+    # Groups may be named 1, 2 and 3, which are then more than the numbers of rows.
+    tables = groups if isinstance(groups, list) else []
+    names = sorted(str(table.get("name")) for table in tables if isinstance(table, dict))
+    if found.bands and is_numbering(found.bands) and sorted(found.bands) != names:
         found = found._replace(bands=None)
     given = band_labels(contacts.bands, len(found.matrix))
     if given and found.bands and not _agree(given, found.bands):

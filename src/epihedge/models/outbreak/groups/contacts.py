@@ -10,27 +10,17 @@ from epihedge.base.text import shown
 from epihedge.models.fields import Amount, Lookup, Name, Number, Table, Text
 from epihedge.models.outbreak.groups.matrices import reciprocity
 from epihedge.models.outbreak.groups.matrices.bands import MAX_BANDS, band_labels
-from epihedge.models.outbreak.groups.matrices.merging import Matrix, Merging, Target, merging
+from epihedge.models.outbreak.groups.matrices.merging import Matrix, Merging, merging
 from epihedge.models.outbreak.tables import Group
 
 
-def _entries(values: Any, what: str) -> list[float]:
-    numbers = []
-    for place, value in enumerate(values, start=1):
-        try:
-            numbers.append(Number()(value))
-        except ValueError as error:
-            raise ValueError(f"has, as {what} {place}, a value that {error}") from None
-    return numbers
-
-
-def _listed(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     """Take NumPy's arrays too, without importing it."""
     return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _matrix(value: Any) -> Any:
-    rows = _listed(value)
+    rows = _as_list(value)
     if not isinstance(rows, list | tuple) or not all(isinstance(x, list | tuple) for x in rows):
         raise ValueError(
             f"is {shown(value)}, but must be a list of rows, as in [[9, 3], [2.4, 7]]. A file's "
@@ -40,7 +30,7 @@ def _matrix(value: Any) -> Any:
 
 
 def _bands(value: Any) -> Any:
-    if type(value := _listed(value)) is int and 1 <= value <= 50:
+    if type(value := _as_list(value)) is int and 1 <= value <= 50:
         return value
     if not isinstance(value, list | tuple) or not all(type(x) in (str, int) for x in value):
         raise ValueError(
@@ -51,10 +41,11 @@ def _bands(value: Any) -> Any:
 
 
 def _populations(value: Any) -> Any:
-    if isinstance(value := _listed(value), list | tuple):
-        return _entries(value, "entry")
     if isinstance(value, dict | int | float):
         raise ValueError(f"is {shown(value)}, but must be a list of numbers, or a file's name.")
+    if isinstance(value := _as_list(value), list | tuple):
+        entries = enumerate(value, start=1)
+        return [Number().checked(f"has, as entry {n}, a value that", x) for n, x in entries]
     return value
 
 
@@ -74,7 +65,7 @@ class Contacts(Table):
         assert self.matrix is not None
         return reciprocity.transposed(self.matrix) if self.transpose else self.matrix
 
-    def merging(self, groups: Sequence[Target]) -> Merging:
+    def merging(self, groups: Sequence[Group]) -> Merging:
         assert self.matrix is not None and not isinstance(self.populations, str)
         size = len(self.matrix)
         return merging(size, band_labels(self.bands, size), self.populations, groups)
@@ -118,9 +109,8 @@ def _faulty_contacts(get: Lookup) -> Iterator[str]:
     elif faults := list(_faults_of_table(contacts)):
         yield from faults
     else:
-        keys = [[f"groups.{n + 1}.{key}" for key in Target._fields] for n in range(count)]
         try:
-            contacts.merging([Target(*map(get, own)) for own in keys])
+            contacts.merging(get("groups"))
         except InputError as error:
             yield str(error)
 
@@ -137,21 +127,17 @@ class Grouped(Protocol):
     def contacts(self) -> Contacts | None: ...
 
 
-def _parts(scenario: Grouped) -> tuple[Contacts, Merging]:
-    assert scenario.contacts is not None
-    groups = [Target(group.name, group.ages, group.population) for group in scenario.groups]
-    return scenario.contacts, scenario.contacts.merging(groups)
-
-
 def contact_matrix(scenario: Grouped) -> list[list[float]]:
     """Return a day's contacts of a person in the row's group with the column's group."""
-    contacts, merged = _parts(scenario)
-    return merged.of(contacts.by_band())
+    assert scenario.contacts is not None
+    return scenario.contacts.merging(scenario.groups).of(scenario.contacts.by_band())
 
 
 def contact_doubts(scenario: Grouped) -> Iterator[str]:
     """Say what merging had to assume, and whether the two ends of contacts disagree."""
-    contacts, merged = _parts(scenario)
+    contacts = scenario.contacts
+    assert contacts is not None
+    merged = contacts.merging(scenario.groups)
     yield from merged.doubts
     fine, people = contacts.by_band(), [group.population for group in scenario.groups]
     matrix, other_way = merged.of(fine), reciprocity.transposed(fine)

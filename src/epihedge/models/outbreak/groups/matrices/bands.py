@@ -6,25 +6,15 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from epihedge.base.ages import age_label, age_spans
-from epihedge.base.text import shown
 
 MAX_BANDS = 200
-SINGLE_YEARS = 85  # as Mistry et al. publish them, without labels
-_MOST_LISTED = 6
-
-
-def listed(labels: Sequence[str]) -> str:
-    more = len(labels) - _MOST_LISTED
-    return ", ".join(map(shown, labels[:_MOST_LISTED])) + (f" and {more} more" if more > 0 else "")
-
-
-def bands_from(starts: Sequence[float]) -> tuple[str, ...]:
-    return tuple(age_label(start, end) for start, end in pairwise([*starts, math.inf]))
 
 
 def band_labels(bands: int | Sequence[str] | None, size: int) -> Sequence[str] | None:
     """Spell out contacts.bands, which may be just a width in years."""
-    return bands_from(range(0, size * bands, bands)) if isinstance(bands, int) else bands
+    if not isinstance(bands, int):
+        return bands
+    return [age_label(*span) for span in pairwise([*range(0, size * bands, bands), math.inf])]
 
 
 def _loosely(label: str) -> str:

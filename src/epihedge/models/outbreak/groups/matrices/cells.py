@@ -8,14 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-from epihedge.base.ages import age_span
+from epihedge.base.ages import age_span, was_a_band
 from epihedge.base.delimited import MAX_LINES, Row, read_text, require_few_lines, split_rows
 from epihedge.base.errors import InputError, suggestion
 from epihedge.base.numbers import GROUPED, has_doubtful_mark, number_readings
 from epihedge.base.sheets import Cell, Sheet
-from epihedge.base.text import shown
+from epihedge.base.text import listed, shown
 from epihedge.models.fields import MAX_AMOUNT
-from epihedge.models.outbreak.groups.matrices.bands import MAX_BANDS, listed
+from epihedge.models.outbreak.groups.matrices.bands import MAX_BANDS
 
 _MOST_COLUMNS = MAX_BANDS + 20
 _INTERVAL = re.compile(r"([\[(]\d{1,3}),( ?(?:\d{1,3}|Inf)[)\]])")
@@ -24,11 +24,6 @@ _NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'\u2019 ]*([eE][-+]?\d+|%)?")
 _ONE_NUMBER = re.compile(r"[\d.]+([eE][-+]?\d+)?%?")
 _MISSING = re.compile(r"(?i)|n/?a|nan|null|none|-?inf|[-.?\u2013\u2014]|#.*")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # not a spreadsheet's #DIV/0! or #N/A
-_MONTH = r"(jan|feb|m[aä]r|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
-_DATE = re.compile(
-    rf"(?i)\d\d?[-. /]+{_MONTH}([- /]\d+)?|{_MONTH}[- /]\d+|\d\d?/\d\d?"
-    r"|\d+(?P<mark>[-./])\d\d?(?P=mark)\d+( [\d:]+)?"
-)
 COUNTRY = re.compile(r"country(_name|_code)?|iso(3c?|_code)?")
 POPULATION = re.compile(r"pop(ulation)?s?(_(share|size|count|total))?|people")
 TOTAL = re.compile(r"(?i)(grand )?totals?|sum")
@@ -45,12 +40,6 @@ def is_missing(text: str) -> bool:
 
 def is_label(text: str) -> bool:
     return not is_numeric(text) and not is_missing(text)
-
-
-def _amounts(text: str, *, grouped: bool) -> dict[str, float]:
-    """Return the readings of a cell that can be contacts or people, by decimal mark."""
-    readings = number_readings(text, grouped=grouped)
-    return {mark: value for mark, value in readings.items() if 0.0 <= value <= MAX_AMOUNT}
 
 
 class NumberSheet(Sheet):
@@ -81,7 +70,9 @@ class NumberSheet(Sheet):
                     )
 
     def require_no_dates(self, labels: Sequence[str]) -> None:
-        if dates := [label for label in labels if _DATE.fullmatch(label)]:
+        """Without ages beside it, a label such as "Set 1" is a name, and not a day in setembro."""
+        dates = [label for label in labels if was_a_band(label)]
+        if dates and any(is_label(label) and age_span(label) for label in labels):
             self.refuse(
                 f"the label {shown(dates[0])} is a date, which a spreadsheet makes of ages such as "
                 '5-9. Type the ages again as "5 to 9", which it leaves alone.'
@@ -89,23 +80,19 @@ class NumberSheet(Sheet):
 
     def numbers(self, cells: Sequence[Cell], *, are_people: bool = False) -> list[float]:
         """Read cells that share a decimal mark. Only people may have marks for thousands."""
+
+        def amounts(text: str) -> dict[str, float]:
+            readings = number_readings(text, grouped=are_people)
+            return {mark: value for mark, value in readings.items() if 0.0 <= value <= MAX_AMOUNT}
+
         if are_people and all(cell.text.endswith("%") for cell in cells):  # They are only weights.
             cells = [Cell(line, text[:-1].rstrip()) for line, text in cells]
-        readings = [_amounts(cell.text, grouped=are_people) for cell in cells]
-        if not all(readings):
-            self.refuse(
-                f"{cells[readings.index({})]} among the "
-                f"{'populations' if are_people else 'contacts'}. Write a number of 0 or more, "
-                "without marks for thousands."
-            )
-        columns = [[found.get(mark) for found in readings] for mark in GROUPED]
-        whole = [[x for x in column if x is not None] for column in columns if None not in column]
-        if not whole:
-            comma, point = (cells[column.index(None)] for column in columns)
-            self.refuse(f"{comma} and {point}. Use one decimal mark, and none for thousands.")
+        what = f"a number of {'people' if are_people else 'contacts'}"
+        fix = "Write numbers of 0 or more, with one decimal mark and none for thousands."
+        columns = [*self.read_alike(cells, amounts, GROUPED, what, fix).values()]
         marked = [cell for cell in cells if re.search("[.,]", cell.text)]
         if are_people:  # They are only weights, so a mark that all of them have does no harm.
-            is_unclear = whole[0] != whole[-1] and len(marked) < len(cells)
+            is_unclear = columns[0] != columns[-1] and len(marked) < len(cells)
         else:
             is_unclear = self.separator != ";" and all(
                 "," in cell.text and has_doubtful_mark(cell.text) for cell in marked
@@ -115,7 +102,7 @@ class NumberSheet(Sheet):
                 f"{marked[0]}, whose mark may be for decimals or for thousands. Leave out marks "
                 "for thousands, or add a decimal place."
             )
-        return max(whole)
+        return max(columns)
 
 
 def _separator(text: str) -> str:

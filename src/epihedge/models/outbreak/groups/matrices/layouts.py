@@ -8,13 +8,8 @@ from typing import NamedTuple
 
 from epihedge.base.ages import age_span
 from epihedge.base.sheets import Cell
-from epihedge.base.text import shown
-from epihedge.models.outbreak.groups.matrices.bands import (
-    MAX_BANDS,
-    is_numbering,
-    listed,
-    places_of,
-)
+from epihedge.base.text import listed, shown
+from epihedge.models.outbreak.groups.matrices.bands import MAX_BANDS, is_numbering, places_of
 from epihedge.models.outbreak.groups.matrices.cells import (
     POPULATION,
     TOTAL,

@@ -11,20 +11,15 @@ from typing import NamedTuple, TypeAlias
 
 from epihedge.base.ages import Span, age_label, age_span, age_spans, tiling_fault
 from epihedge.base.errors import InputError
-from epihedge.models.outbreak.groups.matrices.bands import SINGLE_YEARS, listed, places_by_name
+from epihedge.base.text import listed
+from epihedge.models.outbreak.groups.matrices.bands import places_by_name
+from epihedge.models.outbreak.tables import Group
 
 Matrix: TypeAlias = Sequence[Sequence[float]]
 
 # For its width, an open band ends at this age, or some years after its start if that is later.
 _OLD_AGE, _LEAST_OPEN_YEARS = 90.0, 5.0
-
-
-class Target(NamedTuple):
-    """What merging needs to know of a group."""
-
-    name: str
-    ages: str | None
-    population: int
+_SINGLE_YEARS = 85  # as Mistry et al. publish them, without labels
 
 
 class Merging(NamedTuple):
@@ -48,7 +43,7 @@ def _dot(weights: dict[int, float], values: Sequence[float]) -> float:
     return sum(weight * values[band] for band, weight in weights.items())
 
 
-def _band_spans(bands: Sequence[str], groups: Sequence[Target]) -> list[Span]:
+def _band_spans(bands: Sequence[str], groups: Sequence[Group]) -> list[Span]:
     if (spans := age_spans(bands)) is None:
         names = [group.name for group in groups]
         odd = [band for band in bands if band not in names and not age_span(band)]
@@ -63,7 +58,7 @@ def _band_spans(bands: Sequence[str], groups: Sequence[Target]) -> list[Span]:
     return spans
 
 
-def _group_spans(groups: Sequence[Target]) -> list[Span]:
+def _group_spans(groups: Sequence[Group]) -> list[Span]:
     if (spans := age_spans([group.ages or group.name for group in groups])) is None:
         unknown = [group.name for group in groups if not age_span(group.ages or group.name)]
         raise InputError(
@@ -78,20 +73,16 @@ def _group_spans(groups: Sequence[Target]) -> list[Span]:
     return spans
 
 
-def _require_same_ages(bands: Sequence[Span], groups: Sequence[Span]) -> None:
+def _years_shared(bands: Sequence[Span], groups: Sequence[Span]) -> list[dict[int, float]]:
+    """Return, for each group, its years in each band. The oldest band and group end together."""
     (last_band, bands_end), (last_group, groups_end) = max(bands), max(groups)
     if min(bands)[0] != min(groups)[0] or last_band >= groups_end or last_group >= bands_end:
         raise InputError(
             f"The contacts cover ages {age_label(min(bands)[0], bands_end)}, but the groups cover "
             f"{age_label(min(groups)[0], groups_end)}. Add the bands or groups that are missing."
         )
-
-
-def _years_shared(bands: Sequence[Span], groups: Sequence[Span]) -> list[dict[int, float]]:
-    """Return, for each group, its years in each band. The oldest band and group end together."""
-    end = min(max(bands)[1], max(groups)[1])
-    if end == math.inf:
-        end = max(_OLD_AGE, max(*bands, *groups)[0] + _LEAST_OPEN_YEARS)
+    if (end := min(bands_end, groups_end)) == math.inf:
+        end = max(_OLD_AGE, max(last_band, last_group) + _LEAST_OPEN_YEARS)
     return [
         {
             band: years
@@ -103,11 +94,10 @@ def _years_shared(bands: Sequence[Span], groups: Sequence[Span]) -> list[dict[in
 
 
 def _by_age(
-    bands: Sequence[str], populations: Sequence[float] | None, groups: Sequence[Target]
+    bands: Sequence[str], populations: Sequence[float] | None, groups: Sequence[Group]
 ) -> Merging:
     """Match bands with groups by age, taking people to be spread evenly over a band's years."""
     spans, wanted = _band_spans(bands, groups), _group_spans(groups)
-    _require_same_ages(spans, wanted)
     years, doubts = _years_shared(spans, wanted), []
     if populations is None:
         people = [
@@ -137,21 +127,18 @@ def _by_age(
     return Merging(people, doubts)
 
 
-def _one_each(places: Sequence[int], populations: Sequence[float] | None) -> Merging:
-    """Each group is one band, at its place among the rows."""
-    return Merging([{band: (populations and populations[band]) or 1.0} for band in places], [])
-
-
 def merging(
     size: int,
     bands: Sequence[str] | None,
     populations: Sequence[float] | None,
-    groups: Sequence[Target],
+    groups: Sequence[Group],
 ) -> Merging:
     """Return how `size` bands make up the groups, or raise InputError if that is unclear."""
-    if bands is None and size == len(groups):
-        return _one_each(range(size), populations)
-    if bands is None and size == SINGLE_YEARS:
+    names = [group.name for group in groups]
+    if size == len(groups) and (places := places_by_name(names, bands) if bands else range(size)):
+        # Each group is one band, so its weight has no effect, as long as it is not 0.
+        return Merging([{band: (populations and populations[band]) or 1.0} for band in places], [])
+    if bands is None and size == _SINGLE_YEARS:
         people, doubts = _by_age([str(age) for age in range(size)], populations, groups)
         taken = (
             f"The {size} rows of contacts have no labels, and are taken to be single years of age. "
@@ -164,7 +151,4 @@ def merging(
             "groups. Give a row and a column for each group, or say what the rows are: "
             'contacts.bands = 5 for five-year bands, or a list such as ["0-17", "18-64", "65+"].'
         )
-    places = places_by_name([group.name for group in groups], bands)
-    if places is not None and size == len(groups):
-        return _one_each(places, populations)
     return _by_age(bands, populations, groups)

@@ -6,13 +6,8 @@ from dataclasses import replace
 
 from epihedge.base.ages import age_spans, tiling_fault
 from epihedge.base.delimited import is_split_number
-from epihedge.base.text import shown
-from epihedge.models.outbreak.groups.matrices.bands import (
-    MAX_BANDS,
-    is_numbering,
-    listed,
-    places_by_name,
-)
+from epihedge.base.text import listed, shown
+from epihedge.models.outbreak.groups.matrices.bands import MAX_BANDS, is_numbering, places_by_name
 from epihedge.models.outbreak.groups.matrices.cells import POPULATION, TOTAL, NumberSheet, is_label
 
 _PEOPLE = re.compile(rf"{POPULATION.pattern}|share|percent(age)?")
@@ -61,9 +56,7 @@ def _without_extras(sheet: NumberSheet) -> NumberSheet:
         return sheet
     if sheet.separator == "," and any(is_split_number(row.cells, people) for row in sheet.rows):
         return sheet
-    for place in sorted({*range(sheet.width)} - {labels, people}, reverse=True):
-        sheet = sheet.without(place)
-    return sheet
+    return sheet.without(*{*range(sheet.width)} - {labels, people})
 
 
 def band_populations(sheet: NumberSheet, bands: Sequence[str] | None, size: int) -> list[float]:
