@@ -44,7 +44,7 @@ def having(keys, base=None, **more):
 
 def held(model, action, runs=1, parameters=None):
     def act(stage, states):
-        return np.full(len(states), action * model.open_actions(stage)[action])
+        return np.full(len(states), action * model.actions.is_open(stage)[action])
 
     draws = model.fresh_draws(runs, np.random.default_rng(0)) if parameters is None else parameters
     return run_strategy(model, SimpleNamespace(act=act), draws, 0)

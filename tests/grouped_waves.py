@@ -132,7 +132,7 @@ def wave(scenario, seed, days, rough=0.0):
     world, states = model.world(drawn, first, {}), [model.start_states(drawn)]
     for day, key in enumerate(keys):
         levels = {"vaccination": int(day >= DOSES_DAY), "measure": int(day >= SCHOOLS_DAY)}
-        action = np.array([model.actions_at(levels)])
+        action = np.array([model.actions.at(levels)])
         states.append(world.advance(day, slice(None), states[-1], action, key).states)
         if day == days - 1:
             r0, level = world.parameters_at(days)[0, R0], levels["measure"]

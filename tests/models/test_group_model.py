@@ -37,7 +37,7 @@ def model_of(**changes):
 
 
 def at_end(model, **levels):
-    action = int(model.actions_at({"vaccination": 0, "measure": 0} | levels))
+    action = int(model.actions.at({"vaccination": 0, "measure": 0} | levels))
     return state.detail(held(model, action).states[0, -1])
 
 
@@ -93,7 +93,7 @@ def test_the_planners_mean_stage_is_that_of_the_head_counts(order, r0, uptake, r
     model = model_of(
         disease__r0=r0, disease__immunity_days=immunity, schedule__step_days=0.5, **vaccine
     )
-    action = int(model.actions_at({"vaccination": 1, "measure": 1}))
+    action = int(model.actions.at({"vaccination": 1, "measure": 1}))
     counted = held(model, action)
     people = state.detail(counted.states[0])
     assert (people >= 0).all()

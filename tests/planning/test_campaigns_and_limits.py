@@ -42,7 +42,7 @@ LARGE = {
 def test_among_many_people_the_plan_is_as_cheap_as_the_best_of_all_schedules(keys):
     policy = solve(having(LARGE | keys))
     model = policy.model
-    open_by_stage = (np.flatnonzero(model.open_actions(stage)) for stage in range(6))
+    open_by_stage = (np.flatnonzero(model.actions.is_open(stage)) for stage in range(6))
     schedules = np.array(list(product(*open_by_stage)))
     following = SimpleNamespace(act=lambda stage, states: schedules[:, stage])
     draws = np.repeat(model.central, len(schedules), axis=0)

@@ -9,7 +9,7 @@ from scipy import stats
 
 from epihedge import InputError, load_scenario, plan, simulate, solve
 from epihedge.compiled.threads import using_threads
-from epihedge.models.augmented_state import Modes
+from epihedge.dynamics.actions import Modes
 from epihedge.planning.policy import Foresight
 from epihedge.planning.simulation import changes_of_measure, run_strategy
 from epihedge.planning.view import View
@@ -155,7 +155,9 @@ def test_the_simulated_belief_is_as_sure_as_it_should_be(planned, departures):
 
 def test_what_is_learned_changes_what_is_done(planned):
     runs = planned.simulated
-    mean_levels = planned.policy.model.levels_of("measure")[runs.actions[:, 4:12]].mean(axis=1)
+    mean_levels = planned.policy.model.actions.levels_of("measure")[runs.actions[:, 4:12]].mean(
+        axis=1
+    )
     assert stats.spearmanr(runs.parameters[:, 3], mean_levels).statistic > 0.6
     assert len(np.unique(runs.actions[:, 0])) == 1
 

@@ -73,7 +73,7 @@ class Official:
             for run, days in enumerate(view.reports)
         ]
         vaccination, measure = np.array(chosen).T
-        return self.model.actions_at({"vaccination": vaccination, "measure": measure})
+        return self.model.actions.at({"vaccination": vaccination, "measure": measure})
 
 
 def test_whoever_follows_the_written_rule_pays_the_written_price(folder):
@@ -101,7 +101,7 @@ def test_whoever_follows_the_written_rule_pays_the_written_price(folder):
     ],
 )
 def test_a_trigger_in_words(to, cases, growth, words):
-    assert condition(Trigger(range(1, 2), 1, to, cases, growth)) == words
+    assert condition(Trigger(range(1, 2), 1, to, cases, growth, to > 1)) == words
 
 
 def test_the_page_speaks_of_reports_and_not_of_the_true_state(folder):

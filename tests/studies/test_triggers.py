@@ -32,7 +32,7 @@ class Planted:
             cases, is_closed = view.reports[:, -7:].sum(axis=1), view.modes > 0
             measure = np.where(cases >= np.where(is_closed, 150, 700), 2, 0)
         doses = np.full(len(view), int(view.stage >= 4))
-        return self.model.actions_at({"vaccination": doses, "measure": measure})
+        return self.model.actions.at({"vaccination": doses, "measure": measure})
 
 
 def test_a_planted_rule_is_found_again():

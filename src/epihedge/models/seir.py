@@ -51,7 +51,7 @@ class SeirModel(Model):
 
     @property
     def first_vaccination_stage(self) -> int:
-        return self.first_stage("vaccination")
+        return self.actions.first_stage("vaccination")
 
     @property
     def due_stage(self) -> int:

@@ -2,62 +2,18 @@
 
 import datetime
 import math
-from collections import namedtuple
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
-from typing import TYPE_CHECKING, Any
 
 from epihedge.base.text import counted, rounded, short_date
+from epihedge.dynamics.actions import Action, Control
 
-
-class Action(tuple[int, ...]):
-    """A named tuple of levels, with 0 for none. The model chooses the names: `action.measure`."""
-
-    __slots__ = ()
-
-    if TYPE_CHECKING:
-
-        def _asdict(self) -> dict[str, int]: ...
-        def __getattr__(self, control: str) -> int: ...
-
-    def __reduce__(self) -> tuple[Any, ...]:  # Its class is made on demand, so has no import path.
-        return named_action, (self._asdict(),)
-
-
-@cache
-def _action_type(controls: tuple[str, ...]) -> Any:
-    return type("Action", (namedtuple("Action", controls), Action), {"__slots__": ()})
-
-
-def named_action(levels: Mapping[str, int]) -> Action:
-    action: Action = _action_type(tuple(levels))(**levels)
-    return action
+__all__ = ["Action", "Control", "Terms", "last_doses"]
 
 
 def last_doses(count: float) -> str:
     """Word an order that the stock, or the people who can take a dose, cut short."""
     return f"give the last {counted(count, 'dose')}"
-
-
-@dataclass(frozen=True)
-class Control:
-    """One part of an action. Its `name` is the key in results, and its tuples go by level.
-
-    Level 0 is to do nothing, and is named so: "no measures". The last two fields word a control
-    that opens late: "no vaccine yet", "starts to vaccinate". Both default to the name.
-    """
-
-    name: str
-    levels: tuple[str, ...]
-    costs_per_stage: tuple[float, ...]
-    supply: str = ""
-    verb: str = ""
-    is_awaited: bool = False  # whether nobody knows when it will open
-
-    @property
-    def top_level(self) -> int:
-        return len(self.levels) - 1
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ def _level(model: Model, measure: int | str | None) -> int | None:
 def _doubts_from_context(policy: Policy, stage: int, in_force: int | None) -> Iterator[str]:
     if not (augmented := policy.model.augmented):
         return
-    if stage and in_force is None and augmented.modes.start_costs.any():
+    if stage and in_force is None and policy.model.actions.modes.start_costs.any():
         yield (
             "--in-force was left out, so no start cost or wait is counted. Give the measure that "
             "is in force."
@@ -143,5 +143,5 @@ def advise(
     else:
         warnings = list(_doubts_from_counts(people, given, stage))
     warnings += [*_doubts_from_context(policy, stage, level), *limit_warnings(policy)]
-    alternatives = ranked(model, costs, lambda action: model.describe(action, stage))
+    alternatives = ranked(model.actions, costs, lambda action: model.describe(action, stage))
     return Advice(stage + 1, people, tuple(alternatives), tuple(warnings))

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.dynamics.actions import Action, ActionSpace
 from epihedge.mdp.sweeps.by_rows import first_least
-from epihedge.models.model import Model
-from epihedge.models.terms import Action
 
 if TYPE_CHECKING:
     from epihedge.tracking import Tracked
@@ -94,7 +93,7 @@ class Advice:
 
 
 def ranked(
-    model: Model,
+    actions: ActionSpace,
     costs: Floats,
     describe: Callable[[Action], str],
     by_draw: Floats | None = None,
@@ -108,7 +107,7 @@ def ranked(
     """
     best, found = int(first_least(costs)), []
     for index in sorted(np.flatnonzero(np.isfinite(costs)), key=lambda i: (i != best, costs[i])):
-        action, extra = model.action(int(index)), max(float(costs[index] - costs[best]), 0.0)
+        action, extra = actions.named(int(index)), max(float(costs[index] - costs[best]), 0.0)
         chance = error = None
         if by_draw is not None:
             chance = float(np.mean(by_draw[:, index] < by_draw[:, best]))

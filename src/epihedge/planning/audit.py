@@ -7,15 +7,17 @@ on both sides, and what it loses by seeing only reports is a figure apart.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from epihedge.base import progress
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.threads import even_piece_size, in_pieces
+from epihedge.dynamics.rollout import rollout
 from epihedge.mdp.rows import Rows
 from epihedge.models.augmented_state import Belief
-from epihedge.models.model import Model
+from epihedge.models.protocols import Discretised
 from epihedge.planning.policy import Foresight, GridValues, Policy
 from epihedge.planning.problem import GridProblem
 from epihedge.planning.simulation import Runs, run_strategy
@@ -42,7 +44,7 @@ class Audit:
 
 
 def _rows(
-    model: Model, states: Floats, actions: Ints, parameters: Floats, draws: Ints
+    model: Discretised, states: Floats, actions: Ints, parameters: Floats, draws: Ints
 ) -> tuple[Rows, Floats]:
     def of_piece(first: int, last: int) -> tuple[Rows, Floats]:
         some = slice(first, last)
@@ -63,41 +65,60 @@ def _thinned(masses: Floats, most: int, generator: np.random.Generator) -> Float
     return thinned
 
 
+class _Distribution(NamedTuple):
+    """Probability `masses` on pairs of a draw and a node, and the mean cost of the last stage."""
+
+    masses: Floats
+    draws: Ints
+    nodes: Ints
+    states: Floats
+    cost: float = 0.0
+
+
 def expected_cost(policy: Policy, parameters: Floats) -> float:
     """Return the policy's cost on the grid, on average over draws that each hold throughout.
 
-    The distribution over nodes is carried forward from the start.
+    The distribution over nodes is carried forward from the start by the Chapman-Kolmogorov
+    equation, and resampled whenever it is spread over too many of them.
     """
     model, stored, n_states = policy.model, policy.stored, policy.model.grid.n_states
     most = _MOST_NODES_FOLLOWED if isinstance(stored, GridValues) else _MOST_NODES_LOOKED_AHEAD
-    generator = np.random.default_rng(0)
-    draws, masses = np.arange(len(parameters)), np.full(len(parameters), 1.0 / len(parameters))
-    states = model.start_states(parameters)
-    actions = np.repeat(policy.act(0, model.start[None]), len(parameters))
-    total = 0.0
-    for stage in range(1, model.stages + 1):
-        rows, costs = _rows(model, states, actions, parameters, draws)
-        total += model.discount ** (stage - 1) * float((masses * costs).sum())
-        if stage == model.stages or not rows.columns.size:
-            break
+    generator, count = np.random.default_rng(0), len(parameters)
+
+    def controller(stage: int, now: _Distribution) -> Ints:
+        if not stage:
+            return np.repeat(policy.act(0, model.start[None]), count)
+        if stage >= model.decisions:
+            return np.zeros(len(now.nodes), np.int64)
+        if isinstance(stored, GridValues) and policy.problem.method.backup == "greedy":
+            return np.asarray(stored.actions[stage, now.nodes], np.int64)
+        return policy.act(stage, now.states)
+
+    def transition(stage: int, now: _Distribution, actions: Ints) -> _Distribution:
+        rows, costs = _rows(model, now.states, actions, parameters, now.draws)
+        cost = float((now.masses * costs).sum())
+        if stage + 1 == model.stages or not rows.columns.size:
+            return now._replace(masses=np.zeros(0), cost=cost)
         sources = rows.row_of_entry()
-        pairs, which = np.unique(draws[sources] * n_states + rows.columns, return_inverse=True)
-        masses = np.bincount(which, masses[sources] * rows.weights).astype(np.float64)
+        pairs, which = np.unique(now.draws[sources] * n_states + rows.columns, return_inverse=True)
+        masses = np.bincount(which, now.masses[sources] * rows.weights).astype(np.float64)
         if len(masses) > most:
             masses = _thinned(masses, most, generator)
         draws, nodes = np.divmod(pairs[masses > 0.0], n_states)
-        masses, states = masses[masses > 0.0], policy.problem.states_at(nodes)
-        if stage >= model.decisions:
-            actions = np.zeros(len(nodes), np.int64)
-        elif isinstance(stored, GridValues) and policy.problem.method.backup == "greedy":
-            actions = stored.actions[stage, nodes].astype(np.int64)
-        else:
-            actions = policy.act(stage, states)
-        progress.report("Auditing", stage / model.stages)
+        states = policy.problem.states_at(nodes)
+        return _Distribution(masses[masses > 0.0], draws, nodes, states, cost)
+
+    masses, off_the_grid, total = np.full(count, 1.0 / count), np.zeros(0, np.int64), 0.0
+    start = _Distribution(masses, np.arange(count), off_the_grid, model.start_states(parameters))
+    for step in rollout(transition, controller, start, range(model.stages)):
+        total += model.discount**step.stage * step.state.cost
+        if not step.state.masses.size:
+            break
+        progress.report("Auditing", (step.stage + 1) / model.stages)
     return total
 
 
-def _audit_with_context(policy: Policy, runs: Runs, seed: int) -> Audit:
+def _audit_augmented(policy: Policy, runs: Runs, seed: int) -> Audit:
     """What is not learned is held at its central value, so that nature has nothing to choose."""
     model, augmented, problem = policy.model, policy.model.augmented, policy.problem
     assert augmented is not None
@@ -114,7 +135,7 @@ def _audit_with_context(policy: Policy, runs: Runs, seed: int) -> Audit:
     starts = Belief(
         model.start_states(parameters)[:, None], model.as_recorded(0, parameters)[:, None]
     )
-    modes = np.full(len(runs), augmented.start_mode)
+    modes = np.full(len(runs), model.actions.start_mode)
     expected = neutral.draw_costs(0, starts, modes).min(axis=(1, 2))
     error = (told.costs - expected).std(ddof=min(len(runs) - 1, 1)) / math.sqrt(len(runs))
     price = None
@@ -135,7 +156,7 @@ def audit(policy: Policy, runs: Runs, seed: int) -> Audit:
     model = policy.model
     if model.augmented:
         with progress.reporting_to(None):
-            return _audit_with_context(policy, runs, seed)
+            return _audit_augmented(policy, runs, seed)
     parameters = model.planning_draws(policy.problem.method.draws)
     if not (runs.parameters == parameters[0]).all():
         each = max(len(runs) // (3 * len(parameters)), _RUNS_PER_DRAW)

@@ -13,20 +13,20 @@ from epihedge.mdp.rows import Rows
 from epihedge.mdp.solvers.shared_rows import Option, RowBuilder, SharedRows, StageProblem
 from epihedge.mdp.sweeps.by_contexts import Sparse, add_futures
 from epihedge.models.augmented_state import Belief, Order
-from epihedge.models.model import Model
+from epihedge.models.protocols import Discretised
 from epihedge.planning.problem import GridProblem
 
 _ROWS_PER_BLOCK, _LEAST_BLOCKS = 40_000, 16
 _LEAST_WEIGHT = 1e-12  # A campaign at full speed meets its next layer but for rounding.
 
 
-def layer_counts(model: Model) -> list[int]:
+def layer_counts(model: Discretised) -> list[int]:
     """Count the layers of each stage, and of the end."""
     assert model.augmented is not None
     return [model.augmented.vaccination.count(stage) for stage in range(model.stages + 1)]
 
 
-def stored_layers(model: Model) -> int:
+def stored_layers(model: Discretised) -> int:
     return sum(layer_counts(model)[1 : model.decisions + 1])
 
 
@@ -44,7 +44,7 @@ def shared_rows(problem: GridProblem) -> SharedRows:
 
     def of_stage(stage: int) -> StageProblem:
         dated = model.during(stage, tables.reshape(len(draws), -1))
-        orders = vaccination.orders(stage, model.open_actions(stage)[augmented.row_actions[0]])
+        orders = vaccination.orders(stage, model.actions.is_open(stage)[augmented.row_actions[0]])
         date, builders = dated.tobytes(), dict[Hashable, RowBuilder]()
 
         def option_of(order: Order) -> Option:
@@ -78,15 +78,17 @@ class AugmentedValues:
 
     futures: NDArray[np.float32]
 
-    def draw_costs(self, model: Model, stage: int, belief: Belief, modes: Ints | None) -> Floats:
+    def draw_costs(
+        self, model: Discretised, stage: int, belief: Belief, modes: Ints | None
+    ) -> Floats:
         """Return runs by draws by actions. Without `modes`, any level is open and free to start."""
         augmented, (runs, draws, _) = model.augmented, belief.states.shape
         assert augmented is not None
-        actions = np.flatnonzero(model.open_actions(stage))
-        ordered, table = model.levels_of(model.terms.lead.name), augmented.modes
+        actions = np.flatnonzero(model.actions.is_open(stage))
+        ordered, table = model.actions.measures, model.actions.modes
         parameters = np.ascontiguousarray(belief.parameters).reshape(runs * draws, -1)
         # A run's draws share its records, and so the actions that are open to it.
-        options = np.tile(actions // (model.terms.lead.top_level + 1), runs)
+        options = np.tile(model.actions.options[actions], runs)
         records = np.repeat(belief.parameters[:, 0], len(actions), axis=0)
         layers, is_open = augmented.vaccination.locate(stage, records, options)
         members = np.repeat(np.arange(runs * draws), len(actions))

@@ -15,6 +15,7 @@ from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model
+from epihedge.models.protocols import observed
 from epihedge.planning.alternatives import Advice, ranked
 from epihedge.planning.options import checked_whole
 from epihedge.planning.policy import Policy
@@ -47,14 +48,14 @@ def stage_on(model: Model, date: dt.date) -> int:
 
 def mode_from(model: Model, tracked: Tracked) -> int:
     (level, wait_days), days = tracked.in_force, model.terms.days_per_stage or 1.0
-    return model.augmented.modes.at(level, math.ceil(wait_days / days)) if model.augmented else 0
+    return model.actions.modes.at(level, math.ceil(wait_days / days))
 
 
 def _about_the_vaccine(
     model: Model, tracked: Tracked, stage: int, *, is_counted: bool
 ) -> Iterator[str]:
     scenario = tracked.scenario
-    if not scenario.vaccine or stage >= (first := model.first_stage("vaccination")):
+    if not scenario.vaccine or stage >= (first := model.actions.first_stage("vaccination")):
         return
     if (dosed := scenario.first_dose()) and dosed <= tracked.date:
         yield (
@@ -75,9 +76,9 @@ def _doubts(
     model: Model, tracked: Tracked, belief: Belief, date: dt.date, stage: int
 ) -> Iterator[str]:
     yield from tracked.warnings
-    yield from model.doubts(stage, belief.parameters[0])
+    yield from observed(model).record_warnings(stage, belief.parameters[0])
     if model.augmented and model.augmented.axes:
-        yield from model.augmented.doubts(belief.parameters[0])
+        yield from model.augmented.range_warnings(belief.parameters[0])
     else:
         yield (
             "This policy does not learn: it takes the state from the cases, but transmission from "
@@ -138,16 +139,16 @@ def advice_from_cases(
     level = tracked.in_force[0] if tracked else None
     days, modes = model.terms.days_per_stage or 1.0, None
     if augmented:
-        mode = mode_from(model, tracked) if tracked else augmented.start_mode
-        level, modes = int(augmented.modes.levels[mode]), np.array([mode])
+        mode = mode_from(model, tracked) if tracked else model.actions.start_mode
+        level, modes = int(model.actions.modes.measures[mode]), np.array([mode])
     by_draw = policy.draw_costs(stage, belief, modes)
     costs = policy.belief_costs(stage, belief, modes, by_draw)[0]
     replicates = None
     if tracked and with_errors:
         replicates = _jackknife(policy, stage, belief, modes, by_draw)
-    describe = partial(model.describe_given, stage=stage, belief=belief)
-    alternatives = ranked(model, costs, describe, by_draw[0], replicates)
-    doses_left = model.doses_left(alternatives[0].action, belief)
+    describe = partial(observed(model).describe_given, stage=stage, belief=belief)
+    alternatives = ranked(model.actions, costs, describe, by_draw[0], replicates)
+    doses_left = observed(model).doses_left(alternatives[0].action, belief)
     people = {name: float(np.median(draws)) for name, draws in model.people(belief.states).items()}
     until = model.terms.date(stage + 1) if decision is None else None
     until = until or (date and date + dt.timedelta(math.ceil(days)))

@@ -41,7 +41,7 @@ def _solution_bytes(problem: GridProblem) -> float:
 
 def _require_mips_to_finish(problem: GridProblem) -> None:
     method, stages = problem.method, problem.model.stages
-    seconds_each = _SECONDS_PER_MIP[method.backup] * len(problem.model.levels) / 36
+    seconds_each = _SECONDS_PER_MIP[method.backup] * len(problem.model.actions.levels) / 36
     if method.solver == "dp":
         backups = stages * problem.n_states / _THREADS
     else:
@@ -58,9 +58,9 @@ def _require_mips_to_finish(problem: GridProblem) -> None:
 
 def require_solvable(problem: GridProblem) -> None:
     model, method = problem.model, problem.method
-    if problem.is_linear and len(model.levels) > MAX_LINEAR_ACTIONS:
+    if problem.is_linear and len(model.actions) > MAX_LINEAR_ACTIONS:
         raise InputError(
-            f'method.bounds is "linear" with {len(model.levels):,} actions, and the limit is '
+            f'method.bounds is "linear" with {len(model.actions):,} actions, and the limit is '
             f'{MAX_LINEAR_ACTIONS}. Use bounds = "exact", or fewer levels.'
         )
     if method.backup != "greedy":

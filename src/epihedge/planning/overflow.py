@@ -14,8 +14,9 @@ import numpy as np
 
 from epihedge.base import progress
 from epihedge.base.arrays import Floats, Ints
+from epihedge.dynamics.actions import ActionSpace
 from epihedge.models.loading import ScenarioSource, load_scenario
-from epihedge.models.model import Model
+from epihedge.models.protocols import Burden
 from epihedge.planning.policy import OverflowLimit, Policy
 from epihedge.planning.problem import GridProblem
 from epihedge.planning.simulation import Controller, Strategy, overflows, run_strategy
@@ -44,16 +45,16 @@ class _Trial(NamedTuple):
 
 
 class _Strictest(NamedTuple):
-    model: Model
+    actions: ActionSpace
 
     def act(self, stage: int, states: Floats) -> Ints:
-        return np.full(len(states), np.flatnonzero(self.model.open_actions(stage))[-1])
+        return np.full(len(states), self.actions.strictest(stage))
 
 
 class _Judge:
     """Puts strategies through the same runs. One that is far from the aim needs only the first."""
 
-    def __init__(self, model: Model, limit: float, seed: int) -> None:
+    def __init__(self, model: Burden, limit: float, seed: int) -> None:
         self.runs = min(max(_RUNS, math.ceil(_OVERFLOWS_WANTED / max(limit, 1e-9))), _MOST_RUNS)
         self._parameters = model.fresh_draws(self.runs, np.random.default_rng([seed, 6]))
         self._model, self._seed = model, seed
@@ -98,15 +99,15 @@ def _next_price(trials: list[_Trial], aim: float, least: float, runs: int, guess
     return math.exp(logs[nearest] + (step if over else -step))
 
 
-def _first_guess(model: Model, free_cost: float) -> float:
+def _first_guess(model: Burden, free_cost: float) -> float:
     """Full beds for a day are worth about a day of the strictest measure, or of the whole plan."""
     days = model.terms.days_per_stage or 1.0
-    return max(float(model.control_costs.max()), free_cost / model.stages, 1.0) / days
+    return max(float(model.actions.running_costs.max()), free_cost / model.stages, 1.0) / days
 
 
 def _searched(problem: GridProblem, limit: float, seed: int) -> Policy:
     model, judge = problem.model, _Judge(problem.model, limit, seed)
-    least_chance, _ = judge(_Strictest(model), None)
+    least_chance, _ = judge(_Strictest(model.actions), None)
     # Half a standard error of margin. If the limit is out of reach, come as near as can be told.
     aim = limit - 0.5 * judge.error(limit)
     if least_chance > aim and not model.uncontrolled_stages:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from epihedge.dynamics.actions import Action
 from epihedge.models.loading import ScenarioSource, load_scenario
 from epihedge.models.scenario import Scenario
-from epihedge.models.terms import Action
 from epihedge.planning.audit import Audit, audit
 from epihedge.planning.limits import require_simulable
 from epihedge.planning.options import DEFAULT_RUNS, checked_runs_and_seed

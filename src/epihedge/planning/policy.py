@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.threads import even_piece_size, in_pieces
+from epihedge.dynamics.actions import Action
 from epihedge.mdp.block import Block
 from epihedge.mdp.future import Future
 from epihedge.mdp.sets.mixture import cvar
@@ -14,7 +15,6 @@ from epihedge.mdp.sweeps.by_rows import first_least
 from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model
 from epihedge.models.scenario import Scenario
-from epihedge.models.terms import Action
 from epihedge.planning.augmented_values import AugmentedValues
 from epihedge.planning.options import checked_whole
 from epihedge.planning.problem import GridProblem
@@ -154,7 +154,7 @@ class Policy:
             in_force = None if modes is None else modes[first:last]
             return stored.draw_costs(self.model, stage, some, in_force)
 
-        seconds_each = draws * len(self.model.levels) * self.model.seconds_per_row
+        seconds_each = draws * len(self.model.actions) * self.model.seconds_per_row
         size = even_piece_size(runs, seconds_each, _SECONDS_PER_PIECE)
         return np.concatenate(in_pieces(of_piece, runs, size))
 
@@ -184,11 +184,13 @@ class Policy:
         """
         states = self.model.checked_states(states)
         stage = checked_whole("stage", stage, 0, self.model.decisions - 1)
-        if augmented := self.model.augmented:
-            mode = None if stage else augmented.start_mode
+        if self.model.augmented:
+            mode = None if stage else self.model.actions.start_mode
             if in_force is not None:
                 top_level = self.model.terms.lead.top_level
-                mode = augmented.modes.at(checked_whole("in_force", in_force, 0, top_level))
+                mode = self.model.actions.modes.at(
+                    checked_whole("in_force", in_force, 0, top_level)
+                )
             modes = None if mode is None else np.full(len(states), mode)
             return self.belief_costs(stage, self.prior(states, stage), modes)
         problem, future = self.problem, None
@@ -206,7 +208,7 @@ class Policy:
         return np.vstack(in_pieces(of_piece, len(states), min(size, problem.states_per_block)))
 
     def act(self, stage: int, states: Floats, in_force: int | None = None) -> Ints:
-        """Return the best action in each state, as an index into `model.levels`."""
+        """Return the best action in each state, as an index into `model.actions`."""
         distinct, which = np.unique(self.model.checked_states(states), axis=0, return_inverse=True)
         return first_least(self.action_costs(stage, distinct, in_force))[which]
 

@@ -48,9 +48,9 @@ class GridProblem(Problem):
         self.model, self.method, self.parameters = model, method, parameters
         self.n_states, self.discount = model.grid.n_states, model.discount
         self.is_linear = method.ambiguity == "moment" and method.bounds == "linear"
-        self.rows_per_state = len(model.levels) * len(parameters)
+        self.rows_per_state = len(model.actions) * len(parameters)
         # A state's actions share the union of their successors under linear rules.
-        sharing = math.sqrt(len(model.levels)) if self.is_linear else 1.0
+        sharing = math.sqrt(len(model.actions)) if self.is_linear else 1.0
         self.entries_per_state = self.rows_per_state * model.entries_per_row * sharing
         self.seconds_per_state = self.rows_per_state * model.seconds_per_row
         if self.is_linear:
@@ -78,7 +78,9 @@ class GridProblem(Problem):
         if method.ambiguity == "moment":
             delta, penalty, whole_grid = method.delta, method.penalty, method.support == "grid"
             if self.is_linear:
-                return LinearRules(rows, self.model.levels, delta, penalty, whole_grid=whole_grid)
+                return LinearRules(
+                    rows, self.model.actions.levels, delta, penalty, whole_grid=whole_grid
+                )
             return Interval.around(rows, delta, penalty, whole_grid=whole_grid)
         if method.ambiguity == "l1":
             return L1Ball(rows, method.radius)
@@ -91,7 +93,7 @@ class GridProblem(Problem):
     def block_at(self, states: Floats) -> Block:
         """Return the rows of any states, on the grid or off it."""
         rows, costs = self.model.build_rows(*self._cases(states))
-        actions, draws = len(self.model.levels), len(self.parameters)
+        actions, draws = len(self.model.actions), len(self.parameters)
         ambiguity: AmbiguitySet
         if draws > 1:
             ambiguity = interleaved_mixture(rows, costs, draws, self.method.caution)
@@ -102,7 +104,7 @@ class GridProblem(Problem):
             ambiguity,
             np.arange(0, len(costs) + 1, actions, dtype=np.uint64),
             costs,
-            np.tile(self.model.windows, (len(states), 1)),
+            np.tile(self.model.actions.windows, (len(states), 1)),
             None if self.method.backup == "greedy" else MipBackup(self.method.backup),
         )
 
@@ -119,13 +121,15 @@ class GridProblem(Problem):
 
     def _most_fine(self) -> float:
         """Nature can always play the nominal row, for a fine of at most k times its misfit."""
-        return self.method.penalty * most_misfit(self.model.levels) if self.is_linear else 0.0
+        return (
+            self.method.penalty * most_misfit(self.model.actions.levels) if self.is_linear else 0.0
+        )
 
     def best_stage_costs(self, states: Ints) -> tuple[Floats, Floats]:
         def of_piece(first: int, last: int) -> Floats:
             cases = self._cases(self.states_at(states[first:last]))
             costs = np.concatenate([each.costs for each in self.model.outcomes_in_batches(*cases)])
-            by_draw = costs.reshape(last - first, len(self.model.levels), -1)
+            by_draw = costs.reshape(last - first, len(self.model.actions), -1)
             return np.array([by_draw.mean(axis=2).min(axis=1), by_draw[:, 0].max(axis=1)])
 
         least, most = np.hstack(in_pieces(of_piece, len(states), self.states_per_block))

@@ -14,7 +14,8 @@ from epihedge.base.errors import InputError
 from epihedge.compiled.kernels import kernel
 from epihedge.compiled.threads import even_piece_size, in_pieces
 from epihedge.dynamics.random_streams import subkey
-from epihedge.models.model import Model, Stage, World
+from epihedge.dynamics.rollout import rollout
+from epihedge.models.protocols import Burden, Simulator, Stage, World
 from epihedge.planning.view import Outset, View
 
 _SECONDS_PER_PIECE = 2e-4
@@ -80,23 +81,32 @@ def _fill_keys(seed: int, run_numbers: Ints, stage: int, keys: NDArray[np.uint64
 
 
 def _advance(
-    world: World, stage: int, states: Floats, actions: Ints, keys: NDArray[np.uint64]
+    model: Simulator,
+    world: World,
+    stage: int,
+    states: Floats,
+    actions: Ints,
+    keys: NDArray[np.uint64],
 ) -> Stage:
     def of_piece(first: int, last: int) -> Stage:
         some = slice(first, last)
         return world.advance(stage, some, states[some], actions[some], keys[some])
 
-    size = even_piece_size(len(states), world.model.seconds_per_row, _SECONDS_PER_PIECE)
+    size = even_piece_size(len(states), model.seconds_per_row, _SECONDS_PER_PIECE)
     pieces = in_pieces(of_piece, len(states), size)
     return Stage(*(np.concatenate(parts) for parts in zip(*pieces, strict=True)))
 
 
-def _chosen(strategy: Strategy | Controller, view: View) -> Ints:
-    stage, open_actions = view.stage, np.flatnonzero(view.model.open_actions(view.stage))
+def ordered_by(strategy: Strategy | Controller, view: View) -> Ints:
     if isinstance(strategy, Controller):
-        actions = strategy.decide(view)
-    else:
-        actions = np.asarray(strategy.act(stage, view.states))
+        return strategy.decide(view)
+    return np.asarray(strategy.act(view.stage, view.states))
+
+
+def _chosen(strategy: Strategy | Controller, view: View) -> Ints:
+    """Return the action that a strategy orders in each run, which must be open."""
+    stage, open_actions = view.stage, np.flatnonzero(view.model.actions.is_open(view.stage))
+    actions = ordered_by(strategy, view)
     if actions.shape != (len(view),) or not np.isin(actions, open_actions).all():
         raise InputError(
             f"At stage {stage} the strategy chose {np.unique(actions)}. Return one of the open "
@@ -105,20 +115,8 @@ def _chosen(strategy: Strategy | Controller, view: View) -> Ints:
     return actions.astype(np.int64)
 
 
-def _in_force(model: Model, modes: Ints, actions: Ints) -> tuple[Ints, Ints, Floats]:
-    """Hold a measure that may not be lowered yet. Return actions, next modes and start costs."""
-    if model.augmented is None:
-        return actions, modes, np.zeros(len(modes))
-    table, lead = model.augmented.modes, model.terms.lead.name
-    levels = {each.name: model.levels_of(each.name)[actions] for each in model.terms.controls}
-    is_barred = np.isinf(table.start_costs[modes, levels[lead]])
-    levels[lead] = np.where(is_barred, table.levels[modes], levels[lead])
-    taken = (modes, levels[lead])
-    return model.actions_at(levels), table.following[taken], table.start_costs[taken]
-
-
 def run_strategy(
-    model: Model,
+    model: Simulator,
     strategy: Strategy | Controller,
     parameters: Floats,
     seed: int,
@@ -145,71 +143,69 @@ def run_strategy(
     _fill_keys(seed, numbers, _WHOLE_RUN, keys)
     world = model.world(parameters, keys, departures or {})
     outset = outset or Outset.at_start(model, parameters)
-    view, states, stages, start_costs = View(world, outset), [outset.states], [], []
-    for stage in range(outset.stage, model.stages):
-        actions, modes, paid = np.zeros(count, np.int64), view.modes, np.zeros(count)
-        if stage < model.decisions:
-            actions, modes, paid = _in_force(model, modes, _chosen(strategy, view))
+    view, stages, steps = View(model, world, outset), range(outset.stage, model.stages), []
+
+    def transition(stage: int, last: Stage, actions: Ints) -> Stage:
         _fill_keys(seed, numbers, stage, keys)
-        stages.append(done := _advance(world, stage, states[-1], actions, keys))
-        states.append(done.states)
-        start_costs.append(paid)
-        view.move_on(actions, modes, done.states, done.doses)
-        progress.report("Simulating", len(stages) / (model.stages - outset.stage))
-    whole = Stage._make(np.stack(parts, axis=1) for parts in zip(*stages, strict=True))
-    paid = np.stack(start_costs, axis=1)
+        return _advance(model, world, stage, last.states, actions, keys)
+
+    start, within = Stage.blank(outset.states), (model.actions, view.modes)
+    for step in rollout(transition, lambda *_: _chosen(strategy, view), start, stages, within):
+        steps.append(step)
+        view.move_on(step)
+        progress.report("Simulating", len(steps) / len(stages))
+
+    whole = Stage.stacked(step.state for step in steps)
+    paid = np.stack([step.start_costs for step in steps], axis=1)
     return Runs(
         parameters,
         ((whole.costs + paid) * model.discount ** np.arange(len(stages))).sum(axis=1),
-        np.stack(states, axis=1),
+        np.concatenate([outset.states[:, None], whole.states], axis=1),
         np.stack(view.actions, axis=1),
         whole.costs + paid,
         whole.infections,
         whole.doses,
         whole.immunised,
         whole.peak_infectious,
-        paid if model.augmented else None,
+        paid if model.actions.has_memory else None,
         world.reports,
     )
 
 
-def peak_beds(model: Model, runs: Runs) -> Floats:
+def peak_beds(model: Burden, runs: Runs) -> Floats:
     return model.peak_beds(runs.states[:, 1:], runs.peak_infectious, runs.parameters)
 
 
-def overflows(model: Model, runs: Runs) -> Floats:
+def overflows(model: Burden, runs: Runs) -> Floats:
     """Return 1 for each run that ever needs more beds than there are, and else 0."""
     beds = model.terms.beds
     return (peak_beds(model, runs) > (math.inf if beds is None else beds)).astype(np.float64)
 
 
-def breaks_limit(model: Model, chance: float, runs: int) -> bool:
+def breaks_limit(model: Burden, chance: float, runs: int) -> bool:
     """Whether a share of runs that overflow is above the model's limit by more than luck."""
     most = model.overflow_limit
     return most is not None and chance > most + 2.0 * math.sqrt(most * (1.0 - most) / runs)
 
 
-def by_group(model: Model, runs: Runs) -> tuple[Floats, Floats]:
+def by_group(model: Burden, runs: Runs) -> tuple[Floats, Floats]:
     """Return infections and doses, runs by stages by groups."""
     return model.by_group(runs.states[:, 1:], runs.infections, runs.doses)
 
 
-def harms_of(model: Model, runs: Runs) -> dict[str, Floats]:
+def harms_of(model: Burden, runs: Runs) -> dict[str, Floats]:
     """Return runs by stages of what that stage's infections will bring, on average."""
     each, infections = model.harms(runs.parameters), by_group(model, runs)[0]
     return {name: (share[:, None] * infections).sum(axis=2) for name, share in each.items()}
 
 
-def lead_levels(model: Model, runs: Runs) -> Ints:
-    """Return the lead control's level, runs by decisions."""
+def lead_levels(model: Simulator, runs: Runs) -> Ints:
+    """Return the measures, runs by decisions."""
     decided = runs.actions[:, : runs.actions.shape[1] - model.uncontrolled_stages]
-    return model.levels_of(model.terms.lead.name)[decided]
+    return model.actions.measures[decided]
 
 
-def changes_of_measure(model: Model, runs: Runs, mode: int | None = None) -> Ints:
-    """Count each run's changes of the lead control's level, from a `mode` or else the start's."""
-    augmented = model.augmented
-    first = (
-        augmented.modes.levels[augmented.start_mode if mode is None else mode] if augmented else 0
-    )
+def changes_of_measure(model: Simulator, runs: Runs, mode: int | None = None) -> Ints:
+    """Count each run's changes of measure, from that of a `mode` or else the start's."""
+    first = model.actions.start_measure if mode is None else model.actions.modes.measures[mode]
     return np.asarray(np.count_nonzero(np.diff(lead_levels(model, runs), prepend=first), axis=1))

@@ -145,7 +145,7 @@ def _policy(header: dict[str, Any], arrays: Arrays) -> Policy:
     else:
         values = _array(arrays, "values", np.float64, decisions + 1, n_states)
         stored = GridValues(values, _array(arrays, "actions", np.int16, decisions, n_states))
-        if not 0 <= stored.actions.min() <= stored.actions.max() < len(model.levels):
+        if not 0 <= stored.actions.min() <= stored.actions.max() < len(model.actions):
             raise DamagedError("it holds actions that its scenario does not have")
     problem = GridProblem(model, method, parameters)
     cost = _field(header, "planned_cost", float)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.dynamics.rollout import Step
 from epihedge.models.augmented_state import Belief
-from epihedge.models.model import Model, World
+from epihedge.models.protocols import Simulator, Stage, World
 
 if TYPE_CHECKING:
     from epihedge.tracking import Tracked
@@ -25,16 +26,15 @@ class Outset(NamedTuple):
     tracked: "Tracked | None" = None
 
     @classmethod
-    def at_start(cls, model: Model, parameters: Floats) -> "Outset":
-        mode = model.augmented.start_mode if model.augmented else 0
-        return cls(0, mode, model.start_states(parameters))
+    def at_start(cls, model: Simulator, parameters: Floats) -> "Outset":
+        return cls(0, model.actions.start_mode, model.start_states(parameters))
 
 
 class View:
     """All runs at one `stage`, with the `modes` in force and the `actions` taken at each stage."""
 
-    def __init__(self, world: World, outset: Outset) -> None:
-        self._world, self.model, self._outset = world, world.model, outset
+    def __init__(self, model: Simulator, world: World, outset: Outset) -> None:
+        self._world, self.model, self._outset = world, model, outset
         self.stage, self.actions = outset.stage, list[Ints]()
         self.modes = np.full(len(world.parameters), outset.mode)
         self._true_states, self._doses = outset.states, list[Floats]()
@@ -44,10 +44,10 @@ class View:
     def __len__(self) -> int:
         return len(self.modes)
 
-    def move_on(self, actions: Ints, modes: Ints, states: Floats, doses: Floats) -> None:
-        self.stage, self.modes, self._true_states = self.stage + 1, modes, states
-        self.actions.append(actions)
-        self._doses.append(doses)
+    def move_on(self, step: Step[Stage]) -> None:
+        self.stage, self.modes, self._true_states = step.stage + 1, step.modes, step.state.states
+        self.actions.append(step.actions)
+        self._doses.append(step.state.doses)
 
     @property
     def reports(self) -> Floats | None:

@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.models.protocols import LifePriced
 from epihedge.planning.policy import Policy
 from epihedge.planning.problem import GridProblem
 from epihedge.planning.solving import solve_problem
@@ -31,7 +32,8 @@ class Repricing:
     def of(cls, policy: Policy) -> "Repricing | None":
         """Return None if nobody dies, or if an infection costs nothing to scale."""
         model = policy.model
-        if not model.harms(model.central).get("deaths", np.zeros(1)).any():
+        deaths = model.harms(model.central).get("deaths", np.zeros(1))
+        if not (deaths.any() and isinstance(model, LifePriced)):
             return None
         price = model.terms.life_price or 1.0
         without, at_price = (
@@ -60,6 +62,7 @@ class Repricing:
         problem = self.plan.problem
         if price == problem.model.terms.life_price:
             return self.plan
+        assert isinstance(problem.model, LifePriced)
         model = problem.model.with_life_price(price)
         return solve_problem(GridProblem(model, problem.method, problem.parameters))
 

@@ -14,6 +14,7 @@ from epihedge.base import progress
 from epihedge.base.errors import InputError
 from epihedge.base.text import shown
 from epihedge.models.model import Model
+from epihedge.models.protocols import Prioritised
 from epihedge.planning.plans import Plan
 from epihedge.planning.problem import GridProblem
 from epihedge.planning.simulation import run_strategy
@@ -89,8 +90,7 @@ def _plain(figure: Estimate) -> dict[str, float | None]:
 def _scores(plan: Plan, model: Model) -> Scores:
     method = plan.policy.problem.method
     method = method.model_copy(update={"draws": min(method.draws, _MOST_DRAWS)})
-    if price := plan.policy.model.capacity_penalty:
-        model = model.with_capacity_penalty(price)
+    model = model.with_capacity_penalty(plan.policy.model.capacity_penalty)
     with progress.reporting_to(None):
         policy = solve_problem(GridProblem(model, method))
         runs = run_strategy(model, policy, plan.simulated.parameters[:_MOST_RUNS], plan.seed)
@@ -102,7 +102,9 @@ def compare_priorities(plan: Plan) -> Priorities:
     if not isinstance(plan, Plan):
         raise InputError(f"plan is {shown(plan)}. Give the result of epihedge.plan(scenario).")
     own, found = plan.policy.model, dict[Any, Scores]()
-    models = own.by_priority(plan.scenario.other_priorities()) if own.groups else {}
+    if not (own.groups and isinstance(own, Prioritised)):
+        return Priorities()
+    models = own.by_priority(plan.scenario.other_priorities())
     for done, model in enumerate(models.values()):
         progress.report("Comparing orders of priority", done / len(models))
         found[model.priority] = found.get(model.priority) or _scores(plan, model)

@@ -65,13 +65,12 @@ class _AsScheduled(NamedTuple):
     rule: Rule
 
     def decide(self, view: View) -> Ints:
-        model, levels = view.model, {}
-        for name in (control.name for control in model.terms.controls):
-            wanted = self.rule.level(name, len(view.actions))
-            levels[name] = wanted * (
-                wanted in model.levels_of(name)[model.open_actions(view.stage)]
-            )
-        return np.full(len(view), model.actions_at(levels))
+        space, step = view.model.actions, len(view.actions)
+        levels = {
+            each.name: space.if_open(view.stage, each.name, self.rule.level(each.name, step))
+            for each in space.controls
+        }
+        return np.full(len(view), space.at(levels))
 
 
 def _rule(briefing: Briefing, levels: dict[str, object]) -> Rule:
@@ -103,7 +102,7 @@ def _notes(briefing: Briefing, rule: Rule, runs: Runs, dates: Sequence[dt.date])
             f"The schedule eases on {dates[held[0]]}, before the measure's least days are over. "
             "It is held until they are."
         )
-    doses = model.levels_of("vaccination")[runs.actions[0]]
+    doses = model.actions.levels_of("vaccination")[runs.actions[0]]
     if early := [step for step in steps if doses[step] != rule.level("vaccination", step)]:
         notes.append(f"There is no vaccine to give before {dates[early[-1] + 1]}.")
     if after := model.uncontrolled_stages:
@@ -145,7 +144,7 @@ def try_schedule(
     outset = Outset(
         first, mode_from(model, tracked), whole_people(belief.states[0, drawn]), tracked
     )
-    advised = _AsAdvised(policy, int(model.actions_at(briefing.action._asdict())))
+    advised = _AsAdvised(policy, int(model.actions.at(briefing.action._asdict())))
     plans, owns = (
         run_strategy(model, each, parameters, seed, outset=outset)
         for each in (advised, _AsScheduled(rule))

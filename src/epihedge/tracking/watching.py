@@ -13,10 +13,10 @@ from scipy.special import ndtri
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.threads import in_pieces
 from epihedge.models.augmented_state import Belief
-from epihedge.models.model import Model
 from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.history import doses_until, taking_effect
 from epihedge.models.outbreak.model import OutbreakModel
+from epihedge.models.protocols import Simulator, observed
 from epihedge.tracking.filtering.dynamics import Workspace
 from epihedge.tracking.filtering.forward import Tape, advance
 from epihedge.tracking.filtering.state import (
@@ -45,8 +45,10 @@ _PATTERN_WEEKS = 8
 _MOST_SURPRISE = 3.0
 
 
-def belief_from(model: Model, tracked: Tracked) -> Belief:
-    return model.belief_of({str(name): x.to_numpy()[None] for name, x in tracked.belief.items()})
+def belief_from(model: Simulator, tracked: Tracked) -> Belief:
+    return observed(model).belief_of(
+        {str(name): x.to_numpy()[None] for name, x in tracked.belief.items()}
+    )
 
 
 class _Piece:
@@ -75,7 +77,7 @@ class Watch:
     """
 
     def __init__(
-        self, model: Model, runs: int, stage: int = 0, tracked: Tracked | None = None
+        self, model: Simulator, runs: int, stage: int = 0, tracked: Tracked | None = None
     ) -> None:
         assert isinstance(model, OutbreakModel) and model.scenario.reports
         self._model, self._runs, self._reports = model, runs, model.scenario.reports
@@ -185,7 +187,7 @@ class Watch:
         """Take in a stage: each run's action and doses, and all its reports up to the end."""
         days = self._days
         weights = self._weekdays(reports[:, :-days])[:, np.arange(days) % 7]
-        levels = self._model.levels_of("measure")[actions]
+        levels = self._model.actions.levels_of("measure")[actions]
         by_day, so_far = self._taking_effect(actions, doses)
         weights = weights * self._allow_for_groups(levels, by_day)[:, None]
 

@@ -55,7 +55,7 @@ def test_the_jackknife_gives_the_standard_error_of_a_mean(first):
     by_draw = np.random.default_rng(0).normal(size=(30, len(model.levels)))
     replicates = (by_draw.sum(axis=0) - by_draw) / 29
     best, other, *_ = ranked(model, by_draw.mean(axis=0), str, by_draw, replicates)
-    columns = [int(model.actions_at(each.action._asdict())) for each in (other, best)]
+    columns = [int(model.actions.at(each.action._asdict())) for each in (other, best)]
     margins = np.subtract(*by_draw[:, columns].T)
     assert other.standard_error == pytest.approx(margins.std(ddof=1) / np.sqrt(30))
 
@@ -158,7 +158,7 @@ def test_a_wide_belief_about_r_is_no_objection(first):
     tracked = replace(first.tracked, belief=first.tracked.belief.assign(r0=r0))
     model = first.policy.model
     belief = belief_from(model, tracked)
-    assert model.augmented.doubts(belief.parameters[0])
+    assert model.augmented.range_warnings(belief.parameters[0])
     assert not any("R would be" in each for each in objections(model, tracked, belief))
 
 

@@ -15,8 +15,9 @@ from scipy.special import ndtr
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.base.text import rounded
+from epihedge.dynamics.actions import ActionSpace, Modes
 from epihedge.mdp.sweeps.by_contexts import Contexts, Sparse
-from epihedge.models.augmented_state import AugmentedState, Modes, between
+from epihedge.models.augmented_state import AugmentedState, between
 from epihedge.models.outbreak.calendar import Calendar
 from epihedge.models.outbreak.fit_record import MOST_PREVENTED
 from epihedge.models.outbreak.groups.mixing import Mixing
@@ -47,10 +48,8 @@ def modes_of(scenario: OutbreakScenario) -> Modes:
 
 
 class _InForce(AugmentedState):
-    def __init__(self, scenario: OutbreakScenario, uncertainty: Uncertainty) -> None:
-        self._uncertainty, self.modes = uncertainty, modes_of(scenario)
-        self._options = 1 + (scenario.vaccine.levels if scenario.vaccine else 0)
-        self.start_mode = self.modes.at(scenario.start_level())
+    def __init__(self, actions: ActionSpace, uncertainty: Uncertainty) -> None:
+        self._uncertainty, self.modes = uncertainty, actions.modes
         self.learned = np.arange(len(uncertainty.names)) < R0
         self.learned[uncertainty.records] = True
         if (arrival := uncertainty.column(ARRIVAL)) is not None:
@@ -69,17 +68,16 @@ def _require_few(contexts: int) -> None:
 class MeasureInForce(_InForce):
     """Nothing is learned: a context is a mode, and nature mixes over all the parameters."""
 
-    def __init__(self, scenario: OutbreakScenario, uncertainty: Uncertainty) -> None:
-        super().__init__(scenario, uncertainty)
-        modes, tiers = self.modes, len(scenario.measures) + 1
-        self.row_actions = np.arange(self._options * tiers).reshape(-1, tiers).T
+    def __init__(self, actions: ActionSpace, uncertainty: Uncertainty) -> None:
+        super().__init__(actions, uncertainty)
+        modes, self.row_actions = self.modes, actions.table.T
         sure = np.broadcast_to([1.0, 0.0], (*modes.following.shape, 2)).copy()
-        count = len(modes.levels)
+        count = len(modes.measures)
         self.contexts = Contexts(
             Sparse(np.repeat(modes.following[..., None], 2, axis=2), sure),
             modes.start_costs,
             np.zeros(count),
-            np.searchsorted(modes.levels, np.arange(tiers + 1)),
+            np.searchsorted(modes.measures, np.arange(len(self.row_actions) + 1)),
             Sparse(np.arange(count).reshape(-1, 1), np.ones((count, 1))),
         )
 
@@ -134,12 +132,13 @@ class Learning(_InForce):
     def __init__(
         self,
         scenario: OutbreakScenario,
+        actions: ActionSpace,
         uncertainty: Uncertainty,
         calendar: Calendar | None,
         axes: Sequence[Floats],
     ) -> None:
-        super().__init__(scenario, uncertainty)
-        tiers, modes = len(scenario.measures) + 1, self.modes
+        super().__init__(actions, uncertainty)
+        tiers, modes = actions.table.shape[1], self.modes
         if (
             len(axes) != 3
             or len(axes[1]) != 2
@@ -158,14 +157,14 @@ class Learning(_InForce):
             (self._logs[-1] - self._logs[0]) / (len(self._logs) - 1),
             len(self._logs),
         )
-        _require_few(len(modes.levels) * len(self._effects) * nodes)
+        _require_few(len(modes.measures) * len(self._effects) * nodes)
         # The lattice point at which each score and measure has its lowest node.
         self._shifts = np.rint(self._effects / self._spacing).astype(np.int64)
-        mode, score, node = np.indices((len(modes.levels), len(self._effects), nodes)).reshape(
+        mode, score, node = np.indices((len(modes.measures), len(self._effects), nodes)).reshape(
             3, -1
         )
-        points = self._shifts[score, modes.levels[mode]] + node
-        patterns = Mixing.of(scenario).patterns[modes.levels[mode]]
+        points = self._shifts[score, modes.measures[mode]] + node
+        patterns = Mixing.of(scenario).patterns[modes.measures[mode]]
         keys = patterns * (np.ptp(points) + 1) + points
         order = np.argsort(keys, kind="stable")
         self._numbers = np.argsort(order).reshape(-1, len(self._effects), nodes)
@@ -174,18 +173,18 @@ class Learning(_InForce):
         )
         _, starts = np.unique(keys[order], return_index=True)
         self._points = points[starts]
-        self.row_actions = patterns[starts, None] + np.arange(self._options) * tiers
+        self.row_actions = actions.table.T[patterns[starts]]
 
-        logs = self._logs[0] + points * self._spacing - self._effects[score, modes.levels[mode]]
+        logs = self._logs[0] + points * self._spacing - self._effects[score, modes.measures[mode]]
         after = (logs[:, None] + self._effects[score] - self._logs[0]) / self._spacing
         sides, weights = between(after - self._shifts[score], nodes)
         targets = self._numbers[modes.following[mode][..., None], score[:, None, None], sides]
-        daily_costs = np.array([0.0, *(tier.cost_per_day for tier in scenario.measures)])
+        costs = actions.running_costs[actions.table[0]]
         self._parts = mode, score, node
         self.contexts = Contexts(
             Sparse(np.ascontiguousarray(targets), weights),
             modes.start_costs[mode],
-            (daily_costs[modes.levels[mode]] - daily_costs[patterns]) * self._days,
+            costs[modes.measures[mode]] - costs[patterns],
             np.append(starts, len(order)),
             self._wandering(0.0),
         )
@@ -247,7 +246,7 @@ class Learning(_InForce):
         effects, count = _effects(parameters[:, self._uncertainty.reductions]), len(self._effects)
         score = np.interp(effects.sum(axis=1), self._effects.sum(axis=1), np.arange(count))
         scores, by_score = between(score, count)
-        levels = self.modes.levels[modes]
+        levels = self.modes.measures[modes]
         logs = np.log(np.maximum(parameters[:, R0], _LEAST_R0)) - self._logs[0]
         logs += effects[np.arange(len(modes)), levels]
         if self._calendar:
@@ -264,7 +263,7 @@ class Learning(_InForce):
         shape = (*sides.shape[:2], 4)
         return Sparse(numbers.reshape(shape), (weights * by_score[:, None, :, None]).reshape(shape))
 
-    def doubts(self, parameters: Floats) -> list[str]:
+    def range_warnings(self, parameters: Floats) -> list[str]:
         low, high, r0 = *np.exp(self._logs[[0, -1]]), parameters[:, R0]
         if np.mean((r0 < low) | (r0 > high)) <= _MOST_OUTSIDE:
             return []

@@ -9,12 +9,13 @@ import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError
-from epihedge.models.model import Model, Refit
+from epihedge.models.model import Refit
 from epihedge.models.outbreak.fit_record import PERIODS
 from epihedge.models.outbreak.generation import generation_days
 from epihedge.models.outbreak.meanings import meanings_in_plan
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.uncertainty import R0, Uncertainty
+from epihedge.models.protocols import Simulator
 
 _DRAWS, _STATES_DRAWN = 1000, 100
 # A smaller relative shift of a median or of an interval's end may be the luck of a fit's draws.
@@ -108,7 +109,7 @@ def _of_calendar(planned: OutbreakScenario, later: OutbreakScenario, stage: int)
         yield f"At decision {stage + 1}, {', and '.join(said)}. {_REPLAN}"
 
 
-def refit_of(model: Model, planned: OutbreakScenario, later: OutbreakScenario) -> Refit:
+def refit_of(model: Simulator, planned: OutbreakScenario, later: OutbreakScenario) -> Refit:
     if later.population != planned.population:
         raise InputError(
             f"The scenario's population is {later.population:,} and the policy's is "

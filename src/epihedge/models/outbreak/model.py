@@ -10,13 +10,19 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.base.errors import InputError
+from epihedge.dynamics.actions import Action, ActionSpace
 from epihedge.grid.grid import Grid
 from epihedge.grid.kuhn import Outcomes
 from epihedge.mdp.block import NEVER
 from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Refit, Stage, Stress, World, action_levels
 from epihedge.models.outbreak import wording
-from epihedge.models.outbreak.augmented_state import Learning, MeasureInForce, choose_learned_axes
+from epihedge.models.outbreak.augmented_state import (
+    Learning,
+    MeasureInForce,
+    choose_learned_axes,
+    modes_of,
+)
 from epihedge.models.outbreak.axes import choose_axes
 from epihedge.models.outbreak.better_reports import improvements
 from epihedge.models.outbreak.campaign import GIVEN, THERE
@@ -40,9 +46,9 @@ from epihedge.models.outbreak.uncertainty import (
 )
 from epihedge.models.outbreak.vaccination_state import CampaignState
 from epihedge.models.outbreak.world import OutbreakWorld
+from epihedge.models.protocols import LifePriced, Observed
 from epihedge.models.scenario import Scenario
 from epihedge.models.seir import SeirModel
-from epihedge.models.terms import Action
 
 DAYS_PER_YEAR = 365.0
 _DRAWS_FOR_THE_GRID = 16
@@ -56,7 +62,7 @@ _TRACKED = {
 }
 
 
-class OutbreakModel(SeirModel):
+class OutbreakModel(SeirModel, Observed, LifePriced):
     axes = ("susceptible", "infected", "exposed_share")
     longer_horizon = 'Raise schedule.decisions, or set schedule.after_horizon = "uncontrolled".'
     size_keys = (
@@ -96,7 +102,7 @@ class OutbreakModel(SeirModel):
         if schedule.after_horizon == "uncontrolled":
             self.uncontrolled_stages = whole_cover(schedule.after_horizon_days, self.days_per_stage)
             self.longer_horizon = "Raise schedule.after_horizon_days."
-        self._set_windows()
+        self.actions = self._action_space()
         self.seconds_per_row = 1.2e-7 + 4e-9 * dynamics.constants.steps
         self.entries_per_row = 6.0
 
@@ -106,10 +112,12 @@ class OutbreakModel(SeirModel):
         axes = self._chosen_axes() if axes is None else axes
         axes, learned_axes = axes[: len(self.axes)], axes[len(self.axes) :]
         if learned_axes and scenario.learns:
-            self.augmented = Learning(scenario, self.uncertainty, self.calendar, learned_axes)
+            self.augmented = Learning(
+                scenario, self.actions, self.uncertainty, self.calendar, learned_axes
+            )
             self.has_reports = scenario.reports is not None
         elif scenario.remembers_measure or scenario.varies_by_stage:
-            self.augmented = MeasureInForce(scenario, self.uncertainty)
+            self.augmented = MeasureInForce(self.actions, self.uncertainty)
         if self.augmented and self.campaign:
             self.augmented.vaccination = CampaignState(
                 self.campaign, self.decisions, self._resting()
@@ -150,8 +158,9 @@ class OutbreakModel(SeirModel):
             axes += choose_learned_axes(scenario, self.uncertainty, self.calendar)
         return axes
 
-    def _set_windows(self) -> None:
-        from_day = max(self.scenario.vaccine_day(), 0.0) if self.scenario.vaccine else 0.0
+    def _action_space(self) -> ActionSpace:
+        scenario = self.scenario
+        from_day = max(scenario.vaccine_day(), 0.0) if scenario.vaccine else 0.0
         first_stage = min(whole_cover(from_day, self.days_per_stage), NEVER)
         if self.campaign:
             first_stage = int(self.campaign.arrivals[0])
@@ -159,6 +168,10 @@ class OutbreakModel(SeirModel):
             opens = np.where(self.levels[:, 0] > 0, first_stage, 0)
             closes = np.where(self.levels.any(axis=1), self.decisions, NEVER)
             self.windows = np.column_stack([opens, closes]).astype(np.int32)
+        given = (self.terms.controls, self.levels, self.decisions, self.windows)
+        if scenario.learns or scenario.remembers_measure or scenario.varies_by_stage:
+            return ActionSpace(*given, modes_of(scenario), scenario.start_level())
+        return ActionSpace(*given)
 
     def with_capacity_penalty(self, price: float, *, is_charged: bool = False) -> Self:
         model = copy(self)
@@ -168,7 +181,7 @@ class OutbreakModel(SeirModel):
         )
         return model
 
-    def with_life_price(self, price: float) -> "OutbreakModel":
+    def with_life_price(self, price: float) -> Self:
         """Prices of a death and of a QALY keep their ratio."""
         costs, own = self.scenario.costs, self.terms.life_price
         prices = {"per_death": price}
@@ -206,7 +219,7 @@ class OutbreakModel(SeirModel):
             parameters[..., self.campaign.columns.start + THERE] = 1.0
         return parameters
 
-    def doubts(self, stage: int, parameters: Floats) -> list[str]:
+    def record_warnings(self, stage: int, parameters: Floats) -> list[str]:
         campaign = self.campaign
         if not campaign or stage < campaign.arrivals[0]:
             return []
@@ -259,7 +272,7 @@ class OutbreakModel(SeirModel):
     ) -> tuple[Floats, Floats]:
         return self.dynamics.projected(belief, runs, actions, stages, first)
 
-    def with_better_reports(self) -> Iterator[tuple[str, str, "OutbreakModel"]]:
+    def with_better_reports(self) -> Iterator[tuple[str, str, Self]]:
         if self.has_reports and self.scenario.reports:
             for name, text, reports in improvements(self.scenario.reports):
                 scenario = self.scenario.model_copy(update={"reports": reports})
@@ -269,6 +282,9 @@ class OutbreakModel(SeirModel):
     def doses_per_day(self) -> Floats:
         """By action."""
         return self.dynamics.constants.doses_per_step / self.dynamics.constants.step_days
+
+    def effective_susceptible(self, states: Floats, level: int) -> Floats:
+        return self.people(states)["susceptible"]
 
     def would_grow(self, states: Floats, parameters: Floats) -> Flags:
         share = self.effective_susceptible(states, 0) / self.population
@@ -321,7 +337,7 @@ class OutbreakModel(SeirModel):
         states, r0 = self.start_states(parameters), self.during(0, parameters)[:, R0]
         unchecked, checked = (
             r0
-            * (1.0 - parameters[:, REDUCTION + level])
+            * self.actions.let_through(level, parameters[:, self.uncertainty.reductions])
             * self.effective_susceptible(states, level)
             / self.population
             for level in (0, action.measure)

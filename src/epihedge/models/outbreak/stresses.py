@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.models.model import Model, Stress
+from epihedge.models.model import Stress
 from epihedge.models.outbreak.generation import generation_days
 from epihedge.models.outbreak.uncertainty import DURATION, LATENT, R0
 from epihedge.models.outbreak.world import Departures
+from epihedge.models.protocols import Discretised
 from epihedge.models.seir import WEAKER
 
 _DRAWS_FOR_RANGES = 4000
@@ -34,7 +35,9 @@ _VARIANT = (
 )
 
 
-def beyond_the_ranges(model: Model, parameters: Floats, reductions: slice) -> Iterator[Stress]:
+def beyond_the_ranges(
+    model: Discretised, parameters: Floats, reductions: slice
+) -> Iterator[Stress]:
     """`reductions` are the columns of the measures' effects."""
     spread = model.fresh_draws(_DRAWS_FOR_RANGES, np.random.default_rng(0))
     faster = parameters.copy()
@@ -52,7 +55,7 @@ def beyond_the_ranges(model: Model, parameters: Floats, reductions: slice) -> It
         yield Stress("weaker measures", text, model, weaker)
 
 
-def unforeseen(model: Model, parameters: Floats) -> Iterator[Stress]:
+def unforeseen(model: Discretised, parameters: Floats) -> Iterator[Stress]:
     """Only a world with reports can misreport, and only one that is learned can change."""
     worlds = dict(_OF_REPORTS) if model.has_reports else {}
     if model.learns:

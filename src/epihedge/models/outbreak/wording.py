@@ -8,11 +8,11 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.base.text import rounded
 from epihedge.models.fields import Range, ends_of
-from epihedge.models.model import Model
 from epihedge.models.outbreak.generation import generation_days
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.tables import Vaccine
 from epihedge.models.outbreak.uncertainty import DURATION, LATENT, SEVERITIES
+from epihedge.models.protocols import Discretised
 from epihedge.models.seir import OMISSIONS, seir_terms
 from epihedge.models.terms import Action, Terms, last_doses
 
@@ -124,7 +124,7 @@ def terms_of(
     )
 
 
-def refinement(model: Model) -> str:
+def refinement(model: Discretised) -> str:
     """Advise halving each cell, or as near to that as a table of contexts has room for."""
     sizes, factor = dict(zip(model.axes, model.grid.shape, strict=True)), 2.0
     if augmented := model.augmented:

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.compiled.lanes import WIDTH
+from epihedge.dynamics.actions import Action
 from epihedge.grid.grid import Grid
 from epihedge.grid.kuhn import OUTCOMES_PER_BATCH, Outcomes
 from epihedge.models.model import Stage, Stress, action_levels
 from epihedge.models.paper.kernels import Constants, draw_stage, fill_outcomes
 from epihedge.models.paper.scenario import PaperScenario
 from epihedge.models.seir import WEAKER, SeirModel, seir_terms
-from epihedge.models.terms import Action
 
 MOST_PEOPLE_ENUMERATED = 200
 _FASTER = 1.5

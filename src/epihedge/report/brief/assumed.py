@@ -55,7 +55,7 @@ def _vaccine(briefing: Briefing) -> dict[str, str]:
         return {}
     if (dosed := scenario.first_dose()) and dosed < briefing.date:
         return {"Doses given from": short_date(dosed)}
-    if (first := model.first_stage("vaccination")) == model.decisions:
+    if (first := model.actions.first_stage("vaccination")) == model.decisions:
         return {"Vaccine": "too late for the plan"}
     if briefing.terms.controls[0].is_awaited:
         return {"Vaccine at the earliest": short_date(briefing.date_of(first))}

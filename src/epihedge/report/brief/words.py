@@ -79,7 +79,7 @@ def headline(briefing: Briefing) -> str:
     name = measure(briefing, level)
     if level == in_force:
         text = f"keep {name}" if level else "carry on without measures"
-    elif level > in_force:
+    elif briefing.policy.model.actions.is_stricter(level, in_force):
         text = f"tighten to {name}" if in_force else f"bring in {name}"
     else:
         text = f"ease to {name}" if level else "lift all measures"
@@ -95,7 +95,7 @@ def period(briefing: Briefing) -> str:
     if level != in_force:
         text += f" In force now: {measure(briefing, in_force)}."
     least_days = briefing.tracked.scenario.measures[level - 1].min_days if level else None
-    if level > in_force and least_days:
+    if briefing.policy.model.actions.is_stricter(level, in_force) and least_days:
         text += f" Once begun, it may not be eased for {counted(least_days, 'day')}."
     elif any(option.alternative is None for option in briefing.options):
         text += f" What is in force may not be eased for {counted(wait_days, 'more day')}."
@@ -106,7 +106,7 @@ def _vaccine_ahead(briefing: Briefing) -> str:
     model = briefing.policy.model
     if (
         not briefing.advice.decision
-        <= (first := model.first_stage("vaccination"))
+        <= (first := model.actions.first_stage("vaccination"))
         < model.decisions
     ):
         return ""

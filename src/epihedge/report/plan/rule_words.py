@@ -32,7 +32,7 @@ def _span(stages: range, terms: Terms) -> str:
 def periods(rule: TriggerRule) -> Iterator[tuple[str, list[Step]]]:
     """Yield each period's first and last decisions in words, and its steps by level."""
     for stages, within in groupby(rule.triggers, lambda trigger: trigger.stages):
-        ways = {(each.in_force, each.to > each.in_force): each for each in within}
+        ways = {(each.in_force, each.is_up): each for each in within}
         levels = sorted({level for level, _ in ways})
         steps = [Step(at, ways.get((at, True)), ways.get((at, False))) for at in levels]
         yield _span(stages, rule.model.terms), steps
@@ -48,7 +48,7 @@ def _growth(growth: float, *, is_up: bool) -> str:
 
 
 def condition(trigger: Trigger) -> str:
-    is_up, parts = trigger.to > trigger.in_force, []
+    is_up, parts = trigger.is_up, []
     if (cases := trigger.cases) is not None:
         fewer = f"under {cases:,.0f}" if cases > 1.0 else "zero"
         parts.append(f"{cases:,.0f} or more" if is_up else fewer)
@@ -68,7 +68,7 @@ def _opening(rule: TriggerRule) -> Iterator[str]:
     if rule.hold_stages > 1:
         days = f"{terms.day(rule.hold_stages):,.6g} days"
         yield f"After each change, wait {days} before another."
-    if model.augmented and model.augmented.modes.waits.any():
+    if model.actions.modes.waits.any():
         yield f"Do not lower a {terms.lead.name} before its least days in force have passed."
 
 

@@ -72,9 +72,9 @@ def _rule(rule: TriggerRule, terms: Terms) -> Iterator[Row]:
     lead, unbounded = terms.lead, (None, None)
     opening = lead.name, None, rule.first, lead.levels[rule.first], rule.hold_stages
     yield *_when(terms, 0), 1, *opening, *unbounded, *unbounded
-    for stages, in_force, to, *bounds in rule.triggers:
+    for stages, in_force, to, *bounds, is_up in rule.triggers:
         move = lead.name, in_force, to, lead.levels[to], rule.hold_stages
-        sided = (*bounds, *unbounded) if to > in_force else (*unbounded, *bounds)
+        sided = (*bounds, *unbounded) if is_up else (*unbounded, *bounds)
         yield *_when(terms, stages.start), stages.stop, *move, *sided
     names = {control.name: control.levels for control in terms.controls}
     for stages, control, level, cases in rule.campaigns:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from epihedge.base.text import rounded
-from epihedge.models.terms import Action
+from epihedge.dynamics.actions import Action
 from epihedge.report.axes import Axis, linear, logarithmic
 from epihedge.report.chart import Chart, Pen
 from epihedge.report.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
@@ -96,7 +96,7 @@ def first_action_holds(comparison: Comparison) -> str:
 
 def _action(comparison: Comparison, action: Action) -> str:
     model = comparison.plan.policy.model
-    open_now = [each for each in model.terms.offered if model.first_stage(each.name) == 0]
+    open_now = [each for each in model.terms.offered if model.actions.first_stage(each.name) == 0]
     return model.terms.in_words(action, open_now)
 
 

@@ -9,7 +9,7 @@ from epihedge.planning.plans import Plan
 from epihedge.report.plan.groups import order_in_words
 from epihedge.report.words import exact_percent, percent, share_of_runs
 from epihedge.studies.comparison.figures import CHANGES, HEALTH, MONEY
-from epihedge.studies.explanation.decision import Decision, Spread, level_at_start
+from epihedge.studies.explanation.decision import Decision, Spread
 from epihedge.studies.explanation.policy_map import Band, Held, held_compartments
 from epihedge.studies.explanation.study import Explanation
 
@@ -29,19 +29,18 @@ def _addition(decision: Decision, terms: Terms) -> str:
 def qualifications(plan: Plan, decision: Decision, terms: Terms) -> Iterator[str]:
     """Yield what must be read together with the first action."""
     model, ranked = plan.policy.model, decision.options
-    if in_force := level_at_start(model):
+    if in_force := model.actions.start_measure:
         yield f"In force until now: {terms.lead.levels[in_force]}."
-    if augmented := model.augmented:
-        mode = augmented.modes.following[augmented.start_mode, plan.first_action[-1]]
-        if (wait := int(augmented.modes.waits[mode])) > 0:
-            yield f"It cannot be lowered before {terms.when(1 + wait)}."
+    mode = model.actions.modes.following[model.actions.start_mode, plan.first_action[-1]]
+    if (wait := int(model.actions.modes.waits[mode])) > 0:
+        yield f"It cannot be lowered before {terms.when(1 + wait)}."
     if decision.is_close_call:
         yield (
             f"This is a close call: the next best ({ranked[1].description}) would add "
             f"{_addition(decision, terms)}."
         )
     for control in terms.offered:
-        if 0 < (first := model.first_stage(control.name)) < model.decisions:
+        if 0 < (first := model.actions.first_stage(control.name)) < model.decisions:
             yield f"{capitalised(control.name)} cannot start before {terms.when(first)}."
     if order := order_in_words(plan):
         yield order
@@ -175,23 +174,27 @@ def _stakes(explained: Explanation, terms: Terms) -> str:
 def reasons(explained: Explanation, terms: Terms) -> Iterator[str]:
     plan, model = explained.plan, explained.plan.policy.model
     yield model.situation(plan.simulated.parameters, plan.first_action)
-    yield _margin(explained.decision, terms, level_at_start(model))
+    yield _margin(explained.decision, terms, model.actions.start_measure)
     yield _stakes(explained, terms)
     if limited := limit_in_words(plan):
         yield limited
     for control in terms.offered:
-        name, first = control.name, model.first_stage(control.name)
+        name, first = control.name, model.actions.first_stage(control.name)
         if first == model.decisions:
             supply = control.supply or name
             yield f"The {supply} arrives after the last decision, so it plays no part."
         elif control.is_awaited:
-            share = float((model.levels_of(name)[plan.simulated.actions] > 0).any(axis=1).mean())
+            share = float(
+                (model.actions.levels_of(name)[plan.simulated.actions] > 0).any(axis=1).mean()
+            )
             yield (
                 f"The plan does not know when the {control.supply or name} will come. It goes on "
                 f"{control.verb or name} in {share_of_runs(share)} of the simulated runs."
             )
         elif first:
-            share = float((model.levels_of(name)[plan.simulated.actions[:, first]] > 0).mean())
+            share = float(
+                (model.actions.levels_of(name)[plan.simulated.actions[:, first]] > 0).mean()
+            )
             yield (
                 f"The plan starts {control.verb or name} as soon as it can, on "
                 f"{terms.when(first)}, in {share_of_runs(share)} of the simulated runs."

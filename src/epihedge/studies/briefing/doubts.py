@@ -30,7 +30,7 @@ def _against_the_scenario(model: Model, tracked: Tracked, belief: Belief) -> Ite
     column = model.parameter_names.index("disease.r0")
     low, high = np.quantile(prior[:, column], (0.025, 0.975))
     r0 = Estimate.of(belief.parameters[0, :, column])
-    is_beyond_plan = model.augmented and model.augmented.doubts(belief.parameters[0])
+    is_beyond_plan = model.augmented and model.augmented.range_warnings(belief.parameters[0])
     is_far = r0.low > high * _R0_MARGIN or r0.high < low / _R0_MARGIN
     # A belief that is merely wide contradicts nothing, and has its own warning.
     shown_low, shown_r0, shown_high = (float(f"{x:.2g}") for x in (low, r0.median, high))
@@ -86,7 +86,7 @@ def about_dates(
         counted = "today is the first decision"
         if advice.decision > 1:
             counted = f"the wait for the vaccine counts from the briefing of {first_decision}"
-        elif model.first_stage("vaccination") and scenario.vaccine:
+        elif model.actions.first_stage("vaccination") and scenario.vaccine:
             counted += ", from which the wait for the vaccine counts"
         yield Diagnostic.warning(
             "no-start-date",

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epihedge.base.arrays import Floats
+from epihedge.base.arrays import Floats, Ints
+from epihedge.dynamics.rollout import holding, rollout
 from epihedge.models.augmented_state import Belief
-from epihedge.models.model import Model, Stage
+from epihedge.models.protocols import Observed, Simulator, Stage
 from epihedge.planning.alternatives import Advice, Alternative
 from epihedge.tracking import Estimate, Tracked
 
@@ -51,39 +52,43 @@ def whole_people(states: Floats) -> Floats:
     return np.diff(np.rint(np.cumsum(states, axis=1)), prepend=0.0)
 
 
-def _held(model: Model, belief: Belief, stages: range, action: int, seed: int) -> Stage:
-    """Return runs by stages. Every action meets the same luck, and the same drift."""
+def _held(model: Simulator, belief: Belief, stages: range, action: int, seed: int) -> Stage:
+    """Return runs by stages. Every action meets the same random numbers, and so the same drift."""
     parameters = np.ascontiguousarray(belief.parameters[0])
     random, runs = np.random.default_rng(seed), len(parameters)
-    states = whole_people(belief.states[0])
     first, *keys = random.integers(2**64, size=(len(stages) + 1, runs), dtype=np.uint64)
-    world, done = model.world(parameters, first, {}), []
-    for stage, luck in zip(stages, keys, strict=True):
-        done.append(world.advance(stage, slice(None), states, np.full(runs, action), luck))
-        states = done[-1].states
-    return Stage._make(np.stack(parts, axis=1) for parts in zip(*done, strict=True))
+    world, start = model.world(parameters, first, {}), Stage.blank(whole_people(belief.states[0]))
+
+    def transition(stage: int, last: Stage, actions: Ints) -> Stage:
+        return world.advance(stage, slice(None), last.states, actions, keys[stage - stages.start])
+
+    steps = rollout(transition, holding(np.full(runs, action)), start, stages)
+    return Stage.stacked(step.state for step in steps)
 
 
-def _r_under(model: Model, tracked: Tracked, states: Floats, level: int) -> Floats:
-    belief = tracked.belief
-    let_through = 1.0 - belief[f"reduction_{level}"] if level else 1.0
+def _r_under(model: Observed, tracked: Tracked, belief: Belief, level: int) -> Floats:
+    """Return each draw's effective reproduction number today, if this measure were in force."""
+    draws, states = tracked.belief, belief.states[0]
+    columns = [f"reduction_{k}" for k in range(1, len(model.terms.lead.levels))]
+    reductions = np.column_stack([np.zeros(len(draws)), draws[columns]])
     now, then = (model.effective_susceptible(states, x) for x in (tracked.in_force[0], level))
-    share = belief["susceptible"] / tracked.scenario.population * (then / np.maximum(now, 1e-300))
-    return np.asarray(belief["r0"] * let_through * share, float)
+    share = draws["susceptible"] / tracked.scenario.population * (then / np.maximum(now, 1e-300))
+    return np.asarray(draws["r0"] * model.actions.let_through(level, reductions) * share, float)
 
 
-def options(model: Model, tracked: Tracked, belief: Belief, advice: Advice) -> tuple[Option, ...]:
+def options(
+    model: Observed, tracked: Tracked, belief: Belief, advice: Advice
+) -> tuple[Option, ...]:
     terms, first, found = model.terms, advice.decision - 1, []
     stages = range(first, first + math.ceil(_DAYS / (terms.days_per_stage or 1.0) - 1e-9))
     open_now = {each.action: each for each in advice.alternatives}
-    augmented, today, parameters = model.augmented, belief.states[0], belief.parameters[0]
+    modes, today, parameters = model.actions.modes, belief.states[0], belief.parameters[0]
     for level, name in enumerate(terms.lead.levels):
-        action = int(model.actions_at(advice.action._asdict() | {terms.lead.name: level}))
+        action = int(model.actions.at(advice.action._asdict() | {terms.lead.name: level}))
         held = _held(model, belief, stages, action, tracked.seed)
-        peaks, start_cost = held.peak_infectious.max(axis=1), 0.0
-        if augmented:
-            start_cost = augmented.modes.start_costs[augmented.modes.at(tracked.in_force[0]), level]
-        running_cost = model.control_costs[action] * len(stages)
+        peaks = held.peak_infectious.max(axis=1)
+        start_cost = modes.start_costs[modes.at(tracked.in_force[0]), level]
+        running_cost = model.actions.running_costs[action] * len(stages)
         states = np.concatenate([today[:, None], held.states], axis=1)
         peak_beds = model.peak_beds(held.states, held.peak_infectious, parameters)
         by_stage, doses = model.by_group(held.states, held.infections, held.doses)
@@ -95,8 +100,8 @@ def options(model: Model, tracked: Tracked, belief: Belief, advice: Advice) -> t
             Option(
                 level,
                 name,
-                open_now.get(model.action(action)),
-                Estimate.of(_r_under(model, tracked, today, level)),
+                open_now.get(model.actions.named(action)),
+                Estimate.of(_r_under(model, tracked, belief, level)),
                 Estimate.of(infections.sum(axis=1)),
                 tuple(map(Estimate.of, model.people(states)["infectious"].T)),
                 Estimate.of(peaks),

@@ -15,6 +15,7 @@ from epihedge.cases.cells.dates import date_of
 from epihedge.cases.series import day_from
 from epihedge.models.loading import ScenarioSource, load_scenario
 from epihedge.models.overrides import plain_data
+from epihedge.models.protocols import observed
 from epihedge.models.scenario import Scenario
 from epihedge.models.terms import Terms
 from epihedge.planning.alternatives import Advice
@@ -177,7 +178,7 @@ def brief(
         file if policy is saved else None,
         saved if isinstance(saved, str) else None,
         entry,
-        options(model, tracked, belief, advice),
+        options(observed(model), tracked, belief, advice),
         thresholds.by_r(decide, policy, tracked, advice),
         thresholds.by_infected(decide, policy, tracked, advice),
         None if coarse else thresholds.by_next_week(decide, policy, tracked, entry),

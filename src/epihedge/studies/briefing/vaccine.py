@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
-from epihedge.models.model import Model
+from epihedge.models.protocols import Simulator
 from epihedge.studies.briefing.records import Record
 from epihedge.tracking import Tracked
 
@@ -30,7 +30,7 @@ def came_sooner(tracked: Tracked) -> str:
 
 
 def first_decision(
-    model: Model, before: Record | None, assumed: Mapping[str, Any], today: dt.date
+    model: Simulator, before: Record | None, assumed: Mapping[str, Any], today: dt.date
 ) -> dt.date:
     """Without a start date it is the folder's first, unless the vaccine's day is given anew."""
     if model.terms.start_date:
@@ -40,7 +40,7 @@ def first_decision(
     return today
 
 
-def decision_on(model: Model, first: dt.date, day: dt.date) -> int | None:
+def decision_on(model: Simulator, first: dt.date, day: dt.date) -> int | None:
     """Return the decision of a plan without dates, counted from 1, or None if it has dates.
 
     It goes on until the vaccine can be there, and then stands still, so that the plan never ends.
@@ -48,5 +48,5 @@ def decision_on(model: Model, first: dt.date, day: dt.date) -> int | None:
     if model.terms.start_date:
         return None
     stage = model.terms.stages_in((day - first).days)
-    arrival = model.first_stage("vaccination")
+    arrival = model.actions.first_stage("vaccination")
     return 1 + (min(stage, arrival) if arrival < model.decisions else 0)

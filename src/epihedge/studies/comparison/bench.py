@@ -5,7 +5,7 @@ from copy import copy
 from typing import NamedTuple
 
 from epihedge.compiled.threads import in_pieces
-from epihedge.models.model import Model
+from epihedge.models.protocols import Burden
 from epihedge.planning.plans import Plan
 from epihedge.planning.simulation import Controller, Strategy, breaks_limit, run_strategy
 from epihedge.studies.comparison.figures import (
@@ -67,7 +67,7 @@ class Bench:
         self,
         count: int,
         strategy: Controller,
-        model: Model | None = None,
+        model: Burden | None = None,
         names: Sequence[str] = COSTS,
     ) -> Figures:
         """Return figures from the first `count` runs, scaled to all runs by the plan's.

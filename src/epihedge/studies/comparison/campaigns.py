@@ -6,18 +6,18 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.text import capitalised, rounded
-from epihedge.models.model import Model
+from epihedge.models.protocols import Simulator
 from epihedge.planning.view import View
 from epihedge.studies.comparison.trials import Span
 
 WEEK_DAYS = 7
 
 
-def campaign_spans(model: Model) -> dict[str, Span]:
+def campaign_spans(model: Simulator) -> dict[str, Span]:
     """A campaign has a level, an end, and the weekly reports below which it pauses."""
     spans = {}
     for control in model.terms.controls[:-1]:
-        if (first := model.first_stage(control.name)) < model.decisions:
+        if (first := model.actions.first_stage(control.name)) < model.decisions:
             spans[f"{control.name}_level"] = Span(1, control.top_level, "whole")
             spans[f"{control.name}_until"] = Span(first, model.decisions, "whole")
             spans[f"{control.name}_from_reports"] = Span(0.1, 1.0 + model.population / 500, "log")
@@ -40,16 +40,15 @@ def campaign_levels(view: View, numbers: Mapping[str, Floats], week: Floats) -> 
         if f"{name}_level" in numbers:
             is_needed = (week + 1.0 > numbers[f"{name}_from_reports"]) | (view.stage == 0)
             wanted = numbers[f"{name}_level"] * (view.stage < numbers[f"{name}_until"]) * is_needed
-        is_open = np.isin(wanted, model.levels_of(name)[model.open_actions(view.stage)])
-        levels[name] = (wanted * is_open).astype(np.int64).ravel()
+        levels[name] = model.actions.if_open(view.stage, name, wanted).ravel()
     return levels
 
 
-def describe_campaigns(numbers: Mapping[str, float], model: Model) -> str:
+def describe_campaigns(numbers: Mapping[str, float], model: Simulator) -> str:
     text = ""
     for control in model.terms.controls[:-1]:
         name = control.name
-        if (until := int(numbers.get(f"{name}_until", 0))) > model.first_stage(name):
+        if (until := int(numbers.get(f"{name}_until", 0))) > model.actions.first_stage(name):
             text += f" {capitalised(name)}: {control.levels[int(numbers[f'{name}_level'])]}"
             text += f" until {model.terms.when(until)}" if until < model.decisions else ""
             least = int(numbers[f"{name}_from_reports"])

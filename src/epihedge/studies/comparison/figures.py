@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.models.model import Model
+from epihedge.models.protocols import Burden
 from epihedge.models.terms import Terms
 from epihedge.planning.simulation import (
     Runs,
@@ -75,10 +75,10 @@ def time_figure(terms: Terms, level: int) -> str:
     return f"{terms.time_unit}_at_level_{level}"
 
 
-def scores_of(runs: Runs, model: Model, first_mode: int | None = None) -> Scores:
+def scores_of(runs: Runs, model: Burden, first_mode: int | None = None) -> Scores:
     """Score each run. Spending is on controls, their starts and doses, discounted as cost is."""
     terms = model.terms
-    spent = model.control_costs[runs.actions] + (terms.dose_price or 0.0) * runs.doses
+    spent = model.actions.running_costs[runs.actions] + (terms.dose_price or 0.0) * runs.doses
     if runs.start_costs is not None:
         spent += runs.start_costs
     peak_infectious = runs.peak_infectious.max(axis=1)
@@ -102,7 +102,7 @@ def scores_of(runs: Runs, model: Model, first_mode: int | None = None) -> Scores
     for level in range(len(terms.lead.levels)):
         stages = (tiers == level).sum(axis=1)
         scores[time_figure(terms, level)] = stages * (terms.days_per_stage or 1.0)
-    if model.augmented:
+    if model.actions.has_memory:
         scores[CHANGES] = changes_of_measure(model, runs, first_mode).astype(np.float64)
     return scores
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from epihedge.models.terms import Action
+from epihedge.dynamics.actions import Action
 from epihedge.planning.plans import Plan
 from epihedge.studies.comparison.bench import Bench
 from epihedge.studies.life_price import Repricing

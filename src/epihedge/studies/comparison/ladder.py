@@ -3,6 +3,7 @@
     signal = ln(1 + reports) + growth_weight x growth - ln(threshold) - per_level x level
              - patience x (level - the mean level of two and three decisions ago)
 
+A level is a rung of `ActionSpace.ladder`.
 The threshold moves by a constant factor at each decision. Once the signal is above the level's own
 `raise_at`, the ladder goes up one, and one more for each `step` beyond. It goes down one when the
 signal is `gap` below the level's `lower_at`. Patience allows for a change that cannot show yet.
@@ -15,7 +16,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.text import rounded
-from epihedge.models.model import Model
+from epihedge.models.protocols import Burden
 from epihedge.planning.view import View
 from epihedge.studies.comparison.campaigns import (
     WEEK_DAYS,
@@ -38,9 +39,9 @@ class Ladder:
 
     numbers: Mapping[str, Floats]
 
-    def _of_level(self, name: str, levels: Ints, top: int) -> Floats:
+    def _of_level(self, name: str, levels: Ints, count: int) -> Floats:
         none = np.zeros((len(levels), 1))
-        table = np.hstack([self.numbers.get(f"{name}_{level}", none) for level in range(top + 1)])
+        table = np.hstack([self.numbers.get(f"{name}_{level}", none) for level in range(count)])
         return np.take_along_axis(table, levels, axis=1)
 
     def _signal(self, view: View, week: Floats, levels: Ints) -> Floats:
@@ -51,7 +52,9 @@ class Ladder:
         if view.reports.shape[1] < WEEK_DAYS + _GROWTH_DAYS:
             growth[:] = 0.0
         earlier = [view.actions[max(view.stage - ago, 0)] for ago in (2, 3)]
-        shown = model.levels_of(model.terms.lead.name)[earlier].mean(axis=0).reshape(week.shape)
+        shown = (
+            model.actions.rungs[model.actions.measures[earlier]].mean(axis=0).reshape(week.shape)
+        )
         threshold = numbers["threshold"] * numbers["threshold_rise"] ** (
             view.stage / model.decisions
         )
@@ -63,26 +66,26 @@ class Ladder:
         )
 
     def decide(self, view: View) -> Ints:
-        model, numbers, lead = view.model, self.numbers, view.model.terms.lead
-        assert model.augmented is not None
+        model, numbers, space = view.model, self.numbers, view.model.actions
         week = weekly_reports(view, len(numbers["step"]))
-        levels = model.augmented.modes.levels[view.modes].reshape(week.shape)
+        levels = space.rungs[space.modes.measures[view.modes]].reshape(week.shape)
         wanted = numbers["first_level"] + np.zeros(week.shape)
         if view.stage:
             signal = self._signal(view, week, levels)
-            above = signal - self._of_level("raise_at", levels, lead.top_level)
-            below = self._of_level("lower_at", levels, lead.top_level) - numbers["gap"] - signal
+            above = signal - self._of_level("raise_at", levels, len(space.ladder))
+            below = self._of_level("lower_at", levels, len(space.ladder)) - numbers["gap"] - signal
             moves = np.where(above > 0.0, np.ceil(above / numbers["step"]), -1.0 * (below > 0.0))
             moves = np.where(view.stage < numbers["first_held"], moves.clip(0.0), moves)
             highest = np.maximum(numbers["top_level"], levels)
             wanted = (levels + moves).clip(0.0, highest)
         wanted *= view.stage < model.decisions - numbers["lifted_for_last"]
         others = campaign_levels(view, numbers, week)
-        return model.actions_at(others | {lead.name: wanted.astype(np.int64).ravel()})
+        measures = space.ladder[wanted.astype(np.int64).ravel()]
+        return space.at(others | {model.terms.lead.name: measures})
 
 
-def _spans(model: Model) -> dict[str, Span]:
-    top, decisions = model.terms.lead.top_level, model.decisions
+def _spans(model: Burden) -> dict[str, Span]:
+    top, decisions = len(model.actions.ladder) - 1, model.decisions
     own = Span(-5.0, 5.0, is_refinement=True)
     return {
         "first_level": Span(0, top, "whole"),
@@ -102,7 +105,7 @@ def _spans(model: Model) -> dict[str, Span]:
     }
 
 
-def tuned_ladder(model: Model, seed: int, effort: float) -> dict[str, float]:
+def tuned_ladder(model: Burden, seed: int, effort: float) -> dict[str, float]:
     """Screen settings widely, evolve the best few a little, and the best of them at length."""
     search = Search(model, _spans(model), Ladder, seed, np.random.default_rng([seed, 4]), effort)
     starts = search.ranked(search.ranked(search.scattered(500), 6)[:40], 40)[:_STARTS]
@@ -113,8 +116,8 @@ def tuned_ladder(model: Model, seed: int, effort: float) -> dict[str, float]:
     return search.numbers(search.ranked(finalists, 300)[0])
 
 
-def describe_ladder(numbers: Mapping[str, float], model: Model) -> str:
-    first = model.terms.lead.levels[int(numbers["first_level"])]
+def describe_ladder(numbers: Mapping[str, float], model: Burden) -> str:
+    first = model.terms.lead.levels[model.actions.ladder[int(numbers["first_level"])]]
     return (
         "The best rule of thumb found that moves up and down the measures on last week's reports "
         f"and their growth, with {rounded(len(numbers))} numbers tuned on other runs. It starts "

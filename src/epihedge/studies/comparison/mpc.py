@@ -20,7 +20,7 @@ import numpy as np
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.threads import in_pieces
 from epihedge.models.augmented_state import Belief
-from epihedge.models.model import Model
+from epihedge.models.protocols import Burden, Observed, Simulator, observed
 from epihedge.planning.view import View
 from epihedge.studies.comparison.campaigns import (
     campaign_levels,
@@ -34,7 +34,7 @@ _LONGEST_HORIZON = 10
 _DRAWS_PER_PIECE = 16_000
 
 
-def _alarmed(model: Model, belief: Belief, factors: Floats) -> Belief:
+def _alarmed(model: Simulator, belief: Belief, factors: Floats) -> Belief:
     people = model.people(belief.states)
     more = {name: np.minimum(people[name] * factors, model.population) for name in model.infected}
     return belief._replace(states=model.with_people(belief.states, people | more))
@@ -55,14 +55,13 @@ class RecedingHorizon:
             return view.truth()
         if view.stage:
             return view.belief()
-        draws = view.model.as_recorded(
-            0, view.model.planning_draws(view.model.scenario.method.draws)
-        )
-        tables = (view.model.start_states(draws), draws)
+        model = observed(view.model)
+        draws = model.as_recorded(0, model.planning_draws(model.scenario.method.draws))
+        tables = (model.start_states(draws), draws)
         return Belief._make(np.tile(each, (len(view), 1, 1)) for each in tables)
 
     def _costs(self, view: View, belief: Belief, runs: Ints, actions: Ints) -> Floats:
-        model = view.model
+        model = observed(view.model)
         setting = runs * len(self.numbers["horizon"]) // len(view)
         own = {name: column[setting] for name, column in self.numbers.items()}
         stages = np.minimum(own["horizon"], model.decisions - view.stage).astype(np.int64)
@@ -76,7 +75,6 @@ class RecedingHorizon:
 
     def decide(self, view: View) -> Ints:
         model, numbers, belief = view.model, self.numbers, self._belief(view)
-        assert model.augmented is not None
         if "alarm" in numbers:
             belief = _alarmed(
                 model, belief, np.repeat(numbers["alarm"], len(view) // len(numbers["alarm"]), 0)
@@ -84,19 +82,19 @@ class RecedingHorizon:
         week, lead = weekly_reports(view, len(numbers["horizon"])), model.terms.lead.name
         others = campaign_levels(view, numbers, week)
         weights = np.repeat(numbers["start_weight"], week.shape[1], axis=0)
-        costs = model.augmented.modes.start_costs[view.modes] * weights
+        costs = model.actions.modes.start_costs[view.modes] * weights
         runs, levels = np.nonzero(np.isfinite(costs))
-        actions = model.actions_at({k: each[runs] for k, each in others.items()} | {lead: levels})
+        actions = model.actions.at({k: each[runs] for k, each in others.items()} | {lead: levels})
 
         def of_piece(first: int, last: int) -> Floats:
             return self._costs(view, belief, runs[first:last], actions[first:last])
 
         size = _DRAWS_PER_PIECE // belief.states.shape[1]
         costs[runs, levels] += np.concatenate(in_pieces(of_piece, len(runs), size))
-        return model.actions_at(others | {lead: costs.argmin(axis=1)})
+        return model.actions.at(others | {lead: costs.argmin(axis=1)})
 
 
-def _spans(model: Model) -> dict[str, Span]:
+def _spans(model: Observed) -> dict[str, Span]:
     """Prices are sought around what an infection costs where nothing is done."""
     idle = np.zeros(1, np.int64)
     start = Belief(model.start[None, None], model.central[None])
@@ -115,10 +113,12 @@ def _spans(model: Model) -> dict[str, Span]:
     }
 
 
-def tuned_mpc(model: Model, seed: int, effort: float) -> dict[str, float]:
+def tuned_mpc(model: Burden, seed: int, effort: float) -> dict[str, float]:
     """Search widely with the truth in place of the belief, and finish with the belief."""
     told = partial(RecedingHorizon, is_told=True)
-    search = Search(model, _spans(model), told, seed, np.random.default_rng([seed, 5]), effort)
+    search = Search(
+        model, _spans(observed(model)), told, seed, np.random.default_rng([seed, 5]), effort
+    )
     starts = search.ranked(search.ranked(search.scattered(200), 6)[:16], 30)[:2]
     ends = [search.evolved(start, [12] * 6, 8)[-1] for start in starts]
     told_best = mean_of(search.evolved(search.ranked(ends, 100)[0], [24] * 10, 8)[-3:])
@@ -135,7 +135,7 @@ def tuned_mpc(model: Model, seed: int, effort: float) -> dict[str, float]:
     return search.numbers(replace(search, follow=RecedingHorizon).ranked(points, 200)[0])
 
 
-def describe_mpc(numbers: Mapping[str, float], model: Model) -> str:
+def describe_mpc(numbers: Mapping[str, float], model: Simulator) -> str:
     terms = model.terms
     ahead = f"{numbers['horizon'] * (terms.days_per_stage or 1):,.6g} {terms.time_unit}"
     return (

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from epihedge.models.protocols import Observed
 from epihedge.planning.plans import Plan
 from epihedge.studies.comparison.bench import Bench
 from epihedge.studies.comparison.figures import MEAN_COST, Estimate
@@ -19,6 +20,8 @@ class BetterReports(NamedTuple):
 
 
 def better_reports(plan: Plan, bench: Bench) -> tuple[BetterReports, ...]:
+    if not isinstance(plan.policy.model, Observed):
+        return ()
     runs = min(len(plan.simulated), max(_LEAST_RUNS, len(plan.simulated) // 2))
     return tuple(
         BetterReports(name, text, runs, bench.on_first(runs, plan.policy, model)[MEAN_COST])

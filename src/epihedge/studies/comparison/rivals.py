@@ -40,9 +40,8 @@ class Rivals:
             self.robust = self.central.model_copy(update={"ambiguity": self.model.robust_rival[0]})
         dearest = GridProblem(self.model, self.robust)
         if dearest.n_states * dearest.seconds_per_state > _MOST_SECONDS_PER_RIVAL:
-            self.model = coarsened(policy.scenario).build()
-            if price := policy.model.capacity_penalty:
-                self.model = self.model.with_capacity_penalty(price)
+            coarser = coarsened(policy.scenario).build()
+            self.model = coarser.with_capacity_penalty(policy.model.capacity_penalty)
         self.is_coarser = self.model.grid.n_states < policy.model.grid.n_states
 
     def cautious(self, caution: float) -> Method:

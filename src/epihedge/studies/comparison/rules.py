@@ -8,7 +8,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.text import capitalised
-from epihedge.models.model import Model
+from epihedge.models.protocols import Simulator
 from epihedge.models.strategies import UserStrategy
 from epihedge.models.terms import Control, Terms
 
@@ -79,7 +79,7 @@ def users_rule(written: UserStrategy, terms: Terms) -> Rule:
 class Following:
     """Follows rules, each in an equal block of consecutive runs."""
 
-    def __init__(self, model: Model, rules: Sequence[Rule]) -> None:
+    def __init__(self, model: Simulator, rules: Sequence[Rule]) -> None:
         self._model, self._rules = model, rules
         self._on_at = np.array([[rule.on_at] for rule in rules])
         self._off_below = np.array([[rule.off_below] for rule in rules])
@@ -93,7 +93,6 @@ class Following:
         levels = {}
         for name in (control.name for control in model.terms.controls):
             wanted = np.array([[rule.level(name, stage)] for rule in self._rules])
-            is_open = np.isin(wanted, model.levels_of(name)[model.open_actions(stage)])
-            levels[name] = wanted * is_open
+            levels[name] = model.actions.if_open(stage, name, wanted)
         levels[model.terms.lead.name] = levels[model.terms.lead.name] * self._is_on
-        return model.actions_at(levels).ravel()
+        return model.actions.at(levels).ravel()

@@ -7,7 +7,7 @@ import numpy as np
 from epihedge.base.arrays import Floats, Ints
 from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model, Stress
-from epihedge.planning.simulation import Controller, Runs, Strategy, run_strategy
+from epihedge.planning.simulation import Controller, Runs, Strategy, ordered_by, run_strategy
 from epihedge.planning.view import View
 
 MOST_STRESS_RUNS, MOST_STRESS_RUNS_WITH_REPORTS = 250, 100
@@ -45,16 +45,11 @@ class _Hampered:
     stress: Stress
 
     def decide(self, view: View) -> Ints:
-        model, strategy, stage = view.model, self.strategy, view.stage
         if self.stress.share_seen != 1.0:
             view = _Misjudged(view, self.stress.share_seen)
-        if isinstance(strategy, Controller):
-            actions = strategy.decide(view)
-        else:
-            actions = strategy.act(stage, view.states)
-        levels = {each.name: model.levels_of(each.name)[actions] for each in model.terms.controls}
-        late = {name: 0 for name, until in self.stress.withheld_until.items() if stage < until}
-        return np.broadcast_to(model.actions_at({**levels, **late}), len(view))
+        late = {name: 0 for name, until in self.stress.withheld_until.items() if view.stage < until}
+        actions = view.model.actions.changed(ordered_by(self.strategy, view), late)
+        return np.broadcast_to(actions, len(view))
 
 
 def run_under(stress: Stress, strategy: Strategy | Controller, seed: int) -> Runs:

@@ -9,7 +9,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.compiled.threads import in_pieces
-from epihedge.models.model import Model
+from epihedge.models.protocols import Burden
 from epihedge.planning.simulation import Controller, Strategy, overflows, run_strategy
 
 Setting = TypeVar("Setting", bound=Hashable)
@@ -32,7 +32,7 @@ class Trial(Generic[Setting]):
 
     def __init__(
         self,
-        model: Model,
+        model: Burden,
         follow: Callable[[Sequence[Setting]], Strategy | Controller],
         parameters: Floats,
         seed: int,
@@ -49,7 +49,7 @@ class Trial(Generic[Setting]):
         costs = runs.costs.reshape(count, -1).mean(axis=1)
         if (limit := self._model.overflow_limit) is not None:
             # Breaking the limit outright must cost more than the strictest measure throughout.
-            fine = costs + self._model.control_costs.max() * self._model.decisions
+            fine = costs + self._model.actions.running_costs.max() * self._model.decisions
             costs += fine * (
                 overflows(self._model, runs).reshape(count, -1).mean(axis=1) - limit
             ).clip(0.0)
@@ -88,7 +88,7 @@ class Search:
     `follow` takes a column of values by name, with a row for each setting.
     """
 
-    model: Model
+    model: Burden
     spans: Mapping[str, Span]
     follow: Callable[[Mapping[str, Floats]], Strategy | Controller]
     seed: int

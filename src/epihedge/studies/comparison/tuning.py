@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.models.model import Model
+from epihedge.models.protocols import Burden
 from epihedge.models.terms import Control
 from epihedge.studies.comparison.rules import Following, Rule
 from epihedge.studies.comparison.trials import Search, Span, Trial, mean_of
@@ -33,28 +33,29 @@ class _Campaign(NamedTuple):
 
 
 class _Setting(NamedTuple):
-    tier: int
+    tier: int  # a rung of the ladder of measures
     on_at: float
     off_below: float
     campaigns: tuple[_Campaign, ...]
 
-    def rule(self, model: Model) -> Rule:
-        levels: dict[str, tuple[int, ...]] = {model.terms.lead.name: (self.tier,)}
+    def rule(self, model: Burden) -> Rule:
+        measure = int(model.actions.ladder[self.tier])
+        levels: dict[str, tuple[int, ...]] = {model.terms.lead.name: (measure,)}
         for control, level, stages in self.campaigns:
             levels[control] = (level,) * stages + (0,) if stages < model.decisions else (level,)
         return Rule(levels, self.on_at, self.off_below)
 
 
-def _tidied(setting: _Setting, model: Model) -> _Setting:
+def _tidied(setting: _Setting, model: Burden) -> _Setting:
     """Keep within the scenario, to round numbers, and to one spelling of each rule."""
-    tier = min(max(setting.tier, 0), model.terms.lead.top_level)
+    tier = min(max(setting.tier, 0), len(model.actions.ladder) - 1)
     on_at, off_below = (
         float(math.ceil(float(f"{people:.2g}"))) if tier else 0.0
         for people in (setting.on_at, min(setting.off_below, setting.on_at))
     )
     campaigns = []
     for control, level, stages in setting.campaigns:
-        kept = min(max(level, 0), int(model.levels_of(control).max()))
+        kept = min(max(level, 0), int(model.actions.levels_of(control).max()))
         end = min(max(stages, 1), model.decisions) if kept else model.decisions
         campaigns.append(_Campaign(control, kept, end))
     return _Setting(tier, on_at, off_below, tuple(campaigns))
@@ -64,19 +65,19 @@ def _some_levels(top: int, most: int) -> list[int]:
     return sorted({math.ceil(top * (index + 1) / most) for index in range(most)} - {0})
 
 
-def _campaigns(model: Model, control: Control) -> list[_Campaign]:
-    first = model.first_stage(control.name)
+def _campaigns(model: Burden, control: Control) -> list[_Campaign]:
+    first = model.actions.first_stage(control.name)
     ends = [first + stages for stages in _some_levels(model.decisions - first, 4)]
     tried = [(0, 0), *product(_some_levels(control.top_level, 3), ends)]
     return [_Campaign(control.name, level, stages) for level, stages in tried]
 
 
-def _screened(model: Model) -> list[_Setting]:
+def _screened(model: Burden) -> list[_Setting]:
     others = [_campaigns(model, control) for control in model.terms.controls[:-1]]
     thresholds = [0.0, *np.geomspace(1.0, max(model.population / 3.0, 1.0), 14).tolist()]
     settings = (
         _Setting(tier, on_at, on_at * off_share, campaigns)
-        for tier in (0, *_some_levels(model.terms.lead.top_level, 6))
+        for tier in (0, *_some_levels(len(model.actions.ladder) - 1, 6))
         for on_at, off_share in product(thresholds, (1.0, 0.2, 0.0))
         for campaigns in product(*others)
     )
@@ -103,7 +104,7 @@ def _best_of_each_tier(ranked: list[_Setting], count: int) -> list[_Setting]:
     return [s for tier in tiers for s in [s for s in ranked if s.tier == tier][:count]]
 
 
-def _descended(best: _Setting, trial: Trial[_Setting], model: Model) -> _Setting:
+def _descended(best: _Setting, trial: Trial[_Setting], model: Burden) -> _Setting:
     for factor, share in _STEPS:
         stages = max(round(share * model.decisions), 1)
         for _ in range(_MOST_MOVES_PER_STEP):
@@ -114,7 +115,7 @@ def _descended(best: _Setting, trial: Trial[_Setting], model: Model) -> _Setting
     return best
 
 
-def tuned_rule(model: Model, seed: int) -> Rule:
+def tuned_rule(model: Burden, seed: int) -> Rule:
     """Tune the tier, both thresholds, each campaign's level and the decision that ends it."""
 
     def follow(settings: Sequence[_Setting]) -> Following:
@@ -130,11 +131,11 @@ def tuned_rule(model: Model, seed: int) -> Rule:
     return trial.ranked([_descended(start, trial, model) for start in starts])[0].rule(model)
 
 
-def searched_rule(model: Model, seed: int, effort: float) -> Rule:
+def searched_rule(model: Burden, seed: int, effort: float) -> Rule:
     """Tune the same numbers as `tuned_rule`, on far fewer runs."""
     others = model.terms.controls[:-1]
     spans = {
-        "tier": Span(0, model.terms.lead.top_level, "whole"),
+        "tier": Span(0, len(model.actions.ladder) - 1, "whole"),
         "on_at": Span(0.5, max(model.population / 3.0, 1.0), "log"),
         "off_share": Span(0.001, 1.0, "log"),
     }

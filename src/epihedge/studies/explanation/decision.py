@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epihedge.models.model import Model
 from epihedge.planning.alternatives import Alternative, ranked
 from epihedge.planning.plans import Plan
 from epihedge.studies.comparison.figures import WORST_DECILE_COST, scores_of
@@ -34,11 +33,6 @@ class Decision:
         return bool(others) and others[0].extra_cost <= _CLOSE_CALL * abs(best.expected_cost)
 
 
-def level_at_start(model: Model) -> int:
-    """Return the lead control's level before the first decision."""
-    return int(model.augmented.modes.levels[model.augmented.start_mode]) if model.augmented else 0
-
-
 def first_decision(plan: Plan) -> Decision:
     model, expected = plan.policy.model, {}
     for name, scores in scores_of(plan.simulated, model).items():
@@ -46,6 +40,6 @@ def first_decision(plan: Plan) -> Decision:
         span = np.quantile(scores, [0.05, 0.95]).tolist() if has_range else []
         expected[name] = Spread(float(scores.mean()), *span)
     costs = plan.policy.action_costs(0, model.start[None])[0]
-    open_now = [each for each in model.terms.offered if model.first_stage(each.name) == 0]
-    options = ranked(model, costs, lambda action: model.terms.in_words(action, open_now))
+    open_now = [each for each in model.terms.offered if model.actions.first_stage(each.name) == 0]
+    options = ranked(model.actions, costs, lambda action: model.terms.in_words(action, open_now))
     return Decision(options, expected)

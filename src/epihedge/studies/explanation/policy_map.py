@@ -15,7 +15,6 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.models.model import Model
 from epihedge.planning.plans import Plan
 from epihedge.planning.policy import Policy
-from epihedge.studies.explanation.decision import level_at_start
 
 _COUNTS_MAPPED = 36
 _FEWEST_DECISIONS, _MOST_DECISIONS = 8, 52
@@ -54,7 +53,7 @@ class Slice:
 
     def bands(self, control: str) -> list[Band]:
         """Return the spans of counts over which a control stays at one level."""
-        levels = self.model.levels_of(control)[self.actions]
+        levels = self.model.actions.levels_of(control)[self.actions]
         if not len(levels):
             return []
         firsts = np.flatnonzero(np.diff(levels, prepend=-1))
@@ -83,8 +82,8 @@ def _usually_in_force(plan: Plan, stage: int) -> int | None:
     if model.augmented is None:
         return None
     if not stage:
-        return level_at_start(model)
-    levels = model.levels_of(model.terms.lead.name)[plan.simulated.actions[:, stage - 1]]
+        return model.actions.start_measure
+    levels = model.actions.measures[plan.simulated.actions[:, stage - 1]]
     return int(np.bincount(levels).argmax())
 
 

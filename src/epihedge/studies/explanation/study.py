@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.models.model import Model
+from epihedge.models.protocols import Simulator
 from epihedge.planning.plans import Plan
 from epihedge.planning.simulation import Runs, harms_of, run_strategy
 from epihedge.studies.comparison.rules import Following, Rule
@@ -93,10 +93,10 @@ def _projections(runs: Runs, at_starts: dict[str, Floats]) -> dict[str, Floats]:
     return {target: np.quantile(by_run, HUB_QUANTILES, 0) for target, by_run in targets.items()}
 
 
-def _schedule(model: Model, runs: Runs) -> dict[str, Floats]:
+def _schedule(model: Simulator, runs: Runs) -> dict[str, Floats]:
     """Return for each control the share of runs at each level (rows) and decision (columns)."""
     actions, shares = runs.actions[:, : model.decisions], {}
     for control in model.terms.offered:
-        taken, levels = model.levels_of(control.name)[actions], range(len(control.levels))
+        taken, levels = model.actions.levels_of(control.name)[actions], range(len(control.levels))
         shares[control.name] = np.array([(taken == level).mean(axis=0) for level in levels])
     return shares

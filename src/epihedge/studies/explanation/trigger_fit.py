@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epihedge.base.arrays import Flags, Floats, Ints
-from epihedge.models.model import Model
+from epihedge.dynamics.actions import ActionSpace
+from epihedge.models.protocols import Simulator
 from epihedge.planning.simulation import Runs
 from epihedge.studies.explanation.trigger_rule import (
     Campaign,
@@ -52,11 +53,12 @@ class Record(NamedTuple):
     may_lower: Flags
 
     @classmethod
-    def of(cls, model: Model, runs: Runs, some: slice) -> "Record":
-        assert model.augmented is not None
+    def of(cls, model: Simulator, runs: Runs, some: slice) -> "Record":
         actions = runs.actions[some, : model.decisions]
-        levels = {each.name: model.levels_of(each.name)[actions] for each in model.terms.controls}
-        table, modes = model.augmented.modes, [np.full(len(actions), model.augmented.start_mode)]
+        levels = {
+            each.name: model.actions.levels_of(each.name)[actions] for each in model.terms.controls
+        }
+        table, modes = model.actions.modes, [np.full(len(actions), model.actions.start_mode)]
         for ordered in levels[model.terms.lead.name].T[:-1]:
             modes.append(table.following[modes[-1], ordered])
         reading = Reading._make(part[some, :-1] for part in readings(model, runs))
@@ -71,13 +73,15 @@ def _cuts(first: int, end: int) -> Ints:
 class _Move:
     """Running counts of the moves one way from one level, and of the chances for them."""
 
-    def __init__(self, in_force: int, to: int, places: tuple[Ints, ...], is_made: Flags) -> None:
+    def __init__(
+        self, in_force: int, to: int, is_up: bool, places: tuple[Ints, ...], is_made: Flags
+    ) -> None:
         """`places` has each chance's span between cuts, and the round bounds that it reaches."""
-        self.in_force, self.to = in_force, to
+        self.in_force, self.to, self.is_up = in_force, to, is_up
         shape = (2, _MOST_CUTS_TRIED + 1, places[1].max() + 2, len(_ROUND_GROWTHS) + 1)
         cells = np.ravel_multi_index((is_made.astype(np.int64), places[0] + 1, *places[1:]), shape)
         counts = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
-        self._way = slice(None, None, -1 if to > in_force else 1)
+        self._way = slice(None, None, -1 if is_up else 1)
         # Along both axes, the last entry is then that of no bound.
         self._counts = counts[..., self._way, self._way].cumsum(1).cumsum(2).cumsum(3)
         self._bounds = np.zeros(shape[2:])
@@ -95,10 +99,14 @@ class _Move:
         cases, growth = divmod(pair, self._bounds.shape[1])
         rounds = _ROUND_CASES[: len(self._bounds) - 1], _ROUND_GROWTHS
         bounds = [[*each[self._way].tolist(), None] for each in rounds]
-        return Trigger(stages, self.in_force, self.to, bounds[0][cases], bounds[1][growth])
+        return Trigger(
+            stages, self.in_force, self.to, bounds[0][cases], bounds[1][growth], self.is_up
+        )
 
 
-def _moves(record: Record, levels: Ints, cuts: Ints, hold_stages: int) -> Iterator[_Move]:
+def _moves(
+    space: ActionSpace, record: Record, levels: Ints, cuts: Ints, hold_stages: int
+) -> Iterator[_Move]:
     before, after = levels[:, :-1], levels[:, 1:]
     stages = np.broadcast_to(np.arange(1, levels.shape[1]), before.shape)
     is_free = (stages_held(before) >= hold_stages) & (cuts[0] <= stages) & (stages < cuts[-1])
@@ -110,13 +118,18 @@ def _moves(record: Record, levels: Ints, cuts: Ints, hold_stages: int) -> Iterat
             (_ROUND_GROWTHS, record.reading.growth[:, 1:]),
         )
     ]
-    ways = (after > before, is_free), (after < before, is_free & record.may_lower[:, 1:])
+    ways = (
+        (True, space.is_stricter(after, before), is_free),
+        (False, space.is_stricter(before, after), is_free & record.may_lower[:, 1:]),
+    )
     for level in np.unique(before).tolist():
-        for is_made, is_open in ways:
+        for is_up, is_made, is_open in ways:
             chances = is_open & (before == level)
             if (made := chances & is_made).any():
                 usual = int(np.bincount(after[made]).argmax())
-                yield _Move(level, usual, tuple(each[chances] for each in places), made[chances])
+                yield _Move(
+                    level, usual, is_up, tuple(each[chances] for each in places), made[chances]
+                )
 
 
 def _triggers(
@@ -124,7 +137,7 @@ def _triggers(
 ) -> tuple[Trigger, ...]:
     if not moves:
         return ()
-    scores = [move.scores(eagerness[move.to > move.in_force], runs) for move in moves]
+    scores = [move.scores(eagerness[move.is_up], runs) for move in moves]
     worth = np.sum([each.max(axis=2).clip(0.0) for each in scores], axis=0) - _PRICE_OF_PERIOD
     last = len(cuts) - 1
     ways = (inner for n in range(periods) for inner in combinations(range(1, last), n))
@@ -137,7 +150,7 @@ def _triggers(
     )
 
 
-def _campaigns(model: Model, record: Record, control: str) -> Iterator[Campaign]:
+def _campaigns(model: Simulator, record: Record, control: str) -> Iterator[Campaign]:
     """Yield a period in which the control's usual level always runs, then one in which it may.
 
     They agree with the policy in as many decisions as they can.
@@ -148,7 +161,10 @@ def _campaigns(model: Model, record: Record, control: str) -> Iterator[Campaign]
     usual, signs = int(np.bincount(levels[levels > 0]).argmax()), np.where(levels > 0, 1, -1)
     bounds = _ROUND_CASES[: np.searchsorted(_ROUND_CASES, cases.max()) + 1]
     gains = np.array([(signs * (cases >= bound)).mean(axis=0) for bound in (0.0, *bounds)])
-    so_far, opens = np.pad(gains.cumsum(axis=1), ((0, 0), (1, 0))), model.first_stage(control)
+    so_far, opens = (
+        np.pad(gains.cumsum(axis=1), ((0, 0), (1, 0))),
+        model.actions.first_stage(control),
+    )
     always, bounded = so_far[0], so_far[1:]
     best, found, readable = 0.0, (0, 0, 0, 0), first_readable_stage(model, 1)
     for switch in range(opens, model.decisions + 1):
@@ -166,7 +182,7 @@ def _campaigns(model: Model, record: Record, control: str) -> Iterator[Campaign]
 
 
 class Fitter:
-    def __init__(self, model: Model, record: Record) -> None:
+    def __init__(self, model: Simulator, record: Record) -> None:
         *others, lead = (control.name for control in model.terms.controls)
         self._model, self._levels = model, record.levels[lead]
         self._campaigns = tuple(x for name in others for x in _campaigns(model, record, name))
@@ -179,6 +195,10 @@ class Fitter:
         """Return the rule that scores most, with no more periods than the `shape` allows."""
         levels, triggers = self._levels, tuple[Trigger, ...]()
         for (record, cuts), periods in zip((self._early, self._later), shape, strict=True):
-            moves = list(_moves(record, levels, cuts, hold_stages)) if periods else []
+            moves = (
+                list(_moves(self._model.actions, record, levels, cuts, hold_stages))
+                if periods
+                else []
+            )
             triggers += _triggers(moves, cuts, eagerness, len(levels), periods)
         return TriggerRule(self._model, int(levels[0, 0]), hold_stages, triggers, self._campaigns)

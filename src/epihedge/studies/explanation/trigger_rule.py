@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epihedge.base.arrays import Flags, Floats, Ints
-from epihedge.models.model import Model
+from epihedge.models.protocols import Simulator
 from epihedge.planning.simulation import Runs
 from epihedge.planning.view import View
 
@@ -29,7 +29,7 @@ def read(reports: Floats) -> Reading:
     return Reading(cases, np.round(cases / np.maximum(before, 1.0) - 1.0, 9))
 
 
-def readings(model: Model, runs: Runs) -> Reading:
+def readings(model: Simulator, runs: Runs) -> Reading:
     """Return what is read at each decision and at the horizon, runs by stages."""
     assert runs.reports is not None
     ends = np.linspace(0, runs.reports.shape[1], model.decisions + 1).round().astype(np.int64)
@@ -37,7 +37,7 @@ def readings(model: Model, runs: Runs) -> Reading:
     return Reading._make(np.column_stack(parts) for parts in zip(*each, strict=True))
 
 
-def first_readable_stage(model: Model, weeks: int) -> int:
+def first_readable_stage(model: Simulator, weeks: int) -> int:
     """Return the first decision that has so many full weeks of reports, or else the horizon.
 
     Nobody is waiting to be reported when a run starts, so its first reports grow much faster than
@@ -59,12 +59,13 @@ class Trigger(NamedTuple):
     to: int
     cases: float | None
     growth: float | None
+    is_up: bool  # whether the move is to a stricter measure
 
     def is_met(self, reading: Reading) -> Flags:
         is_met = np.ones(len(reading.cases), np.bool_)
         for seen, bound in zip(reading, (self.cases, self.growth), strict=True):
             if bound is not None:
-                is_met &= seen >= bound if self.to > self.in_force else seen < bound
+                is_met &= seen >= bound if self.is_up else seen < bound
         return is_met
 
 
@@ -83,7 +84,7 @@ class TriggerRule:
     until a trigger is met, and for at least `hold_stages` after each change. A move up comes first.
     """
 
-    model: Model
+    model: Simulator
     first: int
     hold_stages: int
     triggers: tuple[Trigger, ...]
@@ -95,7 +96,7 @@ class TriggerRule:
             return np.full(len(earlier), self.first)
         in_force, levels = earlier[:, -1], earlier[:, -1].copy()
         is_free = stages_held(earlier)[:, -1] >= self.hold_stages
-        for trigger in sorted(self.triggers, key=lambda each: each.to):
+        for trigger in sorted(self.triggers, key=lambda each: self.model.actions.rungs[each.to]):
             if stage in trigger.stages:
                 is_due = is_free & (in_force == trigger.in_force) & trigger.is_met(reading)
                 levels[is_due] = trigger.to
@@ -112,10 +113,10 @@ class TriggerRule:
         assert view.reports is not None
         *others, lead = (control.name for control in self.model.terms.controls)
         actions = np.array(view.actions, np.int64).reshape(view.stage, len(view)).T
-        reading, earlier = read(view.reports), self.model.levels_of(lead)[actions]
+        reading, earlier = read(view.reports), self.model.actions.levels_of(lead)[actions]
         levels = {name: self.campaign_levels(view.stage, reading, name) for name in others}
         levels[lead] = self.lead_levels(view.stage, reading, earlier)
-        return self.model.actions_at(levels)
+        return self.model.actions.at(levels)
 
 
 def stages_held(levels: Ints) -> Ints:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.dynamics.rollout import rollout
 from epihedge.models.paper.model import PaperModel
 from epihedge.models.paper.scenario import PaperScenario
 from epihedge.studies.reproduction.options import changed
@@ -63,6 +64,15 @@ class ChainRuns:
         return pd.DataFrame({**labels, **columns})
 
 
+class _Visit(NamedTuple):
+    """Where each run is, and the cost and L1 distance from nominal of the row that led there."""
+
+    nodes: Ints
+    states: Floats
+    costs: Floats
+    distances: Floats
+
+
 def _drawn(rows: Any, uniforms: Floats) -> Ints:
     """Invert each row's distribution function, so that similar rows give similar draws."""
     cumulative = np.append(0.0, np.cumsum(rows.data))
@@ -83,18 +93,20 @@ def run_chain(
     model = PaperModel(changed(scenario, {"boundary": "extend"}))
     generator = np.random.default_rng(seed)
     kernel_keys = generator.integers(2**63, size=runs, dtype=np.uint64)
-    nodes = np.full(runs, model.grid.n_states)  # The start need not be a node.
-    states = [np.tile(model.start, (runs, 1))]
-    actions, costs, largest = [], [], np.zeros(runs)
-    for stage in range(model.stages):
-        actions.append(strategy(stage, states[-1]))
-        keys = mixed(mixed(kernel_keys, nodes), actions[-1])
-        rows, stage_costs, distances = world_rows(model, world, states[-1], actions[-1], keys)
+
+    def transition(stage: int, now: _Visit, actions: Ints) -> _Visit:
+        keys = mixed(mixed(kernel_keys, now.nodes), actions)
+        rows, costs, distances = world_rows(model, world, now.states, actions, keys)
         nodes = _drawn(rows, generator.random(runs))
-        states.append(model.states_at(model.grid.coordinates(nodes)))
-        costs.append(stage_costs)
-        largest = np.maximum(largest, distances)
-    people, taken = model.people(np.stack(states, axis=1)), np.stack(actions, axis=1)
+        return _Visit(nodes, model.states_at(model.grid.coordinates(nodes)), costs, distances)
+
+    off_the_grid = np.full(runs, model.grid.n_states)  # The start need not be a node.
+    start = _Visit(off_the_grid, np.tile(model.start, (runs, 1)), *np.zeros((2, runs)))
+    stages = range(model.stages)
+    steps = list(rollout(transition, lambda t, now: strategy(t, now.states), start, stages))
+    visits = zip(start, *(step.state for step in steps), strict=True)
+    _, states, costs, distances = (np.stack(parts, axis=1) for parts in visits)
+    people, taken = model.people(states), np.stack([step.actions for step in steps], axis=1)
     shares = {name: people[name] / model.population for name in model.compartments}
-    levels = {each.name: model.levels_of(each.name)[taken] for each in model.terms.controls}
-    return ChainRuns(scenario, shares, levels, np.stack(costs, axis=1), largest)
+    levels = {each.name: model.actions.levels_of(each.name)[taken] for each in model.terms.controls}
+    return ChainRuns(scenario, shares, levels, costs[:, 1:], distances.max(axis=1))

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
-from epihedge.models.model import Model
+from epihedge.models.protocols import Discretised
 from epihedge.studies.reproduction.parameters import WORLDS
 
 MOST_DISTANCE = 0.5
@@ -31,7 +31,9 @@ def mixed(keys: Keys, numbers: Any) -> Keys:
     return np.asarray(bits ^ (bits >> np.uint64(31)))
 
 
-def _model_rows(model: Model, states: Floats, actions: Ints, factor: float) -> tuple[Any, Floats]:
+def _model_rows(
+    model: Discretised, states: Floats, actions: Ints, factor: float
+) -> tuple[Any, Floats]:
     draws = np.zeros(len(states), np.int64)
     factors = [factor if name == "mu_beta" else 1.0 for name in model.parameter_names]
     rows, costs = model.build_rows(states, actions, model.central * factors, draws)
@@ -52,7 +54,7 @@ def _random_rows(nominal: Any, keys: Keys) -> Any:
 
 
 def world_rows(
-    model: Model, world: str, states: Floats, actions: Ints, keys: Keys
+    model: Discretised, world: str, states: Floats, actions: Ints, keys: Keys
 ) -> tuple[Any, Floats, Floats]:
     """Return sparse rows over the grid, their stage costs, and their L1 distances from nominal.
 

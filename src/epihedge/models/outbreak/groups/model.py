@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.models.augmented_state import Belief
-from epihedge.models.model import Model, Refit, Stage
+from epihedge.models.model import Refit, Stage
 from epihedge.models.outbreak.axes import GROUP_NODES
 from epihedge.models.outbreak.campaign import GIVEN
 from epihedge.models.outbreak.groups import state
@@ -54,7 +55,7 @@ class GroupModel(OutbreakModel):
         if axes[:-1]:
             self._lay_out(axes[:-1])
 
-    def laid_out(self) -> "GroupModel":
+    def laid_out(self) -> Self:
         model = copy(self)
         model._lay_out(None)
         return model
@@ -63,7 +64,7 @@ class GroupModel(OutbreakModel):
     def all_axes(self) -> tuple[Floats, ...]:
         return (*super().all_axes, self.dynamics.ranks)
 
-    def by_priority(self, others: Mapping[str, Floats]) -> dict[str, Model]:
+    def by_priority(self, others: Mapping[str, Floats]) -> dict[str, Self]:
         scenario = self.scenario
         if len(self.groups) == 1 or self.first_vaccination_stage >= self.decisions:
             return {}
@@ -73,7 +74,7 @@ class GroupModel(OutbreakModel):
         grid = scenario.grid.model_copy(update=dict(zip(self.axes, nodes, strict=True)))
         coarser = scenario.model_copy(update={"grid": grid})
         orders = {"plan": self.dynamics.ranks, **others}
-        return {name: GroupModel(coarser, [ranks]).laid_out() for name, ranks in orders.items()}
+        return {name: type(self)(coarser, [ranks]).laid_out() for name, ranks in orders.items()}
 
     def _full_campaign(self) -> float:
         campaign = self.campaign

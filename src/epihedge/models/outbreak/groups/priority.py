@@ -122,7 +122,9 @@ def _checked_task(groups: int, seconds: float) -> str:
 
 def _searched(model: GroupModel, blocks: int) -> Floats:
     if model.overflow_limit is not None:  # The price that meets the limit is not known yet.
-        model = model.with_capacity_penalty(model.control_costs.max() / model.days_per_stage)
+        model = model.with_capacity_penalty(
+            model.actions.running_costs.max() / model.days_per_stage
+        )
     search, prices = _Search(model, blocks), model.severity.prices(model.central)[0]
     task = _checked_task(len(model.groups), search.seconds)
     progress.report(task, 0.0)

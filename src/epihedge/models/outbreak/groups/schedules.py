@@ -6,7 +6,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.threads import in_pieces
-from epihedge.models.outbreak.augmented_state import modes_of
+from epihedge.dynamics.rollout import rollout
 from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.groups.state import ALL_INFECTIONS, detail
 
@@ -33,8 +33,7 @@ class Courses:
     def __init__(self, model: GroupModel, draws: Floats) -> None:
         campaign, self._model, self.draws = model.campaign, model, draws
         assert campaign is not None
-        self._modes, self._starts = modes_of(model.scenario), model.start_states(draws)
-        self._start_mode = self._modes.at(model.scenario.start_level())
+        self._starts = model.start_states(draws)
         stops = np.arange(model.decisions + 1)
         records = np.tile(campaign.at_full_speed(0, 0), (len(stops), 1))
         self._due, self._dose_costs = np.zeros((model.stages, len(stops))), np.zeros(len(stops))
@@ -66,24 +65,29 @@ class Courses:
 
     def costs(self, ranks: Floats, orders: Ints, schedules: Schedules) -> Floats:
         """Return the cost of each of the schedules under ranks[orders]."""
-        model, (draws, levels, stops) = self._model, schedules
-        states, modes = self._starts[draws], np.full(len(draws), self._start_mode)
+        model, space, (draws, levels, stops) = self._model, self._model.actions, schedules
         costs, cases = self._dose_costs[stops], orders * len(self.draws) + draws
-        for stage in range(model.stages):
-            level = np.zeros_like(draws)
-            if stage < model.decisions:
-                level = levels[:, stage].copy()
-                costs += model.discount**stage * self._modes.start_costs[modes, level]
-                modes = self._modes.following[modes, level]
-            states, paid = self._stage(stage, states, level, ranks, cases, stops)
-            costs += paid
+        for step in rollout(
+            lambda t, now, actions: self._stage(
+                t, now[0], space.measures[actions], ranks, cases, stops
+            ),
+            lambda stage, now: space.table[0, levels[:, stage]],
+            (self._starts[draws], costs),
+            range(model.stages),
+            (space, np.full(len(draws), space.start_mode)),
+        ):
+            costs += model.discount**step.stage * step.start_costs
+            costs += step.state[1]
         return costs
 
     def _cheapest_measures(self, ranks: Floats, bounds: Floats) -> Ints:
         """Go forward through every measure, keeping the cheapest of courses that are alike."""
-        model, table, count = self._model, self._modes, len(ranks) * len(self.draws)
+        model, table, count = self._model, self._model.actions.modes, len(ranks) * len(self.draws)
         cases, costs, trail = np.arange(count), np.zeros(count), []
-        states, modes = self._starts[cases % len(self.draws)], np.full(count, self._start_mode)
+        states, modes = (
+            self._starts[cases % len(self.draws)],
+            np.full(count, model.actions.start_mode),
+        )
         for stage in range(model.stages):
             prices = (
                 table.start_costs[modes] if stage < model.decisions else np.zeros((len(modes), 1))
