@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from epihedge import load_scenario, track
-from epihedge.models.outbreak.groups import state
+from epihedge.models.outbreak import state
+from epihedge.models.outbreak.compartments import observation_of
 from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.groups.orders import given_order
 from epihedge.models.outbreak.uncertainty import R0, REDUCTION, quantiles
-from epihedge.models.outbreak.world import delay_chances
 from epihedge.tracking import Estimate
 from epihedge.tracking.following.grouped import Grouped
 from epihedge.tracking.watching import belief_from
@@ -97,6 +97,7 @@ HISTORY = [
     {"date": START + dt.timedelta(DOSES_DAY), "vaccination": 1},
     {"date": START + dt.timedelta(SCHOOLS_DAY), "measure": 1},
 ]
+SUSCEPTIBLE, EXPOSED, INFECTIOUS = range(3)
 
 
 def ages(kind="cases", **changes):
@@ -136,9 +137,9 @@ def wave(scenario, seed, days, rough=0.0):
         states.append(world.advance(day, slice(None), states[-1], action, key).states)
         if day == days - 1:
             r0, level = world.parameters_at(days)[0, R0], levels["measure"]
-    people = state.detail(np.concatenate(states))
-    onsets = np.diff(people[:, state.ALL_INFECTIONS] - people[:, state.EXPOSED], axis=0)
-    chances = delay_chances(*scenario.reports.delay_moments_days)
+    people = model.dynamics.layout.detail(np.concatenate(states))
+    onsets = np.diff(people[:, state.ALL_INFECTIONS] - people[:, EXPOSED], axis=0)
+    chances = observation_of(scenario.reports).delay.chances()
     due = np.column_stack([np.convolve(x, chances)[: len(x)] for x in onsets.T])
     due *= model.severity.reporting(drawn) * min(
         quantiles(true.reports.share, random.random(1))[0], 1
@@ -146,7 +147,7 @@ def wave(scenario, seed, days, rough=0.0):
     counts = random.poisson(due * random.lognormal(-0.011, 0.15, (len(due), 1)))
     names = [group.name for group in scenario.groups]
     frame = pd.DataFrame(counts[:days], pd.date_range(START, periods=days, name="date"), names)
-    susceptible, infectious = people[days, [state.SUSCEPTIBLE, state.INFECTIOUS]]
+    susceptible, infectious = people[days, [SUSCEPTIBLE, INFECTIOUS]]
     root = (model.dynamics.mixing.next_generation(susceptible, level) @ infectious).sum() / max(
         infectious.sum(), 1
     )
@@ -156,7 +157,7 @@ def wave(scenario, seed, days, rough=0.0):
         r0,
         infectious,
         susceptible,
-        infectious + people[days, state.EXPOSED],
+        infectious + people[days, EXPOSED],
         counts[-7:].sum(),
     )
 

@@ -10,9 +10,6 @@ import pytest
 
 import epihedge
 
-ALLOWED = set()
-ALLOWED.add(("epihedge.models.outbreak.world", "epihedge.models.outbreak.model"))
-
 
 def imports_in(package):
     """Map each module under a folder to those of them that it imports, wherever it does so."""
@@ -35,12 +32,8 @@ def imports_in(package):
 
 
 def circle_in(package):
-    graph = {
-        module: {other for other in imported if (module, other) not in ALLOWED}
-        for module, imported in imports_in(package).items()
-    }
     try:
-        TopologicalSorter(graph).prepare()
+        TopologicalSorter(imports_in(package)).prepare()
     except CycleError as error:
         return error.args[1][::-1]
     return []

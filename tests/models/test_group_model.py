@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from towns import AGES, town, town_by_age
 
 from epihedge import InputError, load_scenario, solve
-from epihedge.models.outbreak.groups import state
+from epihedge.models.outbreak import state
 from epihedge.models.outbreak.groups.doubts import group_doubts
 from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.groups.orders import given_order
@@ -38,7 +38,7 @@ def model_of(**changes):
 
 def at_end(model, **levels):
     action = int(model.actions.at({"vaccination": 0, "measure": 0} | levels))
-    return state.detail(held(model, action).states[0, -1])
+    return model.dynamics.layout.detail(held(model, action).states[0, -1])
 
 
 @pytest.mark.parametrize("cut", [0.0, 0.75])
@@ -95,20 +95,21 @@ def test_the_planners_mean_stage_is_that_of_the_head_counts(order, r0, uptake, r
     )
     action = int(model.actions.at({"vaccination": 1, "measure": 1}))
     counted = held(model, action)
-    people = state.detail(counted.states[0])
+    people = model.dynamics.layout.detail(counted.states[0])
     assert (people >= 0).all()
     assert (people[:, : state.TOTALS].sum(axis=1) <= PEOPLE).all()
     assert (people[-1, state.ALL_DOSES] <= uptake * PEOPLE + 1).all() or uptake == 1
-    tables = (model.central, model.severity.table(model.central), model.dynamics.ranks[None])
-    stages = (np.full(10, action), tables, np.zeros(10, np.int64), np.full(10, 2e6))
-    ends, _ = model.dynamics.mean_stage(counted.states[0, :-1], *stages)
+    stages = (np.full(10, action), model.central, np.zeros(10, np.int64), np.full(10, 2e6))
+    ends, _ = model.dynamics.mean_course(model.dynamics.cases(counted.states[0, :-1], *stages))
     mean, real = (
         x[:, state.ALL_INFECTIONS] - people[:-1, state.ALL_INFECTIONS]
-        for x in (state.detail(ends), people[1:])
+        for x in (model.dynamics.layout.detail(ends), people[1:])
     )
     if immunity:  # The planner takes no dose as waned, so it may move on to the next group late.
         mean, real = mean.sum(axis=1), real.sum(axis=1)
-    assert mean == pytest.approx(real, rel=0.06 if immunity else 0.03, abs=1e5)
+    # It is exact but for a stage in which one group runs out of people to dose.
+    assert mean == pytest.approx(real, rel=0.06, abs=1e5)
+    assert np.median(np.abs(mean - real) / (real + 1e5)) < (0.03 if immunity else 0.01)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from features import held
 from references import shared_folder
 
 from epihedge import load_scenario, plan
-from epihedge.models.outbreak.groups import state
+from epihedge.models.outbreak import state
 from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.groups.orders import given_order
 from epihedge.models.outbreak.groups.priority import order_of_priority
@@ -86,10 +86,8 @@ def percent_averted(scenario, orders):
 
     def harms(ranks, action):
         model = GroupModel(scenario, [ranks])
-        first, *_, last = state.detail(held(model, action).states[0])
-        ended = last[state.ALL_INFECTIONS] + (first - last)[[state.EXPOSED, state.INFECTIOUS]].sum(
-            0
-        )
+        first, *_, last = model.dynamics.layout.detail(held(model, action).states[0])
+        ended = last[state.ALL_INFECTIONS] + (first - last)[1 : state.TOTALS].sum(0)
         return np.array([ended.sum(), ended @ scenario.by_group("cost_per_infection")])
 
     shares = np.array([harms(ranks, 1) for ranks in orders]) / harms(orders[0], 0)

@@ -1,37 +1,42 @@
 """The generation time against the model's own step, and the presets against their sources."""
 
-import numba
 import numpy as np
 import pytest
 
 from epihedge import load_scenario
-from epihedge.models.outbreak.generation import generation_days
-from epihedge.models.outbreak.step import mean_step, step_rates
+from epihedge.dynamics.growth import generation_days
+from epihedge.models.outbreak.compartments import seir
 
 
-@numba.njit
-def infections_by_step(step_days, latent_days, infectious_days, steps):
+def infections_by_step(model, given, steps):
     """Follow one person from the step that infected them, and leave out those they infect."""
-    people = 1e12
-    rates = step_rates(step_days, people, 2.0, 0.0, latent_days, infectious_days, 0.0, np.inf, 0.0)
-    exposed, infectious, caused = 1.0, 0.0, np.zeros(steps + 1)
-    for index in range(1, steps + 1):
-        step = mean_step(people, exposed, infectious, people, 0.0, rates)
-        exposed, infectious = step.exposed - step.infections, step.infectious
-        caused[index] = step.infections
-    return caused
+    everyone = 1e12
+    fixed = {"population": everyone, "everyone": everyone, "r0": 2.0, "immunity_days": np.inf}
+    given = given | fixed | dict.fromkeys(["reduction", "imports_per_day", "doses", "efficacy"], 0)
+    people, caused = [everyone, 1.0] + [0.0] * (len(model.stages) - 2), [0.0]
+    for _ in range(steps):
+        step = model.step(people, given)
+        people = [everyone, step.people[1] - step.moved["infection"], *step.people[2:]]
+        caused.append(step.moved["infection"])
+    return np.array(caused)
 
 
-def measured_generation_days(step_days, latent_days, infectious_days):
-    caused = infections_by_step(step_days, latent_days, infectious_days, round(400 / step_days))
+def measured_generation_days(step_days, latent_days, infectious_days, stages=(1, 1)):
+    given = {"step_days": step_days, "latent_days": latent_days, "infectious_days": infectious_days}
+    steps = round(20 * max(latent_days, infectious_days) / step_days)
+    caused = infections_by_step(seir(*stages), given, steps)
     assert caused.sum() == pytest.approx(2.0)
     return step_days * np.average(np.arange(len(caused)), weights=caused)
 
 
-@pytest.mark.parametrize("step_days", [0.01, 0.25, 1.0])
+@pytest.mark.parametrize(
+    ("step_days", "stages"), [(0.1, (1, 1)), (1.0, (1, 1)), (0.25, (2, 1)), (0.25, (3, 4))]
+)
 @pytest.mark.parametrize("periods", [(1.0, 1.0), (3.0, 2.2), (1.1, 9.0)])
-def test_the_formula_is_the_mean_age_of_an_infector(step_days, periods):
-    assert generation_days(*periods) == pytest.approx(measured_generation_days(step_days, *periods))
+def test_the_formula_is_the_mean_age_of_an_infector(step_days, stages, periods):
+    given = dict(zip(["latent_days", "infectious_days"], periods, strict=True))
+    found = generation_days(seir(*stages), given | {"step_days": step_days})
+    assert found == pytest.approx(measured_generation_days(step_days, *periods, stages))
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_a_planted_rule_is_found_again():
     runs = run_strategy(model, Planted(model), parameters, seed=0)
     fitter = Fitter(model, Record.of(model, runs, slice(None)))
     rule = fitter.rule(1, Eagerness(3.0, 3.0), Shape(1, 3))
-    assert [trigger[1:] for trigger in rule.triggers] == [(0, 2, 700, None), (2, 0, 150, None)]
+    assert [trigger[1:5] for trigger in rule.triggers] == [(0, 2, 700, None), (2, 0, 150, None)]
     assert rule.campaigns == ((range(4, model.decisions), "vaccination", 1, None),)
     assert (run_strategy(model, rule, parameters, seed=0).actions == runs.actions).all()
 

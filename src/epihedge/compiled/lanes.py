@@ -210,12 +210,17 @@ def reduced_exponential(power: Lanes) -> tuple[Lanes, Lanes]:
     """Write exp(power) as 2^n (1 + x). Return n, in the form that `_power_of_two` takes, and x."""
     biased = power * (1.0 / math.log(2.0)) + _ROUNDER
     twos = biased - _ROUNDER
-    rest = power - twos * _LOG_2 - twos * _LOG_2_REST
+    return biased, short_expm1(power - twos * _LOG_2 - twos * _LOG_2_REST)
+
+
+@extending.register_jitable(forceinline=True, _nrt=False)  # type: ignore[untyped-decorator]
+def short_expm1(rest: Lanes) -> Lanes:
+    """Sum the series of exp(x) - 1, which is exact to rounding within log(2) / 2 of zero."""
     square = rest * rest
     odd, even = _ODD[0] * square + _ODD[1], _EVEN[0] * square + _EVEN[1]
     for index in range(2, len(_ODD)):  # Two short chains take half the time of a long one.
         odd, even = odd * square + _ODD[index], even * square + _EVEN[index]
-    return biased, odd * rest + even * square
+    return odd * rest + even * square
 
 
 @extending.register_jitable(forceinline=True, _nrt=False)  # type: ignore[untyped-decorator]

@@ -1,6 +1,6 @@
 """Compile traced formulas to machine code that kernels call.
 
-A program reads and writes rows of a table of lanes. It has no branch and no loop, so it compiles in
+A program reads and writes rows of a table of lanes. It has no loop, so it compiles in
 milliseconds. A kernel takes its address as an argument, and so serves every model unchanged.
 """
 
@@ -21,23 +21,25 @@ from epihedge.compiled.lanes import (
     WIDTH,
     intrinsic,
     reduced_exponential,
+    short_expm1,
 )
 from epihedge.compiled.tracing import Expression, Value, in_order
 
 _SIGNATURE = ir.FunctionType(ir.VoidType(), [VECTOR.as_pointer()])
 _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
+_FLAGS, _NEAR_ZERO = ir.IntType(WIDTH), 0.34
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul"}
 _ROOT_OF_A_HALF = 0x3FE6A09E667F3BCD  # the bits of that number
 _MANTISSA_BITS = 52
 _numbers = count()
 
 
-def variable(row: int) -> Expression:
+def variable(row: int) -> Value:
     """Return what a row of the table holds when a program is run."""
     return Expression("variable", row)
 
 
-def parameter(row: int) -> Expression:
+def parameter(row: int) -> Value:
     """Return what a row holds when the table is prepared. The row must then stay as it is."""
     return Expression("parameter", row)
 
@@ -96,12 +98,30 @@ class _Writer:
                 self._written[node] = self._instruction(node)
         return self._written[value]
 
+    def _exponential(self, node: Expression) -> Any:
+        """If every lane is near zero, leave out the reduction, which then changes no bit."""
+        builder, [power], results = self._builder, node.operands, []
+        square = self._lanes(power * power)
+        flags = builder.fcmp_ordered("<", square, self._lanes(_NEAR_ZERO**2))
+        are_near = builder.icmp_signed("==", builder.bitcast(flags, _FLAGS), _FLAGS(-1))
+        ways = (short_expm1(power) + float(node.operation == "exp"), _in_simple_terms(node))
+        with builder.if_else(are_near, likely=True) as branches:
+            for branch, way in zip(branches, ways, strict=True):
+                with branch:
+                    results.append((self._lanes(way), builder.block))
+        joined = builder.phi(VECTOR)
+        for result in results:
+            joined.add_incoming(*result)
+        return joined
+
     def _instruction(self, node: Expression) -> Any:
         builder, operation = self._builder, node.operation
         if operation in ("variable", "parameter"):
             return self._load(node.operands[0])
-        if operation in ("exp", "expm1", "log"):
+        if operation == "log":
             return self._lanes(_in_simple_terms(node))
+        if operation in ("exp", "expm1"):
+            return self._exponential(node)
         first, *others = map(self._lanes, node.operands)
         if operation in _ARITHMETIC:
             return getattr(builder, _ARITHMETIC[operation])(first, *others, flags=["contract"])

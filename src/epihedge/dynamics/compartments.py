@@ -131,6 +131,22 @@ class Compartments:
             found += (Transition(flow, *chain[k : k + 2]) for k in range(flow.stages))
         return tuple(found)
 
+    @cached_property
+    def owners(self) -> list[int]:
+        """For each stage, the place of its compartment among the `names`."""
+        return [self.names.index(name) for name in self.stages]
+
+    def exit_of(self, flow: str) -> int:
+        """Return the number of the transition by which people complete a flow."""
+        return max(k for k, each in enumerate(self.transitions) if each.flow.name == flow)
+
+    def hazard(self, parameters: Parameters, infectious: Value) -> Value:
+        """Return the force of infection, per day, on someone who meets so many infectious."""
+        rates = (flow.rate for flow in self.flows)
+        return sum(
+            x.hazard(parameters, infectious) for x in rates if isinstance(x, ForceOfInfection)
+        )
+
     def total(self, people: Sequence[Value], *names: str) -> Value:
         """Add up the stages of some compartments."""
         return sum(people[stage] for stage in self.stages_of(*names))

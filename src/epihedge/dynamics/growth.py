@@ -16,7 +16,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.compiled.tracing import Value
-from epihedge.dynamics.compartments import Compartments, ForceOfInfection, MeanStay, Parameters
+from epihedge.dynamics.compartments import Compartments, MeanStay, Parameters
 
 _TINY = 1e-12
 _NUDGE, _MOST_NEWTON_STEPS = 1e-6, 30
@@ -56,18 +56,20 @@ def occupancy(stays_days: Sequence[Value], rate: Value, least: float = _TINY) ->
     return people
 
 
-def _reproduction(model: Compartments, stays: dict[int, Value], rate: Value) -> Value:
-    people = dict(zip(stays, occupancy(list(stays.values()), rate), strict=True))
+def _reproduction(
+    model: Compartments, stays: dict[int, Value], rate: Value, least: float = _TINY
+) -> Value:
+    people = dict(zip(stays, occupancy(list(stays.values()), rate, least), strict=True))
     infectious = model.stages_of(*model.infectious)
     return sum(stays[k] for k in infectious) / sum(people[k] for k in infectious)
 
 
 def reproduction_number(
-    model: Compartments, parameters: Parameters, growth_per_day: Value
+    model: Compartments, parameters: Parameters, growth_per_day: Value, least: float = _TINY
 ) -> Floats:
     """Return the reproduction number at which infections grow at this rate."""
     rate = simple_rate(growth_per_day, parameters)
-    return np.asarray(_reproduction(model, stage_days(model, parameters), rate))
+    return np.asarray(_reproduction(model, stage_days(model, parameters), rate, least))
 
 
 def _slowest_rate(stays: dict[int, Value]) -> Value:
@@ -99,6 +101,26 @@ def growth_rate(
     return np.asarray(_compounded(distance - slowest, parameters))
 
 
+def steady_state(
+    model: Compartments, parameters: Parameters, rate: Value, flow: str, least: float = _TINY
+) -> dict[int, Value]:
+    """Return the people in each infected stage, when one a day completes a flow out of one."""
+    stays, last = stage_days(model, parameters), model.transitions[model.exit_of(flow)].source
+    people = dict(zip(stays, occupancy(list(stays.values()), rate, least), strict=True))
+    return {stage: count * stays[last] / people[last] for stage, count in people.items()}
+
+
+def stage_shares(model: Compartments, parameters: Parameters, reproduction: Value) -> Floats:
+    """Return each stage's share of its compartment in steady growth, on a last axis."""
+    shares = np.ones((*np.shape(reproduction), len(model.stages)))
+    stays = stage_days(model, parameters)
+    rate = simple_rate(growth_rate(model, parameters, reproduction, tolerance=1e-3), parameters)
+    for stages in map(model.stages_of, model.infected):
+        people = occupancy([stays[stage] for stage in stages], rate)
+        shares[..., stages] = np.stack(people, axis=-1) / np.sum(people, axis=0)[..., None]
+    return shares
+
+
 def generation_days(model: Compartments, parameters: Parameters) -> Value:
     """Return the mean time from a person's infection to the infections that they cause.
 
@@ -120,14 +142,9 @@ def extinction_step(
     steps. Return them for n + 1, and the mean number of lines that are imported in the added step
     and outlast it. This is the recursion of the process's generating function.
     """
-    [(hazard, entry)] = [
-        (flow.rate.hazard, target)
-        for flow, _, target in model.transitions
-        if isinstance(flow.rate, ForceOfInfection)
-    ]
-    lasting = parameters["step_days"] * susceptible * (1.0 - chances[entry])
-    from_outside = hazard(parameters, 0.0)
-    no_lasting_child = np.exp((from_outside - hazard(parameters, 1.0)) * lasting)
+    lasting = parameters["step_days"] * susceptible * (1.0 - chances[min(chances)])
+    from_outside = model.hazard(parameters, 0.0)
+    no_lasting_child = np.exp((from_outside - model.hazard(parameters, 1.0)) * lasting)
     after = dict(chances)
     for transition in model.transitions:
         if (source := transition.source) in chances:

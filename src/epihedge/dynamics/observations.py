@@ -111,7 +111,7 @@ class Reporter:
     """Draws an observation's daily counts in many simulated runs, some days at a time."""
 
     def __init__(self, observation: Observation, runs: int, days: int) -> None:
-        chances, self._days = observation.delay.chances(), days
+        chances, self._days, self.of = observation.delay.chances(), days, observation.of
         self._convolution = sum(
             chance * np.eye(days, days + len(chances), lag) for lag, chance in enumerate(chances)
         )

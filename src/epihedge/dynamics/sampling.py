@@ -10,7 +10,7 @@ from epihedge.compiled.kernels import inner, unsigned
 from epihedge.dynamics.compartments import Compartments, Supply
 from epihedge.dynamics.random_streams import binomial, subkey
 
-_SOURCE, _TARGET, _LIMIT, _CHANCE, _MOVED = range(5)
+_SOURCE, _TARGET, _LIMIT, _CHANCE, MOVED = range(5)
 
 
 def transition_rows(
@@ -40,6 +40,6 @@ def draw_step(rows: Ints, table: Floats, lane: int, key: Any) -> None:
         at_risk = min(table[source, lane], table[unsigned(rows[index, _LIMIT]), lane])
         moved = binomial(at_risk, table[unsigned(rows[index, _CHANCE]), lane], subkey(key, index))
         table[source, lane] -= moved
-        table[unsigned(rows[index, _MOVED]), lane] = moved
+        table[unsigned(rows[index, MOVED]), lane] = moved
     for index in range(len(rows)):
-        table[unsigned(rows[index, _TARGET]), lane] += table[unsigned(rows[index, _MOVED]), lane]
+        table[unsigned(rows[index, _TARGET]), lane] += table[unsigned(rows[index, MOVED]), lane]

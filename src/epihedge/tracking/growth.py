@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.models.outbreak import uncertainty
 from epihedge.models.outbreak.scenario import OutbreakScenario
 
 _FINEST_NEEDED_DAYS = 0.25
@@ -29,7 +28,16 @@ def reproduction(
 
 def growth(r: Floats, latent_days: Floats, infectious_days: Floats, step_days: float) -> Floats:
     """Invert `reproduction`."""
-    rate = uncertainty.growth_per_day(r, latent_days, infectious_days)
+    rate = (
+        np.sqrt(
+            np.maximum(
+                (latent_days + infectious_days) ** 2 + 4 * latent_days * infectious_days * (r - 1),
+                0,
+            )
+        )
+        - latent_days
+        - infectious_days
+    ) / (2 * latent_days * infectious_days)
     # A period of one step empties its compartment at once when R is 0.
     return np.log(np.maximum(1.0 + rate * step_days, 1e-9)) / step_days
 

@@ -160,7 +160,7 @@ class Watch:
         so_far = effective[:, :-days].sum(axis=1, keepdims=True) + effective[:, -days:].cumsum(
             axis=1
         )
-        return effective[:, -days:], so_far if model.campaign.to_everyone else None
+        return effective[:, -days:], so_far if model.campaign.who.to_everyone else None
 
     def _allow_for_groups(self, levels: Ints, by_day: Floats) -> Floats:
         """Move transmission as the groups' likely make-up does by the middle of the stage.

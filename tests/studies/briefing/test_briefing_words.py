@@ -54,7 +54,7 @@ def test_the_jackknife_gives_the_standard_error_of_a_mean(first):
     model = first.policy.model
     by_draw = np.random.default_rng(0).normal(size=(30, len(model.levels)))
     replicates = (by_draw.sum(axis=0) - by_draw) / 29
-    best, other, *_ = ranked(model, by_draw.mean(axis=0), str, by_draw, replicates)
+    best, other, *_ = ranked(model.actions, by_draw.mean(axis=0), str, by_draw, replicates)
     columns = [int(model.actions.at(each.action._asdict())) for each in (other, best)]
     margins = np.subtract(*by_draw[:, columns].T)
     assert other.standard_error == pytest.approx(margins.std(ddof=1) / np.sqrt(30))

@@ -6,11 +6,14 @@ delay. `dosing` has the exact one, for simulations.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.mdp.block import NEVER
+from epihedge.models.outbreak.allocation import shared_out
+from epihedge.models.outbreak.eligibility import Eligibility
 from epihedge.models.outbreak.history import most_doses, uptakes
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.uncertainty import (
@@ -24,8 +27,6 @@ from epihedge.models.outbreak.uncertainty import (
 )
 
 THERE, GIVEN, PENDING = range(3)
-RECENT_PER_INFECTED = 2.0  # about two generations
-LEAST_EFFICACY = 1e-3
 
 
 def first_stages(days: Floats, days_per_stage: float) -> Ints:
@@ -51,10 +52,10 @@ class Campaign:
         self.columns, self._arrival_column = uncertainty.records, uncertainty.column(ARRIVAL)
         self.start = uncertainty.central[0, self.columns]
         self.most_doses, self.delay_days = most_doses(scenario), vaccine.days_to_protect or 0.0
-        self.ranks, self.populations = ranks, np.array(scenario.by_group("population"), np.float64)
-        self.uptakes, self.is_once_each = uptakes(scenario), scenario.doses_once_each
-        self.accepting, self.has_groups = self.uptakes * self.populations, bool(scenario.groups)
-        self.to_everyone = vaccine.reaches == "everyone"
+        populations = np.array(scenario.by_group("population"), np.float64)
+        rules = (scenario.doses_once_each, vaccine.reaches == "everyone")
+        self.who = Eligibility(populations, uptakes(scenario), *rules)
+        self.ranks, self.has_groups = ranks, bool(scenario.groups)
         self.share_due = min(self.days / self.delay_days, 1.0) if self.delay_days else 1.0
         # The stages at which the vaccine may come, in order and equally likely.
         self.arrivals = first_stages(np.array([scenario.vaccine_day()]), self.days)
@@ -112,59 +113,33 @@ class Campaign:
         pending = records[:, PENDING] + doses - self.due(records, doses)
         return np.column_stack([records[:, THERE], records[:, GIVEN] + doses, pending])
 
-    def share_susceptible(self, susceptible: Floats, protected: Floats) -> Floats:
-        """Return the chance that a dose which may go to anyone finds a susceptible person."""
-        return np.minimum(susceptible / np.maximum(self.populations - protected, 1.0), 1.0)
-
-    def willing(self, people: Floats, effective: Floats, efficacy: Floats) -> Floats:
-        """Return the susceptible who accept a course, and are not among the `effective` doses.
-
-        Where doses go to the susceptible alone, that depends on who was infected before them. The
-        recent infections are taken to have come after, and all others before.
-        """
-        susceptible, protected = people[0], efficacy * effective
-        if not self.to_everyone:
-            then = susceptible + RECENT_PER_INFECTED * (people[1] + people[2])
-            left = np.maximum(self.uptakes * (then + protected) - effective, 0.0)
-            return np.asarray(left * susceptible / np.maximum(then, 1.0))
-        left = np.maximum(self.accepting - effective, 0.0)
-        return np.asarray(self.share_susceptible(susceptible, protected) * left)
-
-    def room(self, people: Floats, effective: Floats, efficacy: Floats) -> Floats:
-        """Return the doses that each group can still take. Without a limit, failures try again."""
-        undosed: Floats = np.maximum(self.accepting - effective, 0.0)
-        if self.to_everyone:
-            return undosed
-        if self.is_once_each:
-            return np.minimum(self.willing(people, effective, efficacy), undosed)
-        return np.asarray(people[0] / np.maximum(efficacy, LEAST_EFFICACY))
-
-    def shared_out(self, room: Floats, doses: Floats) -> Floats:
-        """Fill the groups' `room` rank by rank, and within a rank in proportion."""
-        before, beside = (
-            room @ each(self.ranks[:, None], self.ranks) for each in (np.less, np.equal)
-        )
-        return np.asarray(
-            room * ((doses[..., None] - before) / np.maximum(beside, 1e-300)).clip(0, 1)
-        )
+    def give(
+        self, people: Sequence[Floats], dosed: Floats, efficacy: Floats, doses: float
+    ) -> tuple[Floats, Floats]:
+        """Return each group's part of so many more doses, and those that find it susceptible."""
+        given = shared_out(self.ranks, self.who.room(people, dosed, efficacy), doses)
+        if self.who.to_everyone:
+            return given, given * self.who.share_susceptible(people[0], efficacy * dosed)
+        return given, given
 
     def reached(
         self, states: Floats, parameters: Floats, draws: Ints, let_through: Floats, due: Floats
     ) -> Floats:
         """Return how many of the doses that are `due` find someone who is still susceptible.
 
-        Each row has its draw of the parameters, and the share of spread that is `let_through`.
+        This closed form serves a plan without groups. Each row has its draw of the parameters,
+        and the share of spread that is `let_through`.
         """
         susceptible, records = states[:, 0], parameters[:, self.columns]
         effective = doses_in_effect(records)[draws]
         efficacy, exposure_days = parameters[:, EFFICACY].take(draws), self.delay_days
-        if self.to_everyone:
-            share = self.share_susceptible(susceptible, efficacy * effective)
+        if self.who.to_everyone:
+            share = self.who.share_susceptible(susceptible, efficacy * effective)
             due, exposure_days = due * share, self.days / 2.0
         contact = parameters[:, R0] / parameters[:, DURATION] / self.population
         due = due * np.exp(-exposure_days * contact[draws] * let_through * states[:, 2])
-        if self.is_once_each and not self.to_everyone:
-            return np.minimum(due, self.willing(states.T, effective, efficacy))
+        if self.who.is_once_each and not self.who.to_everyone:
+            return np.asarray(np.minimum(due, self.who.willing(states.T, effective, efficacy)))
         return due
 
     @property

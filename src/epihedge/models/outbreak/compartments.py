@@ -11,6 +11,9 @@ from epihedge.dynamics.compartments import (
     Parameters,
     Supply,
 )
+from epihedge.dynamics.observations import Delay, Observation
+from epihedge.models.outbreak.reports import Reports
+from epihedge.models.outbreak.tables import Disease
 
 
 def _force_of_infection(of: Parameters, infectious: Value) -> Value:
@@ -39,3 +42,13 @@ def seir(latent_stages: int = 1, infectious_stages: int = 1) -> Compartments:
         infectious=("infectious",),
         remainder="immune",
     )
+
+
+def compartments_of(disease: Disease) -> Compartments:
+    return seir(*disease.stages)
+
+
+def observation_of(reports: Reports) -> Observation:
+    """A share of the infections is reported, some time after they turn infectious."""
+    delay = Delay(*reports.delay_moments_days)
+    return Observation("reports", "onset", "reported_share", delay, reports.noise)

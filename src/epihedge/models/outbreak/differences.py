@@ -10,8 +10,6 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError
 from epihedge.models.model import Refit
-from epihedge.models.outbreak.fit_record import PERIODS
-from epihedge.models.outbreak.generation import generation_days
 from epihedge.models.outbreak.meanings import meanings_in_plan
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.uncertainty import R0, Uncertainty
@@ -55,20 +53,17 @@ def _written(interval: Floats) -> str:
     return f"{median:.3g}" + (f" ({low:.3g} to {high:.3g})" if low < high else "")
 
 
-def _generation_days(intervals: dict[str, Floats]) -> float:
-    return generation_days(*(float(intervals[key][0]) for key in PERIODS))
-
-
 def _of_parameters(planned: OutbreakScenario, later: OutbreakScenario) -> Iterator[str]:
     was, now = _intervals(planned), _intervals(later)
     both = [key for key in was if key in now]
     shifted = [key for key in both if not np.allclose(now[key], was[key], _NOTABLE_SHIFT, 0.0)]
     if "disease.r0" in shifted:
         shifted.remove("disease.r0")
+        new_days, old_days = (Uncertainty(x).central_generation_days for x in (later, planned))
         yield (
             f"The scenario has disease.r0 = {_written(now['disease.r0'])}, but the policy was "
             f"planned for {_written(was['disease.r0'])}. Their generation times are "
-            f"{_generation_days(now):.3g} and {_generation_days(was):.3g} days. {_REPLAN}"
+            f"{new_days:.3g} and {old_days:.3g} days. {_REPLAN}"
         )
     old, new = planned.as_data(), later.as_data()
     keys = [key for name in _TABLES for key in _changed_keys(old.get(name), new.get(name), name)]

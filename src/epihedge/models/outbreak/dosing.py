@@ -5,16 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epihedge.base.arrays import Floats, Ints
-from epihedge.compiled.kernels import inlined
-from epihedge.dynamics.random_streams import uniform
+from epihedge.base.arrays import Floats
+from epihedge.compiled.kernels import inner
+from epihedge.compiled.lane_access import get
+from epihedge.dynamics.random_streams import Keys, subkey, uniform
+from epihedge.models.outbreak import derived as rows
+from epihedge.models.outbreak.allocation import allot, queue_up, shared_out
 from epihedge.models.outbreak.campaign import GIVEN, PENDING, THERE, Campaign
-from epihedge.models.outbreak.step import Rates, Step
 from epihedge.models.outbreak.uncertainty import EFFICACY
 
-# After a campaign's records: the susceptible who are willing and have had no dose, the share of the
-# susceptible who have escaped infection since the run began, and the doses of this step.
-_WILLING, _ESCAPED, _DOSES, _COLUMNS = range(3, 7)
+# After a campaign's records: the susceptible who are willing and have had no dose, and the share of
+# the susceptible who have escaped infection since the run began.
+_WILLING, _ESCAPED, _COLUMNS = range(3, 6)
 
 
 class Ledger(NamedTuple):
@@ -31,8 +33,6 @@ class Ledger(NamedTuple):
     stock: float = math.inf
     accepting: Floats = np.zeros(0)  # inf if anyone who is susceptible may have a dose
     to_everyone: bool = False
-    ranks: Floats = np.zeros(0)
-    order: Ints = np.zeros(0, np.int64)  # the groups by rank
 
     @classmethod
     def blank(cls, campaign: Campaign, parameters: Floats, step_days: float) -> "Ledger":
@@ -40,15 +40,10 @@ class Ledger(NamedTuple):
         shape, stock = (len(parameters), len(campaign.ranks)), campaign.vaccine.stock
         books = np.zeros((*shape, _COLUMNS))
         books[:, 0, :_WILLING] = parameters[:, campaign.columns]
+        queue, who = np.zeros((*shape, round(campaign.delay_days / step_days), 2)), campaign.who
+        accepting = who.undosed(0.0) if who.is_once_each else np.full(shape[1], math.inf)
         return cls(
-            books,
-            np.zeros((*shape, round(campaign.delay_days / step_days), 2)),
-            0,
-            math.inf if stock is None else stock,
-            campaign.accepting if campaign.is_once_each else np.full(shape[1], math.inf),
-            campaign.to_everyone,
-            campaign.ranks,
-            np.argsort(campaign.ranks, kind="stable"),
+            books, queue, 0, math.inf if stock is None else stock, accepting, who.to_everyone
         )
 
     def records(self) -> Floats:
@@ -63,14 +58,12 @@ class Ledger(NamedTuple):
         if books[0, 0, _ESCAPED]:
             return
         _, given, pending = self.records().T
-        dosed = np.where(dosed.any(axis=1, keepdims=True), dosed, campaign.populations)
+        dosed = np.where(dosed.any(axis=1, keepdims=True), dosed, campaign.who.population)
         effective = (given - pending)[:, None] * (dosed / dosed.sum(axis=1, keepdims=True))
-        parts = np.moveaxis(people, 1, 0)
-        shares = campaign.shared_out(campaign.room(parts, effective, efficacy) + 1e-6, pending)
-        waiting = pending[:, None] * (
-            shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
-        )
-        willing, hits = campaign.willing(parts, effective, efficacy), np.ones_like(waiting)
+        room = campaign.who.room(people, effective, efficacy) + 1e-6
+        shares = shared_out(campaign.ranks, room, pending)
+        waiting = pending[:, None] * shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
+        willing, hits = campaign.who.willing(people, effective, efficacy), np.ones_like(waiting)
         if self.to_everyone:
             hits = willing / np.maximum(self.accepting - effective, 1.0)
         books[..., GIVEN], books[..., PENDING] = effective + waiting, waiting
@@ -79,7 +72,7 @@ class Ledger(NamedTuple):
         self.queue[..., 1] *= hits[..., None]
 
 
-@inlined
+@inner
 def _takers(ledger: Ledger, run: int, group: int, susceptible: float) -> float:
     undosed = ledger.accepting[group] - ledger.books[run, group, GIVEN]
     takers = susceptible - ledger.books[run, group, PENDING]
@@ -88,52 +81,60 @@ def _takers(ledger: Ledger, run: int, group: int, susceptible: float) -> float:
     return float(max(np.floor(takers + 1e-6), 0.0))
 
 
-@inlined
-def share_out(ledger: Ledger, run: int, offered: float, people: Floats, key: Any) -> None:
-    """Offer a step's doses rank by rank. Groups of one rank share them by their takers."""
-    books, order, left = ledger.books, ledger.order, ledger.stock
-    for group in order:
-        left -= books[run, group, GIVEN]
-    left, first = max(np.floor(min(offered * books[run, 0, THERE], left) + 1e-6), 0.0), 0
-    while first < len(order):
-        end, takers = first, 0.0
-        while end < len(order) and ledger.ranks[order[end]] == ledger.ranks[order[first]]:
-            books[run, order[end], _DOSES] = own = _takers(
-                ledger, run, order[end], people[run, 0, order[end]]
-            )
-            end, takers = end + 1, takers + own
-        if takers > left:  # Parts of a dose carry over to the next group.
-            reached, offset, given = 0.0, uniform(key, -2), 0.0
-            for place in range(first, end):
-                reached += books[run, order[place], _DOSES]
-                so_far = min(np.floor(left * (reached / takers) + offset), left)
-                books[run, order[place], _DOSES], given = so_far - given, so_far
-        left, first = max(left - takers, 0.0), end
+@inner
+def group_key(key: Any, group: int) -> Any:
+    return subkey(key, -2 - group) if group else key
 
 
-@inlined
-def give(ledger: Ledger, run: int, group: int, index: int, key: Any) -> tuple[float, float]:
-    """Return a group's doses in a step, and its susceptible in whom a dose now takes effect."""
+@inner
+def _give(ledger: Ledger, run: int, group: int, doses: float, step: int, key: Any) -> float:
+    """Book a group's doses, and return its susceptible in whom a dose now takes effect."""
     book, steps = ledger.books[run, group], ledger.queue.shape[2]
-    doses, undosed = book[_DOSES], ledger.accepting[group] - book[GIVEN]
+    undosed = ledger.accepting[group] - book[GIVEN]
     reached = doses * book[_WILLING] / undosed if ledger.to_everyone and doses else doses
     book[GIVEN] += doses
     book[_WILLING] = max(book[_WILLING] - reached, 0.0)
     if steps:
-        slot = ledger.queue[run, group, (ledger.clock + index) % steps]
+        slot = ledger.queue[run, group, (ledger.clock + step) % steps]
         book[PENDING] = max(book[PENDING] + doses - slot[0], 0.0)
         slot[0], slot[1], reached = doses, reached / book[_ESCAPED], slot[1] * book[_ESCAPED]
-    return doses, np.floor(reached + uniform(key, -1))
+    return float(np.floor(reached + uniform(key, -1)))
 
 
-@inlined
-def pass_step(
-    ledger: Ledger, run: int, group: int, step: Step, rates: Rates, population: float
-) -> None:
+@inner
+def give_doses(ledger: Ledger, keys: Keys, first: int, lanes: int, step: int, work: Floats) -> None:
+    """Share out the DOSES on offer in the first block. Leave each group's GIVEN and DOSES."""
+    groups = len(ledger.accepting)
+    for lane in range(lanes):
+        run, left = first + lane, ledger.stock
+        for group in range(groups):
+            left -= ledger.books[run, group, GIVEN]
+            susceptible = work[group, rows.SUSCEPTIBLE, lane]
+            work[group, rows.ROOM, lane] = _takers(ledger, run, group, susceptible)
+        offered = min(work[0, rows.DOSES, lane] * ledger.books[run, 0, THERE], left)
+        work[0, rows.DOSES, lane] = max(np.floor(offered + 1e-6), 0.0)
+    queue_up(work, groups)
+    allot(work, groups, get(work[0], rows.DOSES))
+    for lane in range(lanes):
+        # Systematic rounding: parts of a dose carry over to the next group.
+        key, offered = subkey(keys[first + lane], step), work[0, rows.DOSES, lane]
+        allotted, given = uniform(key, -2), 0.0
+        for group in range(groups):
+            allotted += work[group, rows.ALLOTTED, lane]
+            work[group, rows.GIVEN, lane] = doses = min(np.floor(allotted), offered) - given
+            given += doses
+            due = _give(ledger, first + lane, group, doses, step, group_key(key, group))
+            work[group, rows.DOSES, lane] = due
+
+
+@inner
+def pass_step(ledger: Ledger, run: int, group: int, block: Floats, lane: int) -> None:
     """Infection and waning treat the willing like everyone else."""
     book, accepting = ledger.books[run, group], ledger.accepting[group]
-    book[_ESCAPED] = max(book[_ESCAPED] * (1.0 - step.infection_chance), 1e-280)
+    spared = 1.0 - block[rows.INFECTION_CHANCE, lane]
+    book[_ESCAPED] = max(book[_ESCAPED] * spared, 1e-280)
     if accepting < math.inf:
-        well = (accepting - book[GIVEN]) * (1.0 - (step.exposed + step.infectious) / population)
-        book[_WILLING] *= 1.0 - step.infection_chance
-        book[_WILLING] += rates.waning * max(well - book[_WILLING], 0.0)
+        infected = block[rows.EXPOSED, lane] + block[rows.INFECTIOUS, lane]
+        well = (accepting - book[GIVEN]) * (1.0 - infected / block[rows.POPULATION, lane])
+        book[_WILLING] *= spared
+        book[_WILLING] += block[rows.WANING_CHANCE, lane] * max(well - book[_WILLING], 0.0)

@@ -80,6 +80,7 @@ _SECTIONS = (
         "disease",
         "The disease",
         "r0 latent_days infectious_days immunity_days imports_per_day drift_per_week "
+        "latent_stages infectious_stages "
         "drift_memory_days disease.seasonality.amplitude disease.seasonality.peak",
         "Immunity is for life unless you give its days.",
     ),

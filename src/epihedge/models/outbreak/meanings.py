@@ -11,6 +11,8 @@ MEANINGS = {
     "disease.r0": "People infected by one case, with no measures or immunity",
     "disease.latent_days": "Days from infection to being infectious",
     "disease.infectious_days": "Days infectious",
+    "disease.latent_stages": "Stages of the time until infectious (its Erlang shape)",
+    "disease.infectious_stages": "Stages of the time infectious (its Erlang shape)",
     "disease.imports_per_day": "Infections from outside, a day",
     "disease.immunity_days": "Days that immunity lasts",
     "disease.seasonality.amplitude": "Seasonal swing of transmission, each way",

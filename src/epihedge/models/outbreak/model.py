@@ -29,16 +29,12 @@ from epihedge.models.outbreak.campaign import GIVEN, THERE
 from epihedge.models.outbreak.differences import refit_of
 from epihedge.models.outbreak.dosing import Ledger
 from epihedge.models.outbreak.dynamics import Dynamics, whole_cover
+from epihedge.models.outbreak.modes import leading_modes
 from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.state import TOTALS
 from epihedge.models.outbreak.stresses import beyond_the_ranges, unforeseen
 from epihedge.models.outbreak.uncertainty import (
-    DURATION,
-    EFFICACY,
-    EXPOSED,
-    IMMUNITY,
-    IMPORTS,
-    INFECTIOUS,
-    LATENT,
+    COLUMNS,
     R0,
     RECORDS,
     REDUCTION,
@@ -52,14 +48,6 @@ from epihedge.models.seir import SeirModel
 
 DAYS_PER_YEAR = 365.0
 _DRAWS_FOR_THE_GRID = 16
-_TRACKED = {
-    R0: "r0",
-    LATENT: "latent_days",
-    DURATION: "infectious_days",
-    IMPORTS: "imports_per_day",
-    IMMUNITY: "immunity_days",
-    EFFICACY: "efficacy",
-}
 
 
 class OutbreakModel(SeirModel, Observed, LifePriced):
@@ -73,10 +61,10 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
     scenario: OutbreakScenario
 
     def __init__(self, scenario: OutbreakScenario, axes: Sequence[Floats] | None = None) -> None:
-        self._set_up(scenario, Dynamics, np.zeros(1))
+        self._set_up(scenario, np.zeros(1))
         self._lay_out(axes)
 
-    def _set_up(self, scenario: OutbreakScenario, kind: type[Dynamics], ranks: Floats) -> None:
+    def _set_up(self, scenario: OutbreakScenario, ranks: Floats) -> None:
         """Make all that a simulation needs."""
         schedule, vaccine = scenario.schedule, scenario.vaccine
         self.scenario, self.population = scenario, scenario.population
@@ -85,7 +73,7 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         self.levels = action_levels(vaccine.levels if vaccine else 0, len(scenario.measures))
         self.decisions, self.days_per_stage = schedule.decisions, schedule.days_per_decision
         self.discount = (1.0 + schedule.discount_per_year) ** (-self.days_per_stage / DAYS_PER_YEAR)
-        self.dynamics = dynamics = kind(
+        self.dynamics = dynamics = Dynamics(
             scenario, self.uncertainty, self.levels, self.discount, ranks
         )
         self.severity, self.calendar, self.campaign = (
@@ -177,7 +165,7 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         model = copy(self)
         model.capacity_penalty, model.dynamics = (
             price,
-            self.dynamics.with_strain_price(price, is_charged),
+            self.dynamics.with_capacity_penalty(price, is_charged),
         )
         return model
 
@@ -247,13 +235,13 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         self, parameters: Floats, keys: NDArray[np.uint64], departures: Mapping[str, float]
     ) -> World:
         if self.learns or self.varies_by_stage:
-            return OutbreakWorld(self, parameters, keys, departures)
+            return OutbreakWorld(self, self.dynamics, parameters, keys, departures)
         return super().world(parameters, keys, departures)
 
     def belief_of(self, draws: Mapping[str, Floats]) -> Belief:
-        states = np.stack([draws[name] for name in self.compartments], axis=-1)
-        parameters = np.tile(self.central, (*states.shape[:-1], 1))
-        for column, name in _TRACKED.items():
+        totals = np.array([draws[name] for name in self.compartments]).clip(0.0, self.population)
+        parameters = np.tile(self.central, (*totals.shape[1:], 1))
+        for name, column in COLUMNS.items():
             parameters[..., column] = draws[name]
         for level in range(1, len(self.scenario.measures) + 1):
             parameters[..., REDUCTION + level] = draws[f"reduction_{level}"]
@@ -265,7 +253,19 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
             parameters[..., R0] /= draws["calendar"]
         if self.campaign and RECORDS[0] in draws:
             parameters[..., self.campaign.columns] = np.stack([draws[x] for x in RECORDS], axis=-1)
-        return Belief(states.clip(0.0, self.population), parameters)
+        flat = {name: np.ravel(column) for name, column in draws.items()}
+        table, levels = parameters.reshape(totals[0].size, -1), np.zeros(totals[0].size, np.int64)
+        if "measure" in flat:
+            levels = flat["measure"].astype(np.int64)
+        people, dosed = self._by_group(totals.reshape(TOTALS, -1, 1), table, flat, levels)
+        states = self.dynamics.states_of(people, dosed, table, levels)
+        return Belief(states.reshape(*totals.shape[1:], -1), parameters)
+
+    def _by_group(
+        self, totals: Floats, parameters: Floats, draws: Mapping[str, Floats], levels: Ints
+    ) -> tuple[Floats, Floats]:
+        """Split a belief's S, E and I between the groups, and add their doses in effect."""
+        return totals, np.zeros(1)
 
     def projected(
         self, belief: Belief, runs: Ints, actions: Ints, stages: Ints, first: int = 0
@@ -283,9 +283,6 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         """By action."""
         return self.dynamics.constants.doses_per_step / self.dynamics.constants.step_days
 
-    def effective_susceptible(self, states: Floats, level: int) -> Floats:
-        return self.people(states)["susceptible"]
-
     def would_grow(self, states: Floats, parameters: Floats) -> Flags:
         share = self.effective_susceptible(states, 0) / self.population
         reproduction = self.during(self.stages, parameters)[:, R0] * share
@@ -296,7 +293,7 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         return np.column_stack([susceptible, infected * share, infected * (1.0 - share)])
 
     def coordinates_of(self, states: Floats) -> Floats:
-        susceptible, exposed, infectious = states.T
+        susceptible, exposed, infectious = states.T[:TOTALS]
         infected = exposed + infectious
         return np.column_stack([susceptible, infected, exposed / np.maximum(infected, 1e-300)])
 
@@ -307,8 +304,21 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         return self.uncertainty.fresh(count, generator, self.scenario.method.draws)
 
     def start_states(self, parameters: Floats) -> Floats:
-        susceptible = self.population - parameters[:, :R0].sum(axis=1)
-        return np.column_stack([susceptible, parameters[:, EXPOSED], parameters[:, INFECTIOUS]])
+        return self.dynamics.start_states(parameters)
+
+    def effective_susceptible(self, states: Floats, level: int) -> Floats:
+        susceptible = self.dynamics.layout.by_compartment(states)[0]
+        return leading_modes(self.dynamics.mixing, susceptible, level)[0]
+
+    def beds_in_use(self, states: Floats, parameters: Floats) -> Floats:
+        each = self.severity.beds_per_infectious(parameters)[:, None]
+        return np.asarray((each * self.dynamics.layout.by_compartment(states)[2]).sum(axis=-1))
+
+    def in_full(self, states: Floats, parameters: Floats) -> Floats:
+        return self.dynamics.lifted(states, np.tile(parameters, (len(states), 1)))
+
+    def with_people(self, states: Floats, people: Mapping[str, Floats]) -> Floats:
+        return self.dynamics.layout.rescaled(states, self.states_of(people))
 
     def describe(self, action: Action, stage: int = 0) -> str:
         return self.describe_given(
@@ -334,19 +344,17 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         return float(math.floor(left)) if ordered > left else None
 
     def situation(self, parameters: Floats, action: Action) -> str:
-        states, r0 = self.start_states(parameters), self.during(0, parameters)[:, R0]
+        states, dated = self.start_states(parameters), self.during(0, parameters)
         unchecked, checked = (
-            r0
-            * self.actions.let_through(level, parameters[:, self.uncertainty.reductions])
-            * self.effective_susceptible(states, level)
-            / self.population
+            self.dynamics.reproduction(self.effective_susceptible(states, level), dated, level)
             for level in (0, action.measure)
         )
-        spread = wording.spread(self.terms, parameters, unchecked, checked, action.measure)
+        generation_days = self.uncertainty.generation_days(parameters)
+        spread = wording.spread(self.terms, generation_days, unchecked, checked, action.measure)
         return f"{super().situation(parameters, action)} {spread}"
 
     def stresses(self, parameters: Floats) -> Iterator[Stress]:
-        yield from beyond_the_ranges(self, parameters, self.uncertainty.reductions)
+        yield from beyond_the_ranges(self, parameters, self.uncertainty)
         yield from super().stresses(parameters)
         yield from unforeseen(self, parameters)
 

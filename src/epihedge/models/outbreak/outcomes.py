@@ -1,114 +1,104 @@
-"""The distribution of an outbreak's stage, as a few weighted outcomes.
+"""Reduce a stage of the outbreak to a few weighted points (S, Z, E / Z), the grid's coordinates.
 
 The number infected, Z = E + I, is zero with the chance of extinction, and otherwise 1 plus a gamma
-variable with the remaining mean and variance. S moves with Z by regression.
+variable with the remaining mean and variance. S moves with Z by linear regression.
 """
 
-import math
-
 from epihedge.base.arrays import Floats, Ints
-from epihedge.compiled.kernels import inlined, kernel, signed, unsigned
-from epihedge.compiled.lane_access import load, store
-from epihedge.compiled.lanes import WIDTH, Lanes, if_less, most
+from epihedge.compiled.kernels import inner, kernel, signed, unsigned
+from epihedge.compiled.lane_access import get, put
+from epihedge.compiled.lanes import WIDTH, if_less, most, repeated
+from epihedge.compiled.programs import run
 from epihedge.grid.kuhn import Layout, Outcomes, cell_near
 from epihedge.grid.quadrature import POINT, WEIGHT, gamma_rule
-from epihedge.models.outbreak.moments import Covariance, People, dying_out, stage_moments
-from epihedge.models.outbreak.severity import BEDS, PRICE
-from epihedge.models.outbreak.stage import Constants, rates_of
-from epihedge.models.outbreak.step import Rates
-from epihedge.models.outbreak.uncertainty import R0, REDUCTION
+from epihedge.models.outbreak import derived as rows
+from epihedge.models.outbreak.derived import EXPOSED, INFECTIOUS, SUSCEPTIBLE, Derived
+from epihedge.models.outbreak.groups.mixing import Mixing
+from epihedge.models.outbreak.modes import TINY, dot, find_mode, total
+from epihedge.models.outbreak.stage import Cases, Constants, load, mean_stage
 
 MOST_OUTCOMES = 4
 # Above this squared coefficient of variation, extinction and skew are worth their cost.
 _SMALL_NUMBERS = 0.1
-
-# The scratch table has a lane for each row. It takes the state in place of a draw's start state.
-SUPPLY, _COST, _SUSCEPTIBLE, _MEAN, _VARIANCE, _SLOPE, _SHARE, _IS_SMALL = range(10, 18)
-_FROM_EXPOSED, _FROM_INFECTIOUS, _IMPORTED, _PRICE, _BEDS, SCRATCH_ROWS = range(18, 24)
+# What is kept of a stage, in rows that the totals' block no longer needs by then.
+_MEAN, _SLOPE, _SHARE, _IS_SMALL = rows.RIGHT, rows.LEFT, rows.SCALED, rows.MET
 
 
-@inlined
-def summarise(
-    constants: Constants,
-    rates: Rates,
-    table: Floats,
-    end: People,
-    spread: Covariance,
-    cost: Lanes,
-    midway: Lanes,
-) -> None:
-    """Keep what `write_rows` needs of a stage, halfway through which `midway` are susceptible."""
-    mean, variance = end.exposed + end.infectious, max(spread.ee + 2.0 * spread.ei + spread.ii, 0.0)
+@inner
+def _project_groups(mixing: Mixing, has_patterns: bool, population: float, work: Floats) -> None:
+    """Replace the totals by the state of one group that would spread as the groups do.
+
+    S becomes the leading root without measures. E and I become the people in the leading mode's
+    composition who have the same reproductive value under the stage's measure.
+    """
+    groups, totals = len(mixing.matrix), work[len(mixing.matrix)]
+    root = find_mode(mixing, work)
+    put(totals, rows.AT_RISK, root)
+    exposed = dot(work, groups, rows.LEFT, EXPOSED)
+    infectious = dot(work, groups, rows.LEFT, INFECTIOUS)
+    if has_patterns:
+        for group in range(groups):
+            put(work[group], rows.KEPT, repeated(1.0))
+        root = find_mode(mixing, work)
+    scale = min(population / (exposed + infectious + TINY), 1.0)
+    put(totals, SUSCEPTIBLE, root)
+    put(totals, EXPOSED, scale * exposed)
+    put(totals, INFECTIOUS, scale * infectious)
+    infected = total(work, groups, EXPOSED) + total(work, groups, INFECTIOUS)
+    scale *= (exposed + infectious) / (infected + TINY)
+    put(totals, rows.VARIANCE_Z, scale * scale * get(totals, rows.VARIANCE_Z))
+    put(totals, rows.COVARIANCE_SZ, scale * get(totals, rows.COVARIANCE_SZ))
+
+
+@inner
+def _summarise(constants: Constants, derived: Derived, totals: Floats) -> None:
+    mean = get(totals, EXPOSED) + get(totals, INFECTIOUS)
+    variance = max(get(totals, rows.VARIANCE_Z), 0.0)
     is_small = if_less(_SMALL_NUMBERS * mean * mean, variance, 1.0, if_less(mean, 1.0, 1.0, 0.0))
-    store(table, _COST, 0, cost)
-    store(table, _SUSCEPTIBLE, 0, end.susceptible)
-    store(table, _MEAN, 0, mean)
-    store(table, _VARIANCE, 0, variance)
-    store(table, _SLOPE, 0, if_less(1e-12, variance, (spread.se + spread.si) / variance, 0.0))
-    store(table, _SHARE, 0, end.exposed / mean)
-    store(table, _IS_SMALL, 0, is_small)
     if most(is_small) > 0.0:
-        from_exposed, from_infectious, imported = dying_out(constants.steps, rates, midway)
-        store(table, _FROM_EXPOSED, 0, from_exposed)
-        store(table, _FROM_INFECTIOUS, 0, from_infectious)
-        store(table, _IMPORTED, 0, imported)
-
-
-@inlined
-def _extinction(table: Floats, lane: int, population: float) -> float:
-    mean = table[_MEAN, lane]
-    if mean < 1e-9:
-        return 1.0
-    if not table[_IS_SMALL, lane]:
-        return 0.0
-    log_chance = -table[_IMPORTED, lane]
-    log_chance += table[1, lane] * math.log(max(table[_FROM_EXPOSED, lane], 1e-300))
-    log_chance += table[2, lane] * math.log(max(table[_FROM_INFECTIOUS, lane], 1e-300))
+        for _ in range(constants.steps):
+            run(derived.look_ahead, totals)
+        run(derived.extinction, totals)
     # The survivors must average between one person and everybody.
-    return float(max(min(math.exp(log_chance), 1.0 - mean / population), 1.0 - mean, 0.0))
+    extinct = min(get(totals, rows.EXTINCTION), 1.0 - mean / constants.population)
+    extinct = is_small * max(max(extinct, 1.0 - mean), 0.0)
+    put(totals, rows.EXTINCTION, if_less(mean, 1e-9, 1.0, extinct))
+    put(totals, rows.VARIANCE_Z, variance)
+    put(totals, _MEAN, mean)
+    put(totals, _SLOPE, if_less(1e-12, variance, get(totals, rows.COVARIANCE_SZ) / variance, 0.0))
+    put(totals, _SHARE, get(totals, EXPOSED) / mean)
+    put(totals, _IS_SMALL, is_small)
 
 
-@inlined
+@inner
 def _write(
-    out: Outcomes, end: int, table: Floats, lane: int, population: float, infected: float
+    out: Outcomes, end: int, totals: Floats, lane: int, population: float, infected: float
 ) -> None:
-    moved = table[_SUSCEPTIBLE, lane] + table[_SLOPE, lane] * (infected - table[_MEAN, lane])
+    moved = totals[SUSCEPTIBLE, lane] + totals[_SLOPE, lane] * (infected - totals[_MEAN, lane])
     out.points[0, unsigned(end)] = min(max(moved, 0.0), population)
     out.points[1, unsigned(end)] = infected
-    out.points[2, unsigned(end)] = table[_SHARE, lane] if infected > 0.0 else 0.0
+    out.points[2, unsigned(end)] = totals[_SHARE, lane] if infected > 0.0 else 0.0
 
 
-@inlined
-def load_lane(
-    constants: Constants, state: Floats, parameters: Floats, action: int, table: Floats, lane: int
-) -> None:
-    for column in range(R0):
-        table[column, lane] = state[column]
-    for column in range(R0, REDUCTION):
-        table[column, lane] = parameters[column]
-    table[REDUCTION, lane] = parameters[unsigned(REDUCTION + constants.measure[action])]
-
-
-@inlined
-def write_rows(
+@inner
+def _write_rows(
     constants: Constants,
     layout: Layout,
     actions: Ints,
     first: int,
     cell: int,
-    table: Floats,
+    totals: Floats,
     rule: Floats,
     out: Outcomes,
 ) -> int:
     """Append the rows from `first` on, one for each lane. Return the last one's `cell` of Z."""
-    population, rows, end = constants.population, len(out.costs), signed(out.offsets[first])
-    for lane in range(min(WIDTH, rows - first)):
-        row, mean = unsigned(first + lane), table[_MEAN, lane]
-        out.costs[row] = table[_COST, lane] + constants.measure_cost_per_stage[actions[row]]
-        extinct = _extinction(table, lane, population)
-        lasting, rest = mean, table[_VARIANCE, lane]
+    population, end = constants.population, signed(out.offsets[first])
+    for lane in range(min(WIDTH, len(out.costs) - first)):
+        row, mean = unsigned(first + lane), totals[_MEAN, lane]
+        out.costs[row] = totals[rows.COST, lane] + constants.measure_cost_per_stage[actions[row]]
+        extinct, lasting, rest = totals[rows.EXTINCTION, lane], mean, totals[rows.VARIANCE_Z, lane]
         if extinct > 0.0:
-            _write(out, end, table, lane, population, 0.0)
+            _write(out, end, totals, lane, population, 0.0)
             out.masses[unsigned(end)] = extinct
             end += 1
             lasting = mean / (1.0 - extinct)
@@ -118,10 +108,10 @@ def write_rows(
             cell = cell_near(layout.nodes, 1, layout.sizes[1], cell, lasting)
             width = layout.nodes[1, unsigned(cell + 1)] - layout.nodes[1, unsigned(cell)]
             rest -= width * width * (1.0 / 6.0)
-            points = 3 if table[_IS_SMALL, lane] else 2
+            points = 3 if totals[_IS_SMALL, lane] else 2
             for index in range(gamma_rule(lasting - 1.0, rest, points, rule)):
                 infected = min(1.0 + rule[POINT, index], population)
-                _write(out, end, table, lane, population, infected)
+                _write(out, end, totals, lane, population, infected)
                 out.masses[unsigned(end)] = (1.0 - extinct) * rule[WEIGHT, index]
                 end += 1
         out.offsets[row + unsigned(1)] = end
@@ -131,35 +121,24 @@ def write_rows(
 @kernel
 def fill_outcomes(
     constants: Constants,
+    mixing: Mixing,
+    derived: Derived,
     layout: Layout,
-    states: Floats,
-    actions: Ints,
-    parameters: Floats,
-    severity: Floats,
-    draws: Ints,
-    supplies: Floats,
-    table: Floats,
+    cases: Cases,
+    has_patterns: bool,
+    work: Floats,
     rule: Floats,
     out: Outcomes,
 ) -> None:
-    """Fill `out`, which has room for MOST_OUTCOMES in each row, with points (S, Z, E / Z).
-
-    `supplies` are each row's doses in a step. If there are none, its action gives them.
-    """
-    rows, cell = len(out.costs), 0
-    for first in range(0, rows, WIDTH):
-        for lane in range(WIDTH):
-            row = unsigned(min(first + lane, rows - 1))
-            draw, action = unsigned(draws[row]), unsigned(actions[row])
-            load_lane(constants, states[row], parameters[draw], action, table, lane)
-            table[SUPPLY, lane] = (
-                supplies[row] if len(supplies) else constants.doses_per_step[action]
-            )
-            table[_PRICE, lane], table[_BEDS, lane] = severity[draw, PRICE], severity[draw, BEDS]
-        rates = rates_of(constants, load, table, 0, REDUCTION)
-        start = People(load(table, 0, 0), load(table, 1, 0), load(table, 2, 0))
-        given = (load(table, SUPPLY, 0), load(table, _PRICE, 0), load(table, _BEDS, 0))
-        people, spread, cost = stage_moments(constants, rates, start, *given)
-        midway = 0.5 * (start.susceptible + people.susceptible)
-        summarise(constants, rates, table, people, spread, cost, midway)
-        cell = write_rows(constants, layout, actions, first, cell, table, rule, out)
+    """Fill `out`, which has room for MOST_OUTCOMES in each row."""
+    totals, cell = work[len(work) - 1], 0
+    for first in range(0, len(out.costs), WIDTH):
+        load(constants, mixing, derived, cases, first, work)
+        before = get(totals, SUSCEPTIBLE)
+        put(totals, rows.COST, mean_stage(constants, mixing, derived, work, True))
+        put(totals, rows.AT_RISK, 0.5 * (before + get(totals, SUSCEPTIBLE)))
+        run(derived.variances, totals)
+        if len(work) > 1:
+            _project_groups(mixing, has_patterns, constants.population, work)
+        _summarise(constants, derived, totals)
+        cell = _write_rows(constants, layout, cases.actions, first, cell, totals, rule, out)

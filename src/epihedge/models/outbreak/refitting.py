@@ -4,8 +4,8 @@ The cases tell the growth rate k and the onsets a day, and the fit turns them in
 
     r0 (1 - reduction) s = (1 + k L)(1 + k D),    E = onsets L,    I = onsets / (1 / D + k)
 
-for the susceptible share s and the periods L and D. With another reduction or other periods, each
-draw keeps its k and its onsets, and so gets another r0, E and I.
+for the susceptible share s and the periods L and D, if those have one stage each. With another
+reduction or other periods, each draw keeps its k and its onsets, and so gets another r0, E and I.
 """
 
 from typing import Any, TypeAlias
@@ -13,12 +13,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.dynamics.compartments import Compartments
+from epihedge.dynamics.growth import growth_rate, reproduction_number, stage_days, steady_state
 from epihedge.models.fields import MAX_TEXT_CHARACTERS, Range
+from epihedge.models.outbreak.compartments import compartments_of
 from epihedge.models.outbreak.fit_record import MOST_PREVENTED, PERIODS
 from epihedge.models.outbreak.rules import MAX_R0
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.shares import START_KEYS
-from epihedge.models.outbreak.uncertainty import Uncertainty, growth_per_day
+from epihedge.models.outbreak.uncertainty import Uncertainty
 from epihedge.models.validation import value_at
 
 # The formulas are those of steady growth. They fail when 1 + k L or 1 + k D nears 0, and when so
@@ -39,17 +42,20 @@ def _draw_anew(scenario: OutbreakScenario, keys: list[str], old: Floats) -> _Col
 
 
 def _under_periods(
-    r: Floats, people: list[Floats], old: list[Floats], new: list[Floats]
+    model: Compartments, r: Floats, people: list[Floats], old: _Columns, new: _Columns
 ) -> tuple[Floats, list[Floats], bool]:
     """Return the factor on r0, the start state, and whether the formulas hold."""
-    rate = growth_per_day(r, *old)
-    factors = 1.0 + rate * np.array([*old, *new])
-    holds = bool(np.median(factors, axis=1).min() > _LEAST_FACTOR)
-    was_latent, was_infectious, latent, infectious = np.maximum(factors, 0.05)
-    exposed, ill, immune = people
-    now_ill = ill * (new[1] / infectious) / (old[1] / was_infectious)
-    state = [exposed * new[0] / old[0], now_ill, np.maximum(immune + ill - now_ill, 0.0)]
-    return latent * infectious / (was_latent * was_infectious), state, holds
+    rate, (exposed, ill, immune) = growth_rate(model, old, r), people
+    stays = [days for periods in (old, new) for days in stage_days(model, periods).values()]
+    holds = bool(np.median(1.0 + rate * np.array(stays), axis=1).min() > _LEAST_FACTOR)
+    was, now = (steady_state(model, periods, rate, "onset", 0.05) for periods in (old, new))
+    more_exposed, more_ill = (
+        sum(now[k] for k in stages) / sum(was[k] for k in stages)
+        for stages in map(model.stages_of, model.infected)
+    )
+    state = [exposed * more_exposed, ill * more_ill, np.maximum(immune + ill - ill * more_ill, 0.0)]
+    before, after = (reproduction_number(model, periods, rate, 0.05) for periods in (old, new))
+    return after / before, state, holds
 
 
 def _take_new_values(
@@ -108,9 +114,13 @@ def follow_changes(scenario: OutbreakScenario, data: dict[str, Any]) -> bool:
         ]
         susceptible = np.maximum(scenario.population - np.sum(people, axis=0), 1.0)
         factor, state, holds = _under_periods(
+            compartments_of(scenario.disease),
             r0 * let_through * susceptible / scenario.population,
             people,
-            *([values[key] for key in PERIODS] for values in (old, new)),
+            *(
+                {key.removeprefix("disease."): values[key] for key in PERIODS}
+                for values in (old, new)
+            ),
         )
         infected = np.maximum(people[0] + people[1], state[0] + state[1])
         if not (holds and np.median(infected / susceptible) <= _MOST_INFECTED):

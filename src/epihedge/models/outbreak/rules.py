@@ -71,14 +71,17 @@ def _periods_too_short(get: Lookup) -> Iterator[str]:
     step_days = get("schedule.step_days")
     for key in (*_PERIOD_KEYS, "schedule.days_per_decision"):
         shortest_days = min(_extremes(get, key), default=math.inf)
-        if shortest_days < step_days:
+        stages = (key in _PERIOD_KEYS[:2] and get(key.replace("_days", "_stages"))) or 1
+        if (each_days := shortest_days / stages) < step_days:
             yield Diagnostic.error(
                 "period-shorter-than-step",
-                "{key} goes as low as {shortest_days:g}, which is shorter than "
+                "{key} goes as low as {shortest_days:g}{split}, which is shorter than "
                 "{schedule.step_days} = {step_days:g}.",
-                "Set step_days to {shortest_days:g} or less.",
+                "Set step_days to {each_days:g} or less.",
                 key=Key(key),
                 shortest_days=shortest_days,
+                split=f", or {each_days:g} for each of its {stages} stages" * (stages > 1),
+                each_days=each_days,
                 step_days=step_days,
             )
 

@@ -1,28 +1,24 @@
-"""A stage of the outbreak model: its constants, its cost, and a draw of whole people."""
+"""A stage of the outbreak in the mean, eight cases at a time: its steps, variances and cost.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+Each group takes the declared step. The demographic noise is that of the totals, taken as one group.
+"""
 
-import numpy as np
-from numpy.typing import NDArray
+import math
+from typing import NamedTuple
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.compiled.kernels import inlined, kernel, template
-from epihedge.dynamics.random_streams import subkey, uniform
-from epihedge.models.model import Stage
-from epihedge.models.outbreak.dosing import Ledger, give, pass_step, share_out
+from epihedge.compiled.kernels import inner, kernel, unsigned
+from epihedge.compiled.lane_access import get, put
+from epihedge.compiled.lanes import WIDTH, Lanes, bits_at_most, if_less, most, repeated
+from epihedge.compiled.programs import run
+from epihedge.models.outbreak import derived as rows
+from epihedge.models.outbreak.allocation import allot, queue_up
+from epihedge.models.outbreak.derived import FIRST_STAGE, INFECTIOUS, SUSCEPTIBLE, Derived
 from epihedge.models.outbreak.groups.mixing import Mixing
+from epihedge.models.outbreak.modes import TINY, dot, mix, total
 from epihedge.models.outbreak.severity import BEDS, PRICE
-from epihedge.models.outbreak.step import Rates, among, random_step, step_rates
-from epihedge.models.outbreak.uncertainty import (
-    DURATION,
-    EFFICACY,
-    IMMUNITY,
-    IMPORTS,
-    LATENT,
-    R0,
-    REDUCTION,
-)
+from epihedge.models.outbreak.state import DETAIL, TOTALS
+from epihedge.models.outbreak.uncertainty import R0, REDUCTION
 
 
 class Constants(NamedTuple):
@@ -32,149 +28,185 @@ class Constants(NamedTuple):
     dose_price: float
     beds: float
     overflow_price_per_day: float
-    strain_price_per_day: float
-    strain_squarings: int
+    capacity_penalty_per_day: float
+    penalty_squarings: int
     measure: Ints  # by action, as are the next two
     doses_per_step: Floats
     measure_cost_per_stage: Floats
 
 
-class Tally(NamedTuple):
-    """What a stage adds up beside a `Stage`. The first three are runs by groups."""
+class Cases(NamedTuple):
+    """Case r starts from states[places[r]], with each stage multiplied by scales[r].
 
-    infections: Floats
-    doses: Floats
-    forces: Floats  # scratch
-    peak_beds: Floats
-
-    @classmethod
-    def blank(cls, runs: int, groups: int) -> "Tally":
-        return cls._make([*np.zeros((3, runs, groups)), np.zeros(runs)])
-
-
-@template
-def rates_of(
-    constants: Constants, read: Callable[..., Any], table: Floats, place: int, reduction: int
-) -> Rates:
-    """`read(table, column, place)` gives a parameter, as a number or in lanes."""
-    return step_rates(
-        constants.step_days,
-        constants.population,
-        read(table, R0, place),
-        read(table, reduction, place),
-        read(table, LATENT, place),
-        read(table, DURATION, place),
-        read(table, IMPORTS, place),
-        read(table, IMMUNITY, place),
-        read(table, EFFICACY, place),
-    )
-
-
-@inlined
-def _of_run(parameters: Floats, column: int, run: int) -> float:
-    return float(parameters[run, column])
-
-
-@inlined
-def step_cost(constants: Constants, doses: float, illness_cost: float, without_bed: float) -> float:
-    overflow = constants.step_days * constants.overflow_price_per_day * without_bed
-    return constants.dose_price * doses + illness_cost + overflow
-
-
-@inlined
-def strain_cost(constants: Constants, patients: float) -> float:
-    """The penalty that stands for a limit on overflow: a price a day, times 2 x / (1 + x).
-
-    x is a power of the share of beds in use. It rises before they are full, so that a higher price
-    buys a wider margin, and levels off, since a run that has overflowed cannot do so twice.
+    It takes actions[r], with supplies[r] doses in each step. draws[r] is its row of `parameters`,
+    `severity` and `ranks`. `scales` and `ranks` may have one row for all.
     """
-    load = min(max(patients * (1.0 / max(constants.beds, 0.5)), 0.01), 100.0)
-    for _ in range(constants.strain_squarings):
-        load = load * load
-    return 2.0 * constants.step_days * constants.strain_price_per_day * load / (1.0 + load)
 
-
-@inlined
-def _take_stock(people: Floats, severity: Floats, run: int, tally: Tally, out: Stage) -> float:
-    """Raise a run's peaks to where it stands, and return its patients."""
-    infectious = patients = 0.0
-    for group in range(people.shape[2]):
-        infectious += people[run, 2, group]
-        patients += severity[run, BEDS, group] * people[run, 2, group]
-    out.peak_infectious[run] = max(out.peak_infectious[run], infectious)
-    tally.peak_beds[run] = max(tally.peak_beds[run], patients)
-    return patients
-
-
-@inlined
-def _mix(mixing: Mixing, level: int, people: Floats, run: int, forces: Floats) -> None:
-    for group in range(len(mixing.matrix)):
-        force = 0.0
-        for other in range(len(mixing.matrix)):
-            force += mixing.matrix[group, other] * mixing.kept[level, other] * people[run, 2, other]
-        forces[run, group] = mixing.kept[level, group] * force
+    states: Floats
+    places: Ints
+    scales: Floats
+    actions: Ints
+    supplies: Floats
+    draws: Ints
+    parameters: Floats
+    severity: Floats
+    ranks: Floats
 
 
 @kernel
-def draw_stage(
+def load(
+    constants: Constants, mixing: Mixing, derived: Derived, cases: Cases, first: int, work: Floats
+) -> None:
+    """Put the cases from `first` on into the table's lanes. The last case fills spare lanes."""
+    groups, has_detail = len(mixing.matrix), cases.states.shape[1] > TOTALS
+    for lane in range(unsigned(WIDTH)):
+        case = min(first + int(lane), len(cases.actions) - 1)
+        draw, level = cases.draws[unsigned(case)], constants.measure[cases.actions[unsigned(case)]]
+        state, parameters = cases.states[cases.places[unsigned(case)]], cases.parameters[draw]
+        scales = cases.scales[unsigned(min(case, len(cases.scales) - 1))]
+        for column in range(R0, REDUCTION):
+            work[0, column, lane] = parameters[column]
+        work[0, REDUCTION, lane] = parameters[unsigned(REDUCTION + level)]
+        work[0, rows.SUPPLY, lane] = work[0, rows.DOSES, lane] = cases.supplies[unsigned(case)]
+        for group in range(groups):
+            block, place = work[unsigned(group)], DETAIL * has_detail + group
+            for stage in range(derived.stages):
+                people = scales[unsigned(stage)] * state[unsigned(place + stage * groups)]
+                block[unsigned(FIRST_STAGE + stage), lane] = people
+            block[rows.PRICE, lane] = cases.severity[unsigned(draw), PRICE, unsigned(group)]
+            block[rows.BEDS, lane] = cases.severity[unsigned(draw), BEDS, unsigned(group)]
+            if has_detail:
+                block[rows.DOSED, lane] = state[unsigned(place + derived.stages * groups)]
+                block[rows.KEPT, lane] = mixing.kept[unsigned(level), unsigned(group)]
+                block[rows.RANK, lane] = cases.ranks[min(draw, len(cases.ranks) - 1), group]
+    for index in range(len(work)):
+        if index:
+            for row in range(R0, REDUCTION + 1):
+                put(work[index], row, get(work[0], row))
+        if index == groups:
+            _add_up(work, groups, derived.stages)
+        run(derived.prepare, work[index])
+        run(derived.begin, work[index])
+
+
+@inner
+def _add_up(work: Floats, groups: int, stages: int) -> None:
+    for row in range(FIRST_STAGE, FIRST_STAGE + stages):
+        put(work[groups], row, total(work, groups, row))
+
+
+@inner
+def step_cost(constants: Constants, work: Floats, groups: int, variance: Lanes) -> Lanes:
+    """Return the cost of the last step apart from the measure's, given the variance of I.
+
+    Patients without a bed are E max(patients - beds, 0), for a uniform law with that variance.
+
+    A limit on overflow is represented by a penalty: a price a day, times 2 x / (1 + x), where x is
+    a power of the share of beds in use. It rises before they are full, so that a higher price buys
+    a wider margin, and levels off, since a run that has overflowed cannot do so twice.
+    """
+    patients = dot(work, groups, rows.BEDS, INFECTIOUS)
+    cost = dot(work, groups, rows.PRICE, rows.INFECTIONS)
+    cost += constants.dose_price * total(work, groups, rows.GIVEN)
+    if constants.overflow_price_per_day:
+        excess = patients - constants.beds
+        without_bed = max(excess, 0.0)
+        infectious = total(work, groups, INFECTIOUS)
+        is_near = 3.0 * variance * patients * patients - (excess * infectious) * (
+            excess * infectious
+        )
+        if bits_at_most(is_near, 0.0) != 2**WIDTH - 1:  # Roots and quotients are slow.
+            reach = patients * min(math.sqrt(3.0 * max(variance, 0.0)) / (infectious + TINY), 1.0)
+            partly = (excess + reach) * (excess + reach) / (4.0 * reach)
+            without_bed = if_less(
+                0.0, is_near, if_less(abs(excess), reach, partly, without_bed), without_bed
+            )
+        cost += constants.step_days * constants.overflow_price_per_day * without_bed
+    if constants.capacity_penalty_per_day:
+        used = min(max(patients * (1.0 / max(constants.beds, 0.5)), 0.01), 100.0)
+        for _ in range(constants.penalty_squarings):
+            used = used * used
+        cost += 2.0 * constants.step_days * constants.capacity_penalty_per_day * used / (1.0 + used)
+    return cost
+
+
+@kernel
+def mean_stage(
+    constants: Constants, mixing: Mixing, derived: Derived, work: Floats, has_noise: bool
+) -> Lanes:
+    """Advance the table by a stage, and return its cost apart from the measure's."""
+    groups, totals, supply = len(mixing.matrix), work[len(work) - 1], get(work[0], rows.SUPPLY)
+    has_blocks, cost = len(work) > groups, repeated(0.0)
+    has_queue = has_blocks and most(supply) > 0.0
+    for group in range(groups * has_blocks):
+        put(work[group], rows.DOSES, repeated(0.0))
+    for step in range(constants.steps):
+        if has_blocks:
+            mix(mixing.matrix, work, INFECTIOUS)
+        if has_queue:
+            if not step:
+                for group in range(groups):
+                    run(derived.room, work[group])
+                queue_up(work, groups)
+            allot(work, groups, (step + 1) * supply)
+            for group in range(groups):
+                run(derived.reach, work[group])
+        if has_blocks and has_noise:
+            _add_up(work, groups, derived.stages)
+            even = total(work, groups, SUSCEPTIBLE) * total(work, groups, INFECTIOUS) + TINY
+            put(totals, rows.MIXING, dot(work, groups, SUSCEPTIBLE, rows.MET) / even)
+        if has_blocks or not has_noise:
+            for group in range(unsigned(groups)):
+                run(derived.mean, work[group])
+        if has_noise:
+            if has_blocks:
+                put(totals, rows.DOSES, total(work, groups, rows.GIVEN))
+            run(derived.moments, totals)
+        cost += step_cost(constants, work, groups, get(totals, rows.VARIANCE_I))
+    return cost
+
+
+@inner
+def store_state(work: Floats, groups: int, stages: int, lane: int, state: Floats) -> None:
+    """Write a lane's people into a state, and add its infections to those there."""
+    for row in range(TOTALS):
+        state[row] = 0.0
+        for group in range(groups):
+            state[row] += work[group, row, lane]
+    for group in range(groups * (len(state) > TOTALS)):
+        place = DETAIL + group
+        for stage in range(stages):
+            state[unsigned(place + stage * groups)] = work[group, FIRST_STAGE + stage, lane]
+        state[place + stages * groups] = work[group, rows.DOSED, lane]
+        state[place + (stages + 1) * groups] += work[group, rows.ALL_INFECTIONS, lane]
+
+
+@kernel
+def fill_ends(
     constants: Constants,
     mixing: Mixing,
-    actions: Ints,
-    parameters: Floats,
-    severity: Floats,
-    ledger: Ledger,
-    keys: NDArray[np.uint64],
-    factors: Floats,
-    onsets: Floats,
-    people: Floats,
-    tally: Tally,
-    out: Stage,
+    derived: Derived,
+    cases: Cases,
+    stages: Ints,
+    discount: float,
+    work: Floats,
+    ends: Floats,
+    costs: Floats,
 ) -> None:
-    """Advance `people`, runs by S, E and I by groups, in place, and fill the rest of `out`.
-
-    `factors` multiply transmission in equal parts of the stage, whose `onsets` are added up, runs
-    by parts by groups.
-    """
-    parts, has_ledger = factors.shape[1], len(ledger.books) > 0
-    for run in range(len(actions)):
-        action = actions[run]
-        level = constants.measure[action]
-        usual = rates_of(constants, _of_run, parameters, run, REDUCTION + level)
-        out.costs[run] = constants.measure_cost_per_stage[action]
-        _take_stock(people, severity, run, tally, out)
-        # Parts of a dose carry over to the next step; a random start keeps the mean supply right.
-        in_stock = uniform(keys[run], constants.steps)
-        for index in range(constants.steps):
-            in_stock += constants.doses_per_step[action]
-            supply = float(np.floor(in_stock))
-            in_stock -= supply
-            first_key, part = subkey(keys[run], index), index * parts // constants.steps
-            if has_ledger:
-                share_out(ledger, run, supply, people, first_key)
-            _mix(mixing, level, people, run, tally.forces)
-            contact, all_doses, illness = usual.contact * factors[run, part], 0.0, 0.0
-            for group in range(people.shape[2]):
-                key = subkey(first_key, -2 - group) if group else first_key
-                rates = among(usual, contact * tally.forces[run, group])
-                own, population, doses = people[run, :, group], mixing.populations[group], 0.0
-                if has_ledger:
-                    doses, supply = give(ledger, run, group, index, key)
-                step = random_step(own[0], own[1], own[2], population, supply, rates, key)
-                if has_ledger:
-                    pass_step(ledger, run, group, step, rates, population)
-                else:
-                    doses = step.doses
-                own[0], own[1], own[2] = step.susceptible, step.exposed, step.infectious
-                all_doses += doses
-                illness += severity[run, PRICE, group] * step.infections
-                tally.infections[run, group] += step.infections
-                tally.doses[run, group] += doses
-                onsets[run, part, group] += step.onsets
-                out.infections[run] += step.infections
-                out.immunised[run] += step.immunised
-            patients = _take_stock(people, severity, run, tally, out)
-            without_bed = max(patients - constants.beds, 0.0)
-            out.costs[run] += step_cost(constants, all_doses, illness, without_bed)
-            if constants.strain_price_per_day:
-                out.costs[run] += strain_cost(constants, patients)
-            out.doses[run] += all_doses
+    """Hold each case's action for its `stages`. `ends` and `costs` begin as its state and zero."""
+    groups = len(mixing.matrix)
+    for first in range(0, len(costs), WIDTH):
+        load(constants, mixing, derived, cases, first, work)
+        lanes, longest, weight = min(WIDTH, len(costs) - first), 0, 1.0
+        for lane in range(lanes):
+            longest = max(longest, stages[first + lane])
+        for done in range(1, longest + 1):
+            put(work[0], rows.COST, mean_stage(constants, mixing, derived, work, False))
+            for lane in range(lanes):
+                case = unsigned(first + lane)
+                if done <= stages[case]:
+                    of_measure = constants.measure_cost_per_stage[cases.actions[case]]
+                    costs[case] += weight * (work[0, rows.COST, lane] + of_measure)
+                if done == stages[case]:
+                    store_state(work, groups, derived.stages, lane, ends[case])
+            weight *= discount

@@ -6,8 +6,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.models.model import Stress
-from epihedge.models.outbreak.generation import generation_days
-from epihedge.models.outbreak.uncertainty import DURATION, LATENT, R0
+from epihedge.models.outbreak.uncertainty import R0, Uncertainty
 from epihedge.models.outbreak.world import Departures
 from epihedge.models.protocols import Discretised
 from epihedge.models.seir import WEAKER
@@ -36,13 +35,13 @@ _VARIANT = (
 
 
 def beyond_the_ranges(
-    model: Discretised, parameters: Floats, reductions: slice
+    model: Discretised, parameters: Floats, uncertainty: Uncertainty
 ) -> Iterator[Stress]:
-    """`reductions` are the columns of the measures' effects."""
+    reductions = uncertainty.reductions
     spread = model.fresh_draws(_DRAWS_FOR_RANGES, np.random.default_rng(0))
     faster = parameters.copy()
     faster[:, R0] = _FASTER * np.quantile(spread[:, R0], 0.975)
-    days = np.median(generation_days(faster[:, LATENT], faster[:, DURATION]))
+    days = np.median(uncertainty.generation_days(faster))
     text = (
         f"r0 is {faster[0, R0]:.3g}, {_FASTER - 1:.0%} above the top of what was assumed. The "
         f"generation time stays at {days:.1f} days."

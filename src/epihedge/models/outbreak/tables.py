@@ -36,6 +36,7 @@ _Severity = Annotated[float | Range, BeforeValidator(FRACTION.or_range)]
 _People = Annotated[float, BeforeValidator(PEOPLE)]
 _StartPeople = Annotated[Uncertain, BeforeValidator(start_people)]
 _GroupPeople = Annotated[float, BeforeValidator(group_people)]
+Stages = Annotated[int, whole(1, 10)]
 PRO_RATA = "pro rata"
 DRIFT_MEMORY_DAYS = 120.0
 
@@ -84,11 +85,18 @@ class Disease(Table):
     r0: Annotated[Uncertain, BeforeValidator(R0_CHECK.or_uncertain)]
     latent_days: UncertainDays
     infectious_days: UncertainDays
+    latent_stages: Stages | None = None
+    infectious_stages: Stages | None = None
     imports_per_day: UncertainPeople = 0.0
     immunity_days: UncertainDays | None = None
     drift_per_week: Fraction | None = None
     drift_memory_days: Days | None = None
     seasonality: Seasonality | None = None
+
+    @property
+    def stages(self) -> tuple[int, int]:
+        """The Erlang shapes of the latent and the infectious period."""
+        return self.latent_stages or 1, self.infectious_stages or 1
 
     @property
     def drift_fades_in_days(self) -> float:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.dynamics.growth import generation_days, growth_rate
 from epihedge.models.fields import Range, ends_of
-from epihedge.models.outbreak.generation import generation_days
+from epihedge.models.outbreak.compartments import compartments_of
 from epihedge.models.outbreak.history import records_on
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.shares import START_NAMES
@@ -31,6 +32,7 @@ _KEYS = (
     "vaccine.efficacy",
     "measures.0.reduction",
 )
+COLUMNS = {key.partition(".")[2]: k for k, key in enumerate(_KEYS) if R0 <= k < REDUCTION}
 ADMISSIONS, DEATHS = SEVERITIES = ("admissions_per_infection", "deaths_per_infection")
 ARRIVAL = "vaccine.from_day"
 # What everyone knows of a campaign on the day: 1 if the vaccine has come, and doses.
@@ -56,11 +58,9 @@ def quantiles(value: float | Range, shares: Floats, is_fraction: bool = False) -
     return np.asarray(value.low * (value.high / value.low) ** position)
 
 
-def growth_per_day(reproduction: Floats, latent_days: Floats, infectious_days: Floats) -> Floats:
-    """Return the larger root g of (1 + g latent_days)(1 + g infectious_days) = reproduction."""
-    total, product = latent_days + infectious_days, latent_days * infectious_days
-    root = np.sqrt(np.maximum(total**2 + 4.0 * product * (reproduction - 1.0), 0.0))
-    return np.asarray((root - total) / (2.0 * product))
+def declared(table: Floats) -> dict[str, Floats]:
+    """Return the columns of some draws under the names that the declaration gives them."""
+    return {name: table[..., column] for name, column in COLUMNS.items()}
 
 
 def _latin_hypercube(count: int, sources: int) -> Floats:
@@ -150,9 +150,13 @@ class Uncertainty:
     def column(self, key: str) -> int | None:
         return self.names.index(key) if key in self.names else None
 
+    def generation_days(self, table: Floats) -> Floats:
+        """Return each draw's mean generation time, without which R says nothing of speed."""
+        return np.asarray(generation_days(compartments_of(self._scenario.disease), declared(table)))
+
     @property
     def central_generation_days(self) -> float:
-        return generation_days(float(self.central[0, LATENT]), float(self.central[0, DURATION]))
+        return float(self.generation_days(self.central)[0])
 
     def by_name(self, table: Floats) -> dict[str, Floats]:
         return dict(zip(self.names, table.T.copy(), strict=True))
@@ -191,7 +195,7 @@ class Uncertainty:
             return np.zeros(0, np.int64)
         count = len(next(iter(self._joint.values())))
         table = self._table(np.full((count, len(self._sources)), 0.5), np.arange(count))
-        growth = growth_per_day(table[:, R0], table[:, LATENT], table[:, DURATION])
+        growth = growth_rate(compartments_of(self._scenario.disease), declared(table), table[:, R0])
         return np.argsort(growth, kind="stable")
 
     def _joint_rows(self, shares: Floats, candidates: Ints) -> Ints | None:
@@ -218,7 +222,8 @@ class Uncertainty:
         self._keep_tiers_in_order(table)
         # The tails beyond a 95% range must still be possible.
         periods = [LATENT, DURATION, IMMUNITY]
-        table[:, periods] = np.maximum(table[:, periods], self._scenario.schedule.step_days)
+        shortest = self._scenario.schedule.step_days * np.array([*self._scenario.disease.stages, 1])
+        table[:, periods] = np.maximum(table[:, periods], shortest)
         self._add_groups_own_start(table)
         people = np.minimum(np.cumsum(np.rint(table[:, :R0]), axis=1), self._scenario.population)
         table[:, :R0] = np.diff(people, axis=1, prepend=0.0)

@@ -97,7 +97,7 @@ class CampaignState(VaccinationState):
             effective = doses_in_effect(layer)
             given = effective + pending
             if not campaign.has_groups:
-                given = (effective * campaign.is_once_each + pending) * (pending > 0.0)
+                given = (effective * campaign.who.is_once_each + pending) * (pending > 0.0)
             found.append(
                 [
                     Order(

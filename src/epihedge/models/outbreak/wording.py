@@ -8,10 +8,9 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.base.text import rounded
 from epihedge.models.fields import Range, ends_of
-from epihedge.models.outbreak.generation import generation_days
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.tables import Vaccine
-from epihedge.models.outbreak.uncertainty import DURATION, LATENT, SEVERITIES
+from epihedge.models.outbreak.uncertainty import SEVERITIES
 from epihedge.models.protocols import Discretised
 from epihedge.models.seir import OMISSIONS, seir_terms
 from epihedge.models.terms import Action, Terms, last_doses
@@ -163,13 +162,13 @@ def _likely(values: Floats, decimals: int = 2) -> str:
 
 
 def spread(
-    terms: Terms, parameters: Floats, unchecked: Floats, checked: Floats, measure: int
+    terms: Terms, generation_days: Floats, unchecked: Floats, checked: Floats, measure: int
 ) -> str:
     """`unchecked` and `checked` are each run's R without and with the measure."""
     text = f"Without measures each case infects {_likely(unchecked)} others"
     if measure:
         text += f", and with \u201c{terms.lead.levels[measure]}\u201d {_likely(checked)}"
-    generation = _likely(generation_days(parameters[:, LATENT], parameters[:, DURATION]), 1)
+    generation = _likely(generation_days, 1)
     return (
         f"{text}. Below 1 the outbreak shrinks. The generation time, from one infection to the "
         f"next, is {generation} days."

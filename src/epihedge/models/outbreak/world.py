@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import gammainc, gammaincinv, ndtri
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.compiled.kernels import kernel
-from epihedge.dynamics.random_streams import binomial, subkey, uniform
-from epihedge.models.model import Stage, World
+from epihedge.dynamics.observations import Reporter
+from epihedge.dynamics.random_streams import Keys, normal_draws, uniform_draws
+from epihedge.models.model import Model, Stage, World
 from epihedge.models.outbreak.campaign import THERE
+from epihedge.models.outbreak.compartments import observation_of
 from epihedge.models.outbreak.dosing import Ledger
-from epihedge.models.outbreak.reports import Reports
+from epihedge.models.outbreak.dynamics import Dynamics
 from epihedge.models.outbreak.uncertainty import (
     ARRIVAL,
     DURATION,
@@ -24,15 +24,10 @@ from epihedge.models.outbreak.uncertainty import (
     quantiles,
 )
 
-if TYPE_CHECKING:
-    from epihedge.models.outbreak.model import OutbreakModel
-
-Keys = NDArray[np.uint64]
 # Parts of a key. They are negative, as a stage's own steps count up from 0.
-_SHARE, _DRIFT, _NOISE, _COUNT = range(-2, -6, -1)
+_SHARE, _DRIFT = -2, -3
 _WEEKDAYS = np.array([-1.0, 1.0, 0.8, 0.6, 0.4, -0.4, -1.4])
 _VARIANT_DAYS = 42.0
-_TRIALS_PER_CASE = 1000.0
 
 
 class Departures(NamedTuple):
@@ -45,72 +40,35 @@ class Departures(NamedTuple):
     variant_factor: float = 1.0  # on transmission, over six weeks from a third of the horizon
 
 
-@kernel
-def _fill_uniforms(keys: Keys, part: int, out: Floats) -> None:
-    for run in range(len(keys)):
-        for day in range(out.shape[1]):
-            out[run, day] = uniform(subkey(keys[run], part), day)
-
-
-@kernel
-def _count(keys: Keys, means: Floats) -> None:
-    """Replace the means by binomial counts with so many trials that they are Poisson."""
-    for run in range(len(keys)):
-        for day in range(means.shape[1]):
-            trials = float(math.ceil(_TRIALS_PER_CASE * (means[run, day] + 1.0)))
-            key = subkey(subkey(keys[run], _COUNT), day)
-            means[run, day] = binomial(trials, means[run, day] / trials, key)
-
-
-def _uniforms(keys: Keys, part: int, days: int) -> Floats:
-    out = np.empty((len(keys), days))
-    _fill_uniforms(keys, part, out)
-    return out
-
-
-def delay_chances(mean_days: float, sd_days: float) -> Floats:
-    """Return the chance of a report 0, 1, ... days after the day of onset, for a gamma delay."""
-    if mean_days == 0.0:
-        return np.ones(1)
-    shape = (mean_days / max(sd_days, 0.01)) ** 2
-    longest = min(gammaincinv(shape, 0.9999) * mean_days / shape, 365.0)
-    reached = gammainc(shape, np.arange(0.5, longest + 1.5) * shape / mean_days)
-    return np.asarray(np.diff(reached, prepend=0.0) / reached[-1])
-
-
 class OutbreakWorld(World):
-    model: "OutbreakModel"
-
     def __init__(
         self,
-        model: "OutbreakModel",
+        model: Model,
+        dynamics: Dynamics,
         parameters: Floats,
         keys: Keys,
         departures: Mapping[str, float],
     ) -> None:
         super().__init__(model, parameters)
-        scenario, runs = model.scenario, len(parameters)
-        self._off, self._days = Departures(**departures), max(round(model.days_per_stage), 1)
+        self._learns = model.learns
+        scenario, runs, self._dynamics = dynamics.scenario, len(parameters), dynamics
+        self._days = max(round(scenario.schedule.days_per_decision), 1)
         self._drift, self._horizon_days = np.zeros(runs), model.decisions * self._days
-        self._ledger = Ledger()
-        if campaign := model.campaign:
-            step_days = model.dynamics.constants.step_days
-            self._ledger = Ledger.blank(campaign, parameters, step_days)
+        self._off, self._ledger = Departures(**departures), Ledger()
+        if campaign := dynamics.campaign:
+            self._ledger = Ledger.blank(campaign, parameters, dynamics.constants.step_days)
             is_there = parameters[:, campaign.columns][:, THERE] > 0.0
             self._arrivals = np.where(is_there, 0, campaign.arrivals_of(parameters))
         if model.has_reports and (reports := scenario.reports):
-            self._shares = np.minimum(
-                quantiles(reports.share or 1.0, _uniforms(keys, _SHARE, 1)), 1
+            shares = quantiles(reports.share or 1.0, uniform_draws(keys, _SHARE, 1))
+            self._shares, self._reporting = (
+                shares.clip(max=1),
+                dynamics.severity.reporting(parameters),
             )
-            self._reporting = model.severity.reporting(parameters)
             self._usual_share = float(quantiles(scenario.reported_share, np.array([0.5]))[0])
-            mean_days, sd_days = reports.delay_moments_days
-            chances = delay_chances(mean_days + self._off.extra_delay_days, sd_days)
-            self._spreading = sum(
-                chance * np.eye(self._days, self._days + len(chances), lag)
-                for lag, chance in enumerate(chances)
-            )
-            self._due = np.zeros((runs, self._days + len(chances)))
+            seen = observation_of(reports)
+            delay = replace(seen.delay, mean_days=seen.delay.mean_days + self._off.extra_delay_days)
+            self._reporter = Reporter(replace(seen, delay=delay), runs, self._days)
             self.reports = np.zeros((runs, self._horizon_days))
 
     def _variant(self, days: Ints) -> Floats:
@@ -119,64 +77,51 @@ class OutbreakWorld(World):
 
     def parameters_at(self, stage: int) -> Floats:
         """What is still to come of a change, or of the wait for a vaccine, is left out."""
-        model, now = self.model, self.parameters.copy()
+        dynamics, now = self._dynamics, self.parameters.copy()
         now[:, R0] *= np.exp(self._drift) * self._variant(np.array(stage * self._days))
-        if model.calendar and model.learns:
-            changes = model.uncertainty.changes
-            now[:, R0] *= model.calendar.surprises(stage * model.days_per_stage, now[:, changes])
-            now[:, changes] = model.calendar.usual_sizes
-        if (arrival := model.uncertainty.column(ARRIVAL)) is not None:
-            now[:, arrival] = model.central[0, arrival]
+        if dynamics.calendar and self._learns:
+            changes, day = dynamics.uncertainty.changes, stage * self._days
+            now[:, R0] *= dynamics.calendar.surprises(day, now[:, changes])
+            now[:, changes] = dynamics.calendar.usual_sizes
+        if (arrival := dynamics.uncertainty.column(ARRIVAL)) is not None:
+            now[:, arrival] = self.model.central[0, arrival]
         return self.with_records(stage, now[:, None])[:, 0]
 
     def with_records(self, stage: int, parameters: Floats) -> Floats:
-        if campaign := self.model.campaign:
+        if campaign := self._dynamics.campaign:
             records = self._ledger.records()
             records[:, THERE] = stage >= self._arrivals
             parameters[..., campaign.columns] = records[:, None]
         return parameters
 
     def _ledger_of(self, stage: int, runs: slice) -> Ledger:
-        if not self.model.campaign:
+        if not self._dynamics.campaign:
             return self._ledger
         books, queue = self._ledger.books[runs], self._ledger.queue[runs]
         books[:, 0, THERE] = stage >= self._arrivals[runs]
-        clock = stage * self.model.dynamics.constants.steps
+        clock = stage * self._dynamics.constants.steps
         return self._ledger._replace(books=books, queue=queue, clock=clock)
 
     def advance(self, stage: int, runs: slice, states: Floats, actions: Ints, keys: Keys) -> Stage:
-        model, parameters = self.model, self.parameters[runs]
-        scenario, days = model.scenario, stage * self._days + np.arange(self._days)
-        factors = model.dynamics.factors(stage, parameters)
-        if model.learns:
-            shocks, drift = ndtri(_uniforms(keys, _DRIFT, self._days)), self._drift[runs]
+        dynamics, parameters, off = self._dynamics, self.parameters[runs], self._off
+        scenario, days = dynamics.scenario, stage * self._days + np.arange(self._days)
+        factors = dynamics.factors(stage, parameters)
+        if self._learns:
+            shocks, drift = normal_draws(keys, _DRIFT, self._days), self._drift[runs]
             shocks *= (scenario.disease.drift_per_week or 0.0) / math.sqrt(7.0)
             for day in range(self._days):
                 factors[:, day] *= np.exp(drift)
                 drift[:] = scenario.drift_kept_per_day() * drift + shocks[:, day]
         factors *= self._variant(days)
         ledger = self._ledger_of(stage, runs)
-        done, onsets = model.dynamics.advance_days(
-            states, actions, parameters, ledger, keys, factors
-        )
-        if model.has_reports and scenario.reports and stage < model.decisions:
-            seen = (onsets * self._reporting[runs, None]).sum(axis=2)
-            self._report(scenario.reports, days, runs, seen, keys)
+        done, flows = dynamics.advance_days(states, actions, parameters, ledger, keys, factors)
+        if self.reports is not None and stage < self.model.decisions:
+            events = (flows[self._reporter.of] * self._reporting[runs, None]).sum(axis=2)
+            factors = off.share_factor * off.last_share_factor ** (days / self._horizon_days)
+            factors *= 1.0 + off.weekday_swing * _WEEKDAYS[days % 7]
+            counts = self._reporter.draw(runs, events, self._shares[runs] * factors, keys)
+            self.reports[runs, days[0] : days[-1] + 1] = counts
         return done
-
-    def _report(
-        self, reports: Reports, days: Ints, runs: slice, onsets: Floats, keys: Keys
-    ) -> None:
-        assert self.reports is not None
-        off, due = self._off, self._due[runs] + onsets @ self._spreading
-        self._due[runs] = np.pad(due[:, self._days :], ((0, 0), (0, self._days)))
-        factors = off.share_factor * off.last_share_factor ** (days / self._horizon_days)
-        factors *= 1.0 + off.weekday_swing * _WEEKDAYS[days % 7]
-        spread = math.sqrt(math.log1p(reports.noise**2))
-        noise = np.exp(spread * ndtri(_uniforms(keys, _NOISE, self._days)) - spread**2 / 2.0)
-        counts = due[:, : self._days] * self._shares[runs] * factors * noise
-        _count(keys, counts)
-        self.reports[runs, days[0] : days[-1] + 1] = counts
 
     def rough_states(self, stage: int, doses: Floats) -> Floats:
         """Scale up the last week's reports by the central share and periods, ignoring the delay."""

@@ -15,10 +15,10 @@ from scipy.special import xlogy
 from epihedge.base.arrays import Floats, Ints
 from epihedge.models.outbreak.campaign import Campaign
 from epihedge.models.outbreak.groups.mixing import Mixing
-from epihedge.models.outbreak.groups.modes import leading_modes
-from epihedge.models.outbreak.groups.state import EXPOSED, INFECTIOUS, detail, start_states
+from epihedge.models.outbreak.modes import leading_modes
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.severity import Severity
+from epihedge.models.outbreak.start import start_people
 from epihedge.models.outbreak.uncertainty import IMMUNE, Uncertainty
 from epihedge.tracking.filtering.state import Given
 from epihedge.tracking.grouping.evidence import GroupReports
@@ -102,19 +102,19 @@ def _opening(
     """The immune are those of past doses, then those of the scenario's start, then past cases."""
     uncertainty, given = Uncertainty(scenario), runs.given
     campaign = None if ranks is None else Campaign(scenario, uncertainty, ranks)
-    start = detail(start_states(scenario, None, uncertainty.central))[0]
+    start = start_people(scenario, None, uncertainty.central)[0][:, 0]
     doses = path.doses[: -len(path.levels)]
     fading = np.exp(-np.arange(len(doses)) / given.immunity_days[:, None])
     protected = fading @ doses[::-1] * given.efficacy
     besides = np.maximum(runs.immune - protected, 0.0)
     at_start = np.minimum(besides, uncertainty.central[0, IMMUNE])
-    own = shares(np.maximum(mixing.populations - start[:3].sum(axis=0), 0.0))
+    own = shares(np.maximum(mixing.populations - start.sum(axis=0), 0.0))
     people = People(mixing, campaign, given, at_start[:, None] * own)
     people.catch_earlier(besides - at_start)
     people.protect(doses.sum(), (fading @ shares(doses)[::-1])[:, None])
     mix = leading_modes(mixing, people.susceptible, int(path.levels[0]))[1]
-    if path.is_from_start and start[[EXPOSED, INFECTIOUS]].any():
-        mix = shares(start[EXPOSED] + start[INFECTIOUS]) + 0.0 * mix
+    if path.is_from_start and start[1:].any():
+        mix = shares(start[1:].sum(axis=0)) + 0.0 * mix
     people.seed(mix, (path.reports[0] + 0.1) / given.reported_share)
     return people
 
@@ -178,6 +178,6 @@ def follow_makeup(
         path.by_group,
         today,
         infections,
-        today.dosed + today.shared_out(path.pending),
+        today.dosed + today.shared_out(path.pending)[0],
         ranks,
     )

@@ -3,9 +3,9 @@
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.models.outbreak.campaign import LEAST_EFFICACY, Campaign
+from epihedge.models.outbreak.campaign import Campaign
 from epihedge.models.outbreak.groups.mixing import Mixing
-from epihedge.models.outbreak.groups.modes import leading_modes
+from epihedge.models.outbreak.modes import leading_modes
 from epihedge.tracking.filtering.state import Given
 
 _SLICES = 8
@@ -49,22 +49,16 @@ class People:
         self.exposed = mix * per_day[:, None] / self._onset
         self.infectious = mix * per_day[:, None] / self._recovery
 
-    def shared_out(self, doses: float) -> Floats:
-        """Return who would get these doses."""
+    def shared_out(self, doses: float) -> tuple[Floats, Floats]:
+        """Return who would get these doses, and those of them who are susceptible."""
         if not (self._campaign and doses):
-            return np.zeros(self.dosed.shape)
-        people = np.stack([self.susceptible, self.exposed, self.infectious])
-        room = self._campaign.room(people, self.dosed, self._efficacy.clip(LEAST_EFFICACY))
-        return np.asarray(self._campaign.shared_out(room, np.array(doses)))
+            return np.zeros(self.dosed.shape), np.zeros(self.dosed.shape)
+        people = (self.susceptible, self.exposed, self.infectious)
+        return self._campaign.give(people, self.dosed, self._efficacy, doses)
 
     def protect(self, doses: float, kept: Floats | float = 1.0) -> None:
         """Let doses take effect. A share `kept` of their protection has not waned."""
-        if not (self._campaign and doses):
-            return
-        given = reached = self.shared_out(doses)
-        if self._campaign.to_everyone:
-            protected = self._efficacy * self.dosed
-            reached = given * self._campaign.share_susceptible(self.susceptible, protected)
+        given, reached = self.shared_out(doses)
         self._lose(kept * self._efficacy * reached)
         self.dosed = self.dosed + given
 

@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epihedge.base.arrays import Floats, Ints
+from epihedge.base.arrays import Floats
 from epihedge.models.augmented_state import between
 from epihedge.models.outbreak.campaign import Campaign
 from epihedge.models.outbreak.groups.mixing import Mixing
-from epihedge.models.outbreak.groups.modes import leading_modes
-from epihedge.models.outbreak.groups.state import DOSED, SUSCEPTIBLE, assembled, detail
+from epihedge.models.outbreak.modes import leading_modes
 from epihedge.models.outbreak.uncertainty import EFFICACY, IMMUNITY
 
 _SLICES = 24
@@ -46,34 +45,26 @@ class _Line(NamedTuple):
 
 
 class Lifting:
+    """`start` has the susceptible and the doses in effect, by group, at the `central` draw."""
+
     def __init__(
         self, mixing: Mixing, campaign: Campaign | None, start: Floats, central: Floats
     ) -> None:
         self._mixing, self._campaign, self._efficacy = mixing, campaign, central[EFFICACY]
-        self._start, self._immunity_days = detail(start), central[IMMUNITY]
+        self._start, self._immunity_days = start, central[IMMUNITY]
         self._line = lru_cache(_LINES_KEPT)(self._trace)
-        self.nodes = lru_cache(_LINES_KEPT)(self._nodes)
 
     def _trace(self, doses: float) -> _Line:
         mixing, campaign, efficacy = self._mixing, self._campaign, self._efficacy
-        susceptible, dosed = (
-            np.tile(self._start[x], (len(_EXPOSURES), 1)) for x in (SUSCEPTIBLE, DOSED)
-        )
-        each, nobody = np.array(max(doses - dosed[0].sum(), 0.0) / _SLICES), 0.0 * dosed
+        susceptible, dosed = np.repeat(self._start[:, None], len(_EXPOSURES), axis=1)
+        each, nobody = max(doses - dosed[0].sum(), 0.0) / _SLICES, 0.0 * dosed
         for share in _TIMING:
             forces = leading_modes(mixing, susceptible, 0)[1] @ mixing.transposed
             mean = (forces * susceptible).sum(axis=1) / np.maximum(susceptible.sum(axis=1), 1e-300)
             spared = np.exp(-0.5 * share * _EXPOSURES * forces / np.maximum(mean, 1e-9)[:, None])
             susceptible *= spared
             if campaign and each:
-                people = np.stack([susceptible, nobody, nobody])
-                given = reached = campaign.shared_out(
-                    campaign.room(people, dosed, np.array(efficacy)), each
-                )
-                if campaign.to_everyone:
-                    reached = (
-                        given * susceptible / np.maximum(mixing.populations - efficacy * dosed, 1.0)
-                    )
+                given, reached = campaign.give((susceptible, nobody, nobody), dosed, efficacy, each)
                 susceptible, dosed = (
                     np.maximum(susceptible - efficacy * reached, 0.0),
                     dosed + given,
@@ -96,18 +87,21 @@ class Lifting:
         ends = [self._line(each).susceptible[len(_EXPOSURES)] for each in (0.0, doses)]
         return float(np.ptp(leading_modes(self._mixing, np.array(ends), 0)[0]))
 
-    def _nodes(self, doses: float, roots: tuple[float, ...]) -> Floats:
-        """Return a state for each level of measure and root, with E = I = 1."""
-        mixing, line, wanted = self._mixing, self._line(doses), np.array(roots)
-        susceptible, dosed = line.at(wanted, leading_modes(mixing, line.susceptible, 0)[0])
+    def nodes(self, doses: float, roots: Floats) -> tuple[Floats, Floats]:
+        """Return S, E and I for one of each on the grid, by level of measure, root and group.
+
+        The doses in effect follow, by root and group.
+        """
+        mixing, line = self._mixing, self._line(doses)
+        susceptible, dosed = line.at(roots, leading_modes(mixing, line.susceptible, 0)[0])
         # A node must project to itself exactly, or the plan would creep along the axis.
-        susceptible *= (wanted / np.maximum(leading_modes(mixing, susceptible, 0)[0], 1e-9))[
-            :, None
-        ].clip(max=2.0)
+        reached = np.maximum(leading_modes(mixing, susceptible, 0)[0], 1e-9)
+        susceptible *= np.minimum(roots / reached, 2.0)[:, None]
         mixes = np.array(
             [leading_modes(mixing, susceptible, x)[1] for x in range(len(mixing.kept))]
         )
-        return assembled(susceptible, mixes, mixes, dosed).reshape(len(mixes) * len(roots), -1)
+        per_root = susceptible / np.maximum(roots, 1e-9)[:, None]
+        return np.array(np.broadcast_arrays(per_root, mixes, mixes)), dosed
 
     def susceptible(self, totals: Floats, doses: Floats) -> tuple[Floats, Floats]:
         """Return the susceptible and the doses in effect, rows by groups, from their totals."""
@@ -116,9 +110,3 @@ class Lifting:
             line, rows = self._line(float(each)), doses == each
             susceptible[rows], dosed[rows] = line.at(totals[rows], line.susceptible.sum(axis=1))
         return susceptible, dosed
-
-    def states(self, totals: Floats, doses: Floats, levels: Ints | int) -> Floats:
-        """Return states from rows of S, E and I, the doses in effect and the measure in force."""
-        susceptible, dosed = self.susceptible(totals[:, 0], doses)
-        mixes = leading_modes(self._mixing, susceptible, levels)[1]
-        return assembled(susceptible, totals[:, 1:2] * mixes, totals[:, 2:3] * mixes, dosed)

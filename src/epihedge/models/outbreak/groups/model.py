@@ -9,26 +9,14 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
-from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Refit, Stage
 from epihedge.models.outbreak.axes import GROUP_NODES
 from epihedge.models.outbreak.campaign import GIVEN
-from epihedge.models.outbreak.groups import state
-from epihedge.models.outbreak.groups.dynamics import GroupDynamics
-from epihedge.models.outbreak.groups.modes import leading_modes
 from epihedge.models.outbreak.groups.orders import named
-from epihedge.models.outbreak.groups.state import (
-    ALL_DOSES,
-    ALL_INFECTIONS,
-    INFECTIOUS,
-    PEAK_BEDS,
-    SUSCEPTIBLE,
-    TOTALS,
-    assembled,
-    detail,
-)
 from epihedge.models.outbreak.model import OutbreakModel
+from epihedge.models.outbreak.modes import leading_modes
 from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.state import ALL_DOSES, ALL_INFECTIONS, PEAK_BEDS
 from epihedge.models.outbreak.uncertainty import R0
 from epihedge.models.scenario import Scenario
 
@@ -42,13 +30,11 @@ _COARSE_NODES = (15, 36, 3)
 class GroupModel(OutbreakModel):
     """The last of its `axes` has each group's rank. Without the others, it has no grid yet."""
 
-    dynamics: GroupDynamics
-
     def __init__(self, scenario: OutbreakScenario, axes: Sequence[Floats]) -> None:
         self.groups, ranks = tuple(group.name for group in scenario.groups), axes[-1]
         if ranks.shape != (len(self.groups),):
             raise InputError("The order of priority does not fit the scenario's groups.")
-        self._set_up(scenario, GroupDynamics, ranks)
+        self._set_up(scenario, ranks)
         self.priority = named(self.groups, ranks) if scenario.vaccine else ()
         steps, count = self.dynamics.constants.steps, len(self.groups)
         self.seconds_per_row += 1e-9 * count * (1.5 * steps + count * (0.04 * steps + 1.0))
@@ -97,9 +83,6 @@ class GroupModel(OutbreakModel):
     def _most_protected(self) -> float:
         return self.dynamics.lifting.most_protected(self._full_campaign())
 
-    def start_states(self, parameters: Floats) -> Floats:
-        return state.start_states(self.scenario, self.campaign, parameters)
-
     def advance(
         self, states: Floats, actions: Ints, parameters: Floats, keys: NDArray[np.uint64]
     ) -> Stage:
@@ -107,36 +90,13 @@ class GroupModel(OutbreakModel):
             self.due_stage, slice(None), states, actions, keys
         )
 
-    def effective_susceptible(self, states: Floats, level: int) -> Floats:
-        return leading_modes(self.dynamics.mixing, detail(states)[..., SUSCEPTIBLE, :], level)[0]
-
-    def beds_in_use(self, states: Floats, parameters: Floats) -> Floats:
-        each = self.severity.beds_per_infectious(parameters)[:, None]
-        return np.asarray((each * detail(states)[..., INFECTIOUS, :]).sum(axis=-1))
-
     def peak_beds(self, ends: Floats, peak_infectious: Floats, parameters: Floats) -> Floats:
         return np.asarray(ends[..., PEAK_BEDS].max(axis=1))
 
     def by_group(self, ends: Floats, infections: Floats, doses: Floats) -> tuple[Floats, Floats]:
-        by_stage = np.diff(detail(ends)[..., [ALL_INFECTIONS, ALL_DOSES], :], axis=1, prepend=0.0)
+        so_far = self.dynamics.layout.detail(ends)[..., [ALL_INFECTIONS, ALL_DOSES], :]
+        by_stage = np.diff(so_far, axis=1, prepend=0.0)
         return by_stage[:, :, 0], by_stage[:, :, 1]
-
-    def in_full(self, states: Floats, parameters: Floats) -> Floats:
-        if states.shape[1] > TOTALS:
-            return states
-        doses = self.dynamics.in_effect(parameters[None]).repeat(len(states))
-        return self.dynamics.lifting.states(states, doses, 0)
-
-    def with_people(self, states: Floats, people: Mapping[str, Floats]) -> Floats:
-        totals = self.states_of(people)
-        if states.shape[-1] == TOTALS:
-            return totals
-        scaled = states.copy()
-        detail(scaled)[..., :TOTALS, :] *= (totals / np.maximum(states[..., :TOTALS], 1e-100))[
-            ..., None
-        ]
-        scaled[..., :TOTALS] = totals
-        return scaled
 
     def _likely_susceptible(self, totals: Floats, doses: Floats) -> tuple[Floats, Floats]:
         """As `Lifting.susceptible`, with the doses rounded so that few lines are needed."""
@@ -156,33 +116,28 @@ class GroupModel(OutbreakModel):
         spread = np.maximum(roots / np.maximum(totals, 1e-9), _LEAST_SPREAD)
         return spread, np.maximum(mixes @ reporting / (self._mix @ reporting), _LEAST_SPREAD)
 
-    def belief_of(self, draws: Mapping[str, Floats]) -> Belief:
+    def _by_group(
+        self, totals: Floats, parameters: Floats, draws: Mapping[str, Floats], levels: Ints
+    ) -> tuple[Floats, Floats]:
         """The filter follows totals, and its r0 holds the effect of who is susceptible.
 
         So each draw keeps its R under the `measure` in force. Its people are split by the columns
         `groups.k.susceptible_share`, `infected_share` and `dosed`, or else by `doses_in_effect`.
         """
-        totals, parameters = super().belief_of(draws)
-        mixing, levels = self.dynamics.mixing, draws["measure"].astype(np.int64)
+        mixing, everyone = self.dynamics.mixing, totals[0, :, 0]
         if "groups.1.dosed" in draws:
             shares, mixes, dosed = (
-                np.stack(
-                    [draws[f"groups.{k + 1}.{name}"] for k in range(len(self.groups))], axis=-1
-                )
+                np.column_stack([draws[f"groups.{k + 1}.{name}"] for k in range(len(self.groups))])
                 for name in ("susceptible_share", "infected_share", "dosed")
             )
-            susceptible = totals[..., :1] * shares
+            susceptible = totals[0] * shares
             roots = leading_modes(mixing, susceptible, levels)[0]
         else:
-            doses = draws.get("doses_in_effect", np.zeros(levels.shape)).ravel()
-            lifted = self._likely_susceptible(totals[..., 0].ravel(), doses)
-            susceptible, dosed = (each.reshape(*levels.shape, -1) for each in lifted)
+            doses = draws.get("doses_in_effect", np.zeros(len(levels)))
+            susceptible, dosed = self._likely_susceptible(everyone, doses)
             roots, mixes = leading_modes(mixing, susceptible, levels)
-        parameters[..., R0] *= totals[..., 0] / np.maximum(
-            roots, _LEAST_SPREAD * totals[..., 0] + 1e-9
-        )
-        infected = (totals[..., column, None] * mixes for column in (1, 2))
-        return Belief(assembled(susceptible, *infected, dosed), parameters)
+        parameters[:, R0] *= everyone / np.maximum(roots, _LEAST_SPREAD * everyone + 1e-9)
+        return np.array([susceptible, *(totals[1:] * mixes)]), dosed
 
     def refit(self, later: Scenario) -> Refit:
         raise InputError(

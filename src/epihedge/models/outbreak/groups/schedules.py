@@ -8,7 +8,7 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.threads import in_pieces
 from epihedge.dynamics.rollout import rollout
 from epihedge.models.outbreak.groups.model import GroupModel
-from epihedge.models.outbreak.groups.state import ALL_INFECTIONS, detail
+from epihedge.models.outbreak.state import ALL_INFECTIONS
 
 # Courses count as one if they are this near in log infected, and in the share infected so far.
 _LOG_INFECTED_APART, _SHARE_APART = 0.25, 0.03
@@ -50,14 +50,13 @@ class Courses:
         model, count = self._model, len(self.draws)
         parameters = model.during(stage, self.draws)
         orders, draws = np.divmod(np.arange(len(ranks) * count), count)
-        tables = (parameters[draws], model.severity.table(parameters)[draws], ranks[orders])
         supplies = self._due[stage, stops] / model.dynamics.constants.steps
+        every = model.dynamics.cases(states, levels, parameters[draws], cases, supplies)
 
         def of_piece(first: int, last: int) -> tuple[Floats, Floats]:
-            some = slice(first, last)
-            return model.dynamics.mean_stage(
-                states[some], levels[some], tables, cases[some], supplies[some]
-            )
+            by_case = ("places", "actions", "supplies", "draws")
+            some = {name: getattr(every, name)[first:last] for name in by_case}
+            return model.dynamics.mean_course(every._replace(ranks=ranks[orders], **some))
 
         size = max(_ROWS_PER_PIECE, -(-len(states) // 8))
         ends, costs = map(np.concatenate, zip(*in_pieces(of_piece, len(states), size), strict=True))
@@ -98,7 +97,7 @@ class Courses:
             states, paid = self._stage(stage, states[parents], levels, ranks, cases, stops)
             costs = costs[parents] + paid + model.discount**stage * prices[parents, levels]
             infected = np.log1p(states[:, 1] + states[:, 2]) // _LOG_INFECTED_APART
-            so_far = detail(states)[:, ALL_INFECTIONS].sum(axis=1) // (
+            so_far = model.dynamics.layout.detail(states)[:, ALL_INFECTIONS].sum(axis=1) // (
                 _SHARE_APART * model.population
             )
             keys = ((cases * 2 + (table.waits[modes] > 0)) * 2.0**10 + infected) * 2.0**20 + so_far
