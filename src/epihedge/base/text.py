@@ -62,11 +62,13 @@ def odds(chance: float) -> str:
 
 def shown(value: object) -> str:
     """Quote a user's value in an error, cut to a readable length."""
+    if isinstance(value, str):
+        return repr(value if len(value) <= 60 else f"{value[:57]}...")
     text = f"{value:,.12g}" if isinstance(value, float) else repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-def listed(items: Iterable[object], most: int = 6) -> str:
+def listed(items: Iterable[object], most: int = 20) -> str:
     """Return the first `most` items, with texts quoted, and the number left out."""
     every = list(items)
     first = ", ".join(shown(item) if isinstance(item, str) else str(item) for item in every[:most])

@@ -15,10 +15,11 @@ from epihedge.base.ages import was_a_band
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic, code_of
 from epihedge.base.files import PathLike
+from epihedge.base.text import listed
 from epihedge.cases.cells import words
 from epihedge.cases.cells.codes import COLUMNS_COUNTED
 from epihedge.cases.cells.questions import refusal
-from epihedge.cases.cells.request import Request, listed
+from epihedge.cases.cells.request import Request
 from epihedge.cases.counting.new_cases import NewCases
 from epihedge.cases.counting.revisions import latest_counts
 from epihedge.cases.counting.totals import add_up

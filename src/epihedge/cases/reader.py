@@ -11,10 +11,11 @@ import pandas as pd
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, file_name
+from epihedge.base.text import shown
 from epihedge.cases.cells import limits
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.questions import between
-from epihedge.cases.cells.request import Request, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.counting.new_cases import NewCases, new_cases
 from epihedge.cases.counting.outcomes import outcome_named
 from epihedge.cases.counting.periods import over_window
@@ -221,7 +222,7 @@ def _marked(series: CaseSeries, records: Records, request: Request) -> CaseSerie
         is_marked &= ~is_closing
     if is_marked.any():
         request.warnings.append(
-            f"{quoted(records.incomplete.source)} marks {is_marked.sum():,} count(s) as incomplete "
+            f"{shown(records.incomplete.source)} marks {is_marked.sum():,} count(s) as incomplete "
             f"or provisional, from {series.last_days[is_marked][0]} to "
             f"{series.last_days[is_marked][-1]}. They are read like the rest."
         )

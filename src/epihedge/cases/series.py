@@ -13,9 +13,9 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.base.dates import iso_date
 from epihedge.base.diagnostics import Diagnostic, Option
 from epihedge.base.errors import InputError
+from epihedge.base.text import listed
 from epihedge.cases.cells.dates import EPOCH, date_of, in_words
 from epihedge.cases.cells.questions import WHICH_END, Choice, Question
-from epihedge.cases.cells.request import listed
 from epihedge.cases.counting.oddities import closing_zeros, is_too_smooth, spikes
 from epihedge.cases.counting.outcomes import Outcome
 from epihedge.cases.counting.repairs import Repair, never_falling

@@ -13,8 +13,9 @@ from epihedge.base.dates import ENGLISH_MONTHS, ORDERS, date_readings
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.readings import common_readings
+from epihedge.base.text import shown
 from epihedge.cases.cells.questions import Question, refusal, with_examples
-from epihedge.cases.cells.request import Request, quoted
+from epihedge.cases.cells.request import Request
 
 # A day for each order of the fields that gives a real date, or for "any" if the order is plain.
 Readings: TypeAlias = dict[str, int]
@@ -86,7 +87,7 @@ def parse_dates(
     if unordered:
         example, found = next(iter(unordered.items()))
         request.notes.append(
-            f"Dates are {ORDERS[order]}: {quoted(example)} is {date_of(found[order])}."
+            f"Dates are {ORDERS[order]}: {shown(example)} is {date_of(found[order])}."
         )
         _refuse_half_converted(readings, days, field)
     if all(_LATE_IN_UTC.search(text) for text in texts if text):
@@ -102,7 +103,7 @@ def _settle_order(unordered: dict[str, Readings], field: str, request: Request) 
     days = common_readings(unordered.values(), allowed)
     if not days:
         misfits = (
-            f"{quoted(next(t for t, r in unordered.items() if order not in r))} is not "
+            f"{shown(next(t for t, r in unordered.items() if order not in r))} is not "
             f"{ORDERS[order]}"
             for order in allowed[:2]
         )
@@ -133,7 +134,7 @@ def _settle_order(unordered: dict[str, Readings], field: str, request: Request) 
     text, found = next((t, r) for t, r in unordered.items() if len({r[o] for o in days}) > 1)
     options = " or ".join(f"{date_of(found[order])} (--date-order {order})" for order in days)
     raise refusal(
-        f"The dates in {field} can be read day first or otherwise: {quoted(text)} may be "
+        f"The dates in {field} can be read day first or otherwise: {shown(text)} may be "
         f"{options}. Say which.",
         _which_order(text, found, days),
     )

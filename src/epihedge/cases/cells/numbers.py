@@ -12,9 +12,10 @@ from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.numbers import number_readings
 from epihedge.base.readings import common_readings
+from epihedge.base.text import shown
 from epihedge.cases.cells import limits
 from epihedge.cases.cells.questions import between, question_of, refusal, with_examples
-from epihedge.cases.cells.request import Request, quoted, typed
+from epihedge.cases.cells.request import Request, typed
 
 _MISSING = re.compile(
     r"|n[./ ]?[adr]\.?|nan|null|none|nat|<na>|missing|unknown|x|k\.a\.|[-\u2013\u2014.:?*…]+"
@@ -74,11 +75,11 @@ def parse_counts(
                     "{place} holds {cell}, which is not a count.",
                     "Correct it, or have it read as missing with {--missing:{typed}}.",
                     place=place_of(position),
-                    cell=quoted(text),
+                    cell=shown(text),
                     typed=typed(text),
                 ),
                 question_of(
-                    f"What is {quoted(text)}, which is not a count?",
+                    f"What is {shown(text)}, which is not a count?",
                     request.with_missing(unread, "Read {} as missing"),
                 ),
             )
@@ -100,7 +101,7 @@ def parse_counts(
                     "{comma:g} ({--decimal:comma}).",
                     "Say which.",
                     place=place_of(doubtful),
-                    cell=quoted(example),
+                    cell=shown(example),
                     point=options["point"],
                     comma=options["comma"],
                 ),
@@ -129,7 +130,7 @@ def parse_counts(
                     "{place} holds {cell}, which is not a number if the decimal mark is a {mark}.",
                     "Write all counts alike, or check {--decimal}.",
                     place=place_of(position),
-                    cell=quoted(texts[position]),
+                    cell=shown(texts[position]),
                     mark=mark,
                 ),
                 between("decimal", *fitting),
@@ -141,7 +142,7 @@ def parse_counts(
                     "{place} holds {cell}, but the limit for a count is {limit:g}.",
                     "Correct it, or choose another column with {--column}.",
                     place=place_of(position),
-                    cell=quoted(texts[position]),
+                    cell=shown(texts[position]),
                     limit=limits.COUNT,
                 )
             )
@@ -152,8 +153,8 @@ def parse_counts(
 def _shown_mark(texts: Iterable[str]) -> str | None:
     """Return the decimal mark that cells such as 0,98 or 1.234.567 show, if they all agree."""
     marked = (_readings(text) for text in texts if "." in text or "," in text)
-    shown = {next(iter(found)) for found in marked if len(found) == 1}
-    return shown.pop() if len(shown) == 1 else None
+    marks = {next(iter(found)) for found in marked if len(found) == 1}
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _is_grouping(
@@ -167,9 +168,9 @@ def _is_grouping(
     plain = [text for text in texts if text.isdigit()]
     if any(len(text) > 3 for text in plain):
         return False
-    shown = _shown_mark(context)
-    if shown is not None:
-        return _MARKS[shown] not in example
+    mark = _shown_mark(context)
+    if mark is not None:
+        return _MARKS[mark] not in example
     # Decimals are either padded (998.000) or trimmed (2.4), so 998 beside 2.400 is grouping.
     padded = any(text.endswith("0") and not text.isdigit() for text in texts if is_number(text))
     if (padded and any(text != "0" for text in plain)) or (separator == "," and "," in example):

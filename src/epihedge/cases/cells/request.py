@@ -1,11 +1,12 @@
 """What the user asked for, and what the reader has to tell them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, LiteralString
 
 from epihedge.base.diagnostics import Diagnostic, Option
 from epihedge.base.errors import InputError
+from epihedge.base.text import listed
 from epihedge.cases.cells.questions import FIXED, Choice, Question, one_line
 
 _MOST_MISSING = 200
@@ -87,20 +88,8 @@ class Request:
         ]
 
 
-def quoted(text: str) -> str:
-    """Return a cell as it should appear in a message: short, with control characters escaped."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
 def typed(text: str) -> str:
     """Return an option's value as it should be typed. Only double quotes work in every shell."""
     inner = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
     inner = inner if len(inner) <= 60 else inner[:57] + "..."
     return '"' + inner.replace('"', '\\"') + '"'
-
-
-def listed(items: Iterable[object], most: int = 20) -> str:
-    """Return the first `most` items, with texts quoted, and the number left out."""
-    every = list(items)
-    shown = ", ".join(quoted(item) if isinstance(item, str) else str(item) for item in every[:most])
-    return shown + (f" and {len(every) - most:,} more" if len(every) > most else "")

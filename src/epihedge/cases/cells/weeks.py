@@ -9,9 +9,10 @@ from epiweeks import Week
 
 from epihedge.base.arrays import Floats
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import shown
 from epihedge.cases.cells.dates import EPOCH
 from epihedge.cases.cells.questions import FIXED, between, refusal
-from epihedge.cases.cells.request import Request, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.words import ISO_WEEK, MMWR_WEEK
 
 YearWeek: TypeAlias = tuple[int, int]
@@ -56,7 +57,7 @@ def parse_weeks(texts: Sequence[str], header: str, request: Request) -> Floats:
         system = "mmwr"
         example = texts[int(np.argmax(is_only_mmwr))]
         request.warnings.append(
-            f"The weeks are written like ISO weeks, but {quoted(example)} "
+            f"The weeks are written like ISO weeks, but {shown(example)} "
             "exists only among MMWR weeks, so all are read as MMWR weeks."
         )
     elif system == "iso" and not request.weeks and re.search("epi", header, re.IGNORECASE):
@@ -77,7 +78,7 @@ def parse_weeks(texts: Sequence[str], header: str, request: Request) -> Floats:
                     "Week {week} is a different week in the two numberings: "
                     "{mmwr} ({--weeks:mmwr}) or {iso} ({--weeks:iso}).",
                     "Say which.",
-                    week=quoted(texts[apart[0]]),
+                    week=shown(texts[apart[0]]),
                     **_SYSTEMS,
                 ),
                 between("weeks", *_SYSTEMS),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.cases.cells.running_totals import seldom_fall
 from epihedge.cases.layout.records import Records
 
 # The parts of a total may fall a fifth short of it, as when some cases have no known place.
@@ -49,7 +50,7 @@ def breakdowns(own: float, others: float) -> int:
 def _new_cases(counts: Floats) -> Floats:
     """Running totals repeat their noise from day to day, so only their rises are evidence."""
     steps = np.diff(counts)
-    is_running = steps.size and np.mean(steps < 0) < 0.05 and (steps >= 0).all(axis=0).any()
+    is_running = seldom_fall(counts) and (steps >= 0).all(axis=0).any()
     return steps[:, (steps >= 0).all(axis=0)] if is_running else counts
 
 

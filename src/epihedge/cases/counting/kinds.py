@@ -6,9 +6,10 @@ import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.questions import between, refusal
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 
 # Natural logarithms of odds: what settles the matter, and what each fall takes away.
 _CONVINCING = 8.0
@@ -60,7 +61,7 @@ def is_cumulative(values: Floats, title: str, request: Request) -> bool:
                     "named-cumulative-but-falls",
                     "{title} sounds cumulative, but falls {falls} times.",
                     "Say what it holds with {--counts:cumulative} or {--counts:new}.",
-                    title=quoted(title),
+                    title=shown(title),
                     falls=falls,
                 ),
                 between("counts", "new", "cumulative"),

@@ -8,10 +8,11 @@ import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import shown
 from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.matching import words_of
 from epihedge.cases.cells.questions import Choice, Question, named, question_of, refusal
-from epihedge.cases.cells.request import Request, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.counting.oddities import is_too_smooth
 from epihedge.cases.layout.records import TITLE_JOINT, Records
 
@@ -27,7 +28,7 @@ def require_cases(
     """Refuse numbers whose name, periods or decimals show that they are something else."""
     title = records.title
     step_days = int(np.median(np.diff(days))) if len(days) > 1 else 366
-    name = quoted(title) if title else "The column"
+    name = shown(title) if title else "The column"
     sounds_like = None
     if _is_prevalence(title):
         sounds_like = "the number ill or in beds at one time (prevalence, occupancy)"
@@ -67,7 +68,7 @@ def require_noise(days: Ints, values: Floats, records: Records, request: Request
     if not _is_plain(title) and is_too_smooth(values, 2.5 if _may_be_beds(title) else 1):
         _refuse(
             "too-smooth",
-            f"{quoted(title)} varies less than chance would make it, like the number ill or in "
+            f"{shown(title)} varies less than chance would make it, like the number ill or in "
             "beds at one time (prevalence, occupancy), a rate or a rolling sum",
             records,
             request,
@@ -122,7 +123,7 @@ def _doubt(code: str, cause: str, records: Records, request: Request) -> None:
             code,
             "{cause}. It is read as new cases, as {title} says.",
             cause=cause,
-            title=quoted(title),
+            title=shown(title),
         )
     else:
         _refuse(code, cause, records, request)

@@ -8,10 +8,11 @@ import numpy as np
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
+from epihedge.base.text import listed
 from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.questions import Choice, between, refusal
-from epihedge.cases.cells.request import Request, listed
+from epihedge.cases.cells.request import Request
 from epihedge.cases.counting import periods
 from epihedge.cases.counting.kinds import is_cumulative
 from epihedge.cases.counting.measures import other_counts, require_cases, require_noise

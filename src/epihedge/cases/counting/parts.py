@@ -5,9 +5,10 @@ import pandas as pd
 
 from epihedge.base.arrays import Flags, Ints
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.questions import refusal
-from epihedge.cases.cells.request import Request, listed, quoted, typed
+from epihedge.cases.cells.request import Request, typed
 from epihedge.cases.layout import regions
 from epihedge.cases.layout.records import Records
 from epihedge.cases.layout.table import Kind, Table
@@ -67,11 +68,11 @@ def require_one_series(table: Table, records: Records, splits: list[int], reques
             doubtful = unlike = doubtful or [column]
         elif predicted := list(filter(words.PREDICTED.is_in, names[column])):
             request.warnings.append(
-                f"{quoted(table.names[column])} marks some rows as {listed(predicted)}. They are "
+                f"{shown(table.names[column])} marks some rows as {listed(predicted)}. They are "
                 "read like the rest."
             )
     if doubtful:
-        offer = "; ".join(f"{quoted(table.names[c])} has {listed(names[c])}" for c in doubtful[:3])
+        offer = "; ".join(f"{shown(table.names[c])} has {listed(names[c])}" for c in doubtful[:3])
         every = regions.every_value(table.names[unlike[0]]) if unlike else regions.EVERY_ROW
         # One thing is asked at a time, and the place first.
         where = [column for column in doubtful if is_place[column] and column not in unlike]
@@ -108,7 +109,7 @@ def warn_of_unknown_parts(
                 "rows-added-up",
                 "Added up the rows of {column}: {values}.",
                 "If they are not separate cases of one disease, choose one with {--region}.",
-                column=quoted(table.names[column]),
+                column=shown(table.names[column]),
                 values=listed(regions.names_in(table, codes), 8),
             )
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import listed
 from epihedge.cases.cells import codes, months
 from epihedge.cases.cells.dates import date_of, in_words
 from epihedge.cases.cells.questions import WHICH_END, Choice, Question
-from epihedge.cases.cells.request import Request, listed
+from epihedge.cases.cells.request import Request
 from epihedge.cases.layout.line_list import DATES_THAT_SHOW_PERIODS
 from epihedge.cases.layout.records import Records
 

@@ -7,10 +7,12 @@ import pandas as pd
 
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import listed
 from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.questions import Choice, between, question_of, refusal
-from epihedge.cases.cells.request import Request, listed
+from epihedge.cases.cells.request import Request
+from epihedge.cases.cells.running_totals import seldom_fall
 from epihedge.cases.counting.parts import find_parts, paired
 from epihedge.cases.layout.records import Records, Reports
 from epihedge.cases.layout.regions import EVERY_ROW
@@ -120,7 +122,7 @@ def latest_counts(
 
 def _never_fall(latest: Records, counts: Floats) -> bool:
     by_day = pd.Series(counts).groupby(latest.days).sum()
-    return len(by_day) > 20 and bool((by_day.diff() < 0).mean() < 0.05)
+    return len(by_day) > 20 and seldom_fall(by_day.to_numpy())
 
 
 def _repeat_whole(

@@ -7,11 +7,12 @@ import pandas as pd
 
 from epihedge.base.arrays import Flags, Ints
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.bands import age_band
 from epihedge.cases.cells.grid import Codes
 from epihedge.cases.cells.questions import Question, refusal
-from epihedge.cases.cells.request import Request, listed, quoted, typed
+from epihedge.cases.cells.request import Request, typed
 from epihedge.cases.counting.dependence import (
     LEAST_SHARE,
     MOST_SHARE,
@@ -123,7 +124,7 @@ def _whole(
         is_steady = keeps_its_share(counts)
         balances = is_steady and times > 1 and (share_of_largest(counts) or 0) >= 1 / MOST_SHARE
     header = table.names[column]
-    alone = quoted(choice := f"{header}={name}")
+    alone = shown(choice := f"{header}={name}")
     if (named and (times or not is_replaced)) or (balances and (len(sums) > 2 or not name)):
         _note_total(table, column, codes[is_whole], request)
         return is_whole
@@ -131,7 +132,7 @@ def _whole(
     adds_all = is_asked or regions.EVERY_ROW in request.regions
 
     def total_or_part() -> Question:
-        label = quoted(name) if name else f"a blank {quoted(header)}"
+        label = shown(name) if name else f"a blank {shown(header)}"
         which = regions.which_rows(table, {column: codes[kept]}, [column], request)
         return which._replace(text=f"The rows with {label} may be the total. Which should count?")
 
@@ -141,7 +142,7 @@ def _whole(
                 "blank-part-ambiguous",
                 "The rows with a blank {header} may be the region's total or one of its parts.",
                 "Add {--region:{choice}} to use them alone, or {--region:{every}} to add all.",
-                header=quoted(header),
+                header=shown(header),
                 choice=typed(choice),
                 every=typed(regions.EVERY_ROW),
             ),
@@ -155,7 +156,7 @@ def _whole(
                 "several-levels",
                 "{header} has {values}, which may count the same cases at several levels.",
                 "Choose one with {--region:{choice}}, or add them up with {--region:{every}}.",
-                header=quoted(header),
+                header=shown(header),
                 values=listed(regions.names_in(table, codes[kept])),
                 choice=typed(choice),
                 every=typed(regions.every_value(header)),
@@ -198,7 +199,7 @@ def _without_subtotals(
     if dropped := repeated_parts(counts):
         request.warnings.append(
             f"Left out {listed(regions.names_in(table, names[dropped]), 8)} of "
-            f"{quoted(table.names[column])}, whose cases are those of other rows over again."
+            f"{shown(table.names[column])}, whose cases are those of other rows over again."
         )
     return kept & ~np.isin(codes, names[dropped])
 
@@ -221,7 +222,7 @@ def _require_separate_ages(
                     "The age groups {bands} overlap, so those of {column} cannot be added.",
                     "Remove the rows of one, or choose a group with {--region}.",
                     bands=listed(table.grid.texts[code] for code in (one, other)),
-                    column=quoted(table.names[column]),
+                    column=shown(table.names[column]),
                 ),
                 regions.which_rows(table, {column: codes[kept]}, [column], request),
             )

@@ -7,10 +7,11 @@ import pandas as pd
 
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import listed
 from epihedge.cases.cells import words
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.questions import Question, fixed, question_of, refusal
-from epihedge.cases.cells.request import Request, listed, typed
+from epihedge.cases.cells.request import Request, typed
 from epihedge.cases.counting.absences import Absences, find_absences
 from epihedge.cases.counting.parts import (
     find_parts,

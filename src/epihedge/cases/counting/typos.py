@@ -6,8 +6,9 @@ import numpy as np
 
 from epihedge.base.arrays import Flags, Ints
 from epihedge.base.errors import InputError
+from epihedge.base.text import listed
 from epihedge.cases.cells.dates import date_of, day_of
-from epihedge.cases.cells.request import Request, listed
+from epihedge.cases.cells.request import Request
 from epihedge.cases.counting.parts import find_parts
 from epihedge.cases.layout.records import Records
 from epihedge.cases.layout.table import Table

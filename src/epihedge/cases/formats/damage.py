@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from epihedge.base.errors import InputError
-from epihedge.cases.cells.request import quoted
+from epihedge.base.text import shown
 
 
 @contextmanager
@@ -16,6 +16,6 @@ def refusing_damage(kind: str) -> Iterator[None]:
     # Damage raises many kinds of error, and a Rust panic is not even an Exception.
     except BaseException as error:
         raise InputError(
-            f"The case file is not a readable {kind} ({quoted(str(error))}). It may be cut short "
+            f"The case file is not a readable {kind} ({shown(str(error))}). It may be cut short "
             "or have a password. Fetch it again, or save its table as CSV."
         ) from error

@@ -9,10 +9,11 @@ from itertools import chain
 from typing import Any, TypeAlias
 
 from epihedge.base.errors import InputError
+from epihedge.base.text import shown
 from epihedge.cases.cells import limits
 from epihedge.cases.cells.grid import Grid, grid_of, text_of
 from epihedge.cases.cells.matching import Meaning
-from epihedge.cases.cells.request import Request, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.times import is_time
 from epihedge.cases.cells.words import DATE, MONTH, RELEASE, WEEK
 from epihedge.cases.formats.damage import refusing_damage
@@ -52,9 +53,14 @@ def read_json(text: str, sheet: str | None, request: Request) -> Grid:
             'The JSON holds no table. It needs a list of records such as {"date": "2020-03-31", '
             '"cases": 12}, or a list for each column.'
         )
-    shown = dict.fromkeys(tables, True)
+    is_visible = dict.fromkeys(tables, True)
     grid = choose_sheet(
-        shown, lambda path: _grid(tables[path]), sheet, request, part="list", whole="a JSON file"
+        is_visible,
+        lambda path: _grid(tables[path]),
+        sheet,
+        request,
+        part="list",
+        whole="a JSON file",
     )
     if isinstance(document, dict):
         _warn_of_further_pages(document, max(map(len, tables.values())), request)
@@ -192,7 +198,7 @@ def _warn_of_further_pages(document: Row, rows: int, request: Request) -> None:
         is_short = _ALL_RECORDS.is_all_of(name) and isinstance(value, int) and value > rows
         if is_short or (value and _MORE_PAGES.is_all_of(name)):
             request.warnings.append(
-                f"The JSON may be one page of several, as its {quoted(key)} is "
-                f"{quoted(text_of(value))}. If so, reports are missing: fetch them all."
+                f"The JSON may be one page of several, as its {shown(key)} is "
+                f"{shown(text_of(value))}. If so, reports are missing: fetch them all."
             )
             return

@@ -6,12 +6,13 @@ from typing import TypeAlias
 
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import suggestion
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells.dates import is_date
 from epihedge.cases.cells.grid import Grid, grid_of, text_of
 from epihedge.cases.cells.matching import folded
 from epihedge.cases.cells.numbers import is_number
 from epihedge.cases.cells.questions import Question, named, question_of, refusal
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.times import is_time
 from epihedge.cases.cells.words import DATE, MONTH, WEEK
 
@@ -74,7 +75,7 @@ def choose_sheet(
         "sheet-read",
         "Read the {part} {name} of {whole}.{aside}",
         part=part,
-        name=quoted(name),
+        name=shown(name),
         whole=whole,
         aside=aside,
     )
@@ -88,7 +89,7 @@ def sheets_named(sheet: str, names: list[str]) -> list[str]:
             Diagnostic.error(
                 "unknown-sheet",
                 "{--sheet} is {sheet}, but the choices are {names}.",
-                sheet=quoted(sheet),
+                sheet=shown(sheet),
                 names=listed(names),
             )
             + suggestion(sheet, names),

@@ -17,10 +17,11 @@ from epihedge.base.decoding import decode_text
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, read_bytes
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import limits
 from epihedge.cases.cells.grid import Grid
 from epihedge.cases.cells.questions import AmbiguousCases, refusal
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.formats import workbook
 from epihedge.cases.formats.damage import refusing_damage
 from epihedge.cases.formats.delimited import read_delimited
@@ -142,7 +143,7 @@ def _member(archive: zipfile.ZipFile, sheet: str | None, request: Request, depth
             ),
             which_sheet(names),
         )
-    request.notes.append(f"Unpacked {quoted(names[0])} from a zip archive.")
+    request.notes.append(f"Unpacked {shown(names[0])} from a zip archive.")
     try:
         return _grid(content_of(names[0]), sheet, request, depth)
     except AmbiguousCases as error:

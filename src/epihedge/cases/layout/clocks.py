@@ -8,11 +8,12 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import listed
 from epihedge.cases.cells import months, seasons, words
 from epihedge.cases.cells.dates import numbered_day, possible_days
 from epihedge.cases.cells.matching import Meaning
 from epihedge.cases.cells.questions import WHICH_DATES, Question, named, question_of, refusal
-from epihedge.cases.cells.request import Request, listed
+from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.times import Style, parse_times, style_of
 from epihedge.cases.cells.weeks import week_number, year_and_week
 from epihedge.cases.layout.numbering import stated_numbering

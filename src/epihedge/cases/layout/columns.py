@@ -8,6 +8,7 @@ import pandas as pd
 
 from epihedge.base.arrays import Ints
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.matching import folded, words_of
 from epihedge.cases.cells.numbers import is_number, small_number
@@ -19,7 +20,7 @@ from epihedge.cases.cells.questions import (
     question_of,
     refusal,
 )
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.layout.flags import tells_completeness
 from epihedge.cases.layout.records import TITLE_JOINT
 from epihedge.cases.layout.table import Kind, Table
@@ -170,7 +171,7 @@ def _likeliest(table: Table, candidates: list[int], request: Request, *, dated: 
     measured = [c for c in candidates if _is_measured(table, c)]
     if measured and not of_cases and len(candidates) > 1:
         doubt = (
-            f"A count beside measurements such as {quoted(header[measured[0]])} is often that of "
+            f"A count beside measurements such as {shown(header[measured[0]])} is often that of "
             "the sites or samples."
         )
         if len(possible) != 1 or any(_is_a_load(table, c, possible[0]) for c in measured):
@@ -184,7 +185,7 @@ def _likeliest(table: Table, candidates: list[int], request: Request, *, dated: 
                 ),
                 which_column((table.names[c] for c in (*possible, *candidates)), or_rows=dated),
             )
-        request.warnings.append(f"{doubt} Check what {quoted(header[possible[0]])} counts.")
+        request.warnings.append(f"{doubt} Check what {shown(header[possible[0]])} counts.")
     if len(possible) == 1 and (of_cases or (words.COUNT | words.TOTAL).is_in(header[possible[0]])):
         return possible[0]
     # Words that are not known may say "active" or "last year", so such a column never wins.
@@ -196,13 +197,13 @@ def _likeliest(table: Table, candidates: list[int], request: Request, *, dated: 
     if len(possible) == len(counts) == 1 and not _is_idle(table, counts[0]):
         if len(candidates) > 1:
             request.warnings.append(
-                f"{quoted(header[counts[0]])} is taken for the cases only because the other "
+                f"{shown(header[counts[0]])} is taken for the cases only because the other "
                 "numbers are rates or the like. Check what it counts."
             )
         return counts[0]
     if len(candidates) == 1:
         request.warnings.append(
-            f"The only column of numbers is {quoted(header[candidates[0]])}, which does not "
+            f"The only column of numbers is {shown(header[candidates[0]])}, which does not "
             "sound like a count of cases."
         )
         return candidates[0]

@@ -7,10 +7,11 @@ from epiweeks import Week
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import months, words
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.cells.questions import between
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.times import Style
 from epihedge.cases.layout.timeline import Timeline
 
@@ -138,7 +139,7 @@ def _from_first_days(days: Ints, header: str, request: Request) -> tuple[Ints, I
         "dated-by-first",
         "{header} is a {period}'s first day; its last day is shown.",
         "If it is the last already, use {--dated-by:last}.",
-        header=quoted(header or "The date"),
+        header=shown(header or "The date"),
         period=period,
     )
     return days + lengths - 1, lengths

@@ -7,10 +7,10 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
+from epihedge.base.text import shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.matching import Meaning, words_of
 from epihedge.cases.cells.numbers import is_missing, small_number
-from epihedge.cases.cells.request import quoted
 from epihedge.cases.layout.table import Kind, Table
 from epihedge.cases.layout.timeline import Timeline
 
@@ -37,7 +37,7 @@ def delays_in_column(table: Table, rows: Ints, column: int, step_days: int) -> I
     for text in texts:
         if not (match := re.fullmatch(r"(>)?(-?\d{1,4})\+?", _plainly(text), re.ASCII)):
             raise InputError(
-                f"{quoted(table.names[column])} holds {quoted(text)}, which is not a delay. Give "
+                f"{shown(table.names[column])} holds {shown(text)}, which is not a delay. Give "
                 "each row a whole number."
             )
         delays.append(int(match[2]) + bool(match[1]))

@@ -5,10 +5,11 @@ from functools import partial
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.text import shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.matching import Meaning, folded
 from epihedge.cases.cells.numbers import DASHES, is_missing, small_number
-from epihedge.cases.cells.request import Request, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.layout.records import Incomplete
 from epihedge.cases.layout.table import Kind, Table
 
@@ -32,7 +33,7 @@ def follow_flags(table: Table, rows: Ints, column: int, values: Floats, request:
             if unreported.any():
                 values[unreported] = np.nan
                 request.notes.append(
-                    f"{unreported.sum():,} zeros are read as missing, because {quoted(header)} "
+                    f"{unreported.sum():,} zeros are read as missing, because {shown(header)} "
                     "says that nothing was reported."
                 )
         elif folded(header) in {"flag", folded(table.header[column]) + "flag"}:
@@ -40,7 +41,7 @@ def follow_flags(table: Table, rows: Ints, column: int, values: Floats, request:
             if none.any():
                 values[none] = 0
                 request.notes.append(
-                    f"{none.sum():,} blanks are read as 0, because a dash in {quoted(header)} "
+                    f"{none.sum():,} blanks are read as 0, because a dash in {shown(header)} "
                     "stands for no cases."
                 )
 

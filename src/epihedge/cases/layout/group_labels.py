@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from epihedge.base.errors import InputError
+from epihedge.base.text import shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.bands import age_band, band_in
 from epihedge.cases.cells.matching import Meaning, folded
 from epihedge.cases.cells.numbers import is_missing, small_number
-from epihedge.cases.cells.request import quoted
 from epihedge.cases.layout import columns, regions
 from epihedge.cases.layout.clocks import find_clocks
 from epihedge.cases.layout.table import Kind, Table
@@ -69,8 +69,8 @@ def _once_each(members: dict[str, list[int]], texts: Sequence[str]) -> dict[str,
         for member in each:
             if owners.setdefault(member, name) != name:
                 raise InputError(
-                    f"The file's {quoted(texts[member])} fits both the groups "
-                    f"{quoted(owners[member])} and {quoted(name)}. Give each its own reported_as."
+                    f"The file's {shown(texts[member])} fits both the groups "
+                    f"{shown(owners[member])} and {shown(name)}. Give each its own reported_as."
                 )
     return {name: each for name, each in members.items() if each}
 
@@ -89,7 +89,7 @@ def _in_column(table: Table, column: int, labels: Mapping[str, Sequence[str]]) -
     if not own and not ((is_age or folded(header) == "group") and len(codes) > 1):
         return None
     others = [texts[code] for code in codes if code and code not in own]
-    return Found(column, members, others, quoted(table.names[column]))
+    return Found(column, members, others, shown(table.names[column]))
 
 
 def _in_header(

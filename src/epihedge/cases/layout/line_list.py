@@ -8,10 +8,11 @@ import pandas as pd
 from epihedge.base.arrays import Flags, Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.numbers import is_missing
 from epihedge.cases.cells.questions import Choice, fixed, question_of, refusal
-from epihedge.cases.cells.request import Request, listed, quoted, typed
+from epihedge.cases.cells.request import Request, typed
 from epihedge.cases.cells.times import Style
 from epihedge.cases.layout import regions
 from epihedge.cases.layout.clocks import Clock, name_of, which_clock
@@ -109,7 +110,7 @@ def _cases(table: Table, rows: Ints, labels: list[int], request: Request) -> Int
                     "negative-results",
                     "The list has negative results too: {name} has {found}.",
                     "Choose with {--region:{one}}, or count all with {--region:{every}}.",
-                    name=quoted(name),
+                    name=shown(name),
                     found=listed(found),
                     one=typed(f"{name}=VALUE"),
                     every=typed(regions.every_value(name)),
@@ -120,7 +121,7 @@ def _cases(table: Table, rows: Ints, labels: list[int], request: Request) -> Int
         if is_discarded.any() and not is_discarded.all():
             rows = rows[~is_discarded]
             request.warnings.append(
-                f"Left out {is_discarded.sum():,} rows that {quoted(name)} says are not cases."
+                f"Left out {is_discarded.sum():,} rows that {shown(name)} says are not cases."
             )
             kept = Choice("All but those that are not cases", {})
             request.offer(which._replace(choices=(kept, *which.choices)))
@@ -130,7 +131,7 @@ def _cases(table: Table, rows: Ints, labels: list[int], request: Request) -> Int
                 "every-value-counted",
                 "Counted every {name}: {found}.",
                 "If some are not cases, choose with {--region:{one}}.",
-                name=quoted(name),
+                name=shown(name),
                 found=listed(found, 8),
                 one=typed(f"{name}=VALUE"),
             )
@@ -158,11 +159,11 @@ def _dated(
                     "Row {row} has {text} for a date, which cannot be read.",
                     "Write it as 2020-03-31, or leave the row out with {--missing:{value}}.",
                     row=undated[np.argmax(positions == position)] + 1,
-                    text=quoted(text),
+                    text=shown(text),
                     value=typed(text),
                 ),
                 question_of(
-                    f"What of the date {quoted(text)}, which cannot be read?",
+                    f"What of the date {shown(text)}, which cannot be read?",
                     request.with_missing(unread, "Leave out the rows with {}"),
                 ),
             )
@@ -213,7 +214,7 @@ def _each_person_once(
     # A bare number may start afresh in each place, so the whole row must then be the same.
     alike = [column, *clock.columns] if names_people(table.header[column]) else slice(None)
     is_copy = is_repeat & pd.DataFrame(table.grid.codes[rows][:, alike]).duplicated().to_numpy()
-    name = quoted(table.names[column])
+    name = shown(table.names[column])
     if is_copy.any():
         request.warnings.append(
             f"Rows that repeat an earlier {name} and date were counted once: "

@@ -6,11 +6,12 @@ import pandas as pd
 from epihedge.base.arrays import Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import limits, words
 from epihedge.cases.cells.codes import COLUMNS_COUNTED
 from epihedge.cases.cells.matching import folded
 from epihedge.cases.cells.questions import refusal
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.times import Style
 from epihedge.cases.layout import columns, delays, regions
 from epihedge.cases.layout.clocks import Clock, name_of
@@ -105,7 +106,7 @@ def _require_report_dates(table: Table, timeline: Timeline, records: Records) ->
         row = records.rows[np.argmax(np.isnan(timeline.report_days[records.rows]))]
         when = table.grid.texts[table.grid.codes[row, timeline.report_clock.columns[-1]]]
         raise InputError(
-            f"Row {row + 1} has {quoted(when)} in {name_of(table, timeline.report_clock)}, which "
+            f"Row {row + 1} has {shown(when)} in {name_of(table, timeline.report_clock)}, which "
             "is not a date. Write the date of its report as 2020-03-31, or remove the row."
         )
 
@@ -120,7 +121,7 @@ def _count_column(
                 "column-not-of-counts",
                 "{--column} names {column}, but the counts asked for can only be in {candidates}.",
                 "Choose one of those.",
-                column=quoted(table.names[column]),
+                column=shown(table.names[column]),
                 candidates=listed(table.names[c] for c in candidates),
             ),
             columns.which_column(table.names[c] for c in candidates),
@@ -143,5 +144,5 @@ def _reports(
             return Reports(report_days.astype(np.int64), source, is_release)
     elif delay_column is not None and len(np.unique(days)) < len(days):
         lags_days = delays.delays_in_column(table, rows, delay_column, timeline.step_days)
-        return Reports(days + lags_days, quoted(table.names[delay_column]))
+        return Reports(days + lags_days, shown(table.names[delay_column]))
     return None

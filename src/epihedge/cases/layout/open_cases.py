@@ -6,9 +6,11 @@ import pandas as pd
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
+from epihedge.base.text import shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.questions import refusal
-from epihedge.cases.cells.request import Request, quoted, typed
+from epihedge.cases.cells.request import Request, typed
+from epihedge.cases.cells.running_totals import seldom_fall
 from epihedge.cases.layout.columns import which_column
 from epihedge.cases.layout.table import Table
 from epihedge.cases.layout.values import read_values
@@ -63,8 +65,7 @@ def _may_be_total(header: str) -> bool:
 
 
 def _is_running(values: Floats) -> bool:
-    steps = np.diff(values)
-    return bool((steps < 0).sum() <= 0.05 * len(steps) and values[-1] > values[0])
+    return seldom_fall(values) and bool(values[-1] > values[0])
 
 
 def _are_in_the_rest(recovered: Floats, rest: Floats) -> bool:
@@ -75,7 +76,7 @@ def _are_in_the_rest(recovered: Floats, rest: Floats) -> bool:
 def _settle(
     table: Table, column: int, total: int, request: Request, *, is_sure: bool
 ) -> int | None:
-    own, whole = quoted(table.names[column]), quoted(table.names[total])
+    own, whole = shown(table.names[column]), shown(table.names[total])
     cause = (
         f"{own} adds up to far more than the running total {whole} gains, like the number of "
         "people still ill"

@@ -6,10 +6,11 @@ import numpy as np
 
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
+from epihedge.base.text import listed
 from epihedge.cases.cells import words
 from epihedge.cases.cells.numbers import is_missing
 from epihedge.cases.cells.questions import Choice, fixed, named, question_of, refusal
-from epihedge.cases.cells.request import Request, listed
+from epihedge.cases.cells.request import Request
 from epihedge.cases.layout import columns
 from epihedge.cases.layout.clocks import Clock, texts_of
 from epihedge.cases.layout.table import Kind, Table

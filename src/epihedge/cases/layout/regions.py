@@ -9,6 +9,7 @@ import pandas as pd
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError, suggestion
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells.grid import Codes
 from epihedge.cases.cells.matching import Meaning, folded
 from epihedge.cases.cells.questions import (
@@ -19,7 +20,7 @@ from epihedge.cases.cells.questions import (
     question_of,
     refusal,
 )
-from epihedge.cases.cells.request import Request, listed, quoted, typed
+from epihedge.cases.cells.request import Request, typed
 from epihedge.cases.cells.words import (
     CODE,
     DISEASES,
@@ -92,7 +93,7 @@ def which_rows(
 ) -> Question:
     """Offer the sum (`every`, or else over the first of `columns`), and then each value."""
     header = table.names[columns[0]]
-    text = f"Which rows should be counted, by {quoted(header)}?"
+    text = f"Which rows should be counted, by {shown(header)}?"
     if len(columns) > 1:
         text = "Which place should be counted?"
     added = request.with_region("Add them all up", every or _naming(table, columns[0], EVERY_ROW))
@@ -112,16 +113,16 @@ def each_value(
     def depth(column: int) -> int:
         return LOCALITY.is_in(table.header[column]) - NATION.is_in(table.header[column])
 
-    shown = sorted(dict.fromkeys(_in_words(table, labels, c) for c in columns), key=depth)
-    shown = [column for column in shown if not CODE.is_in(table.header[column])] or shown
-    for column in shown:
+    offered = sorted(dict.fromkeys(_in_words(table, labels, c) for c in columns), key=depth)
+    offered = [column for column in offered if not CODE.is_in(table.header[column])] or offered
+    for column in offered:
         header, codes = table.names[column], labels[column]
         names = {spelling(name): name for name in names_in(table, codes)[:MOST_CHOICES]}
         for name in [*names.values(), *[""] * (not codes.all())]:
-            label = f"{name} ({header})" if len(shown) > 1 else name
+            label = f"{name} ({header})" if len(offered) > 1 else name
             if name != EVERY_ROW:
                 yield request.with_region(
-                    label if name else f"The rows with a blank {quoted(header)}",
+                    label if name else f"The rows with a blank {shown(header)}",
                     _naming(table, column, name),
                     instead_of=instead_of,
                 )
@@ -168,7 +169,7 @@ def require_one_disease(table: Table, labels: dict[int, Codes], request: Request
                     "several-pathogens",
                     "The file holds several pathogens or diseases: {header} has {names}.",
                     "Choose one with {--region:NAME}, or add them up with {--region:{every}}.",
-                    header=quoted(header),
+                    header=shown(header),
                     names=listed(names),
                     every=typed(every_value(header)),
                 ),
@@ -208,17 +209,17 @@ def _rows_of(table: Table, labels: list[int], region: str, request: Request) -> 
                 "region-ambiguous",
                 "{--region} {region} matches different rows in several columns: {options}.",
                 "Give one of those, as in {--region:{first}}.",
-                region=quoted(region),
+                region=shown(region),
                 options=listed(options),
                 first=typed(options[0]),
             ),
-            question_of(f"In which column is {quoted(name)} meant?", choices),
+            question_of(f"In which column is {shown(name)} meant?", choices),
         )
     left_out = names_in(table, label_codes(table, column)[~rows])
     _warn_of_likes([text for text in left_out if loose(text) == loose(name)], request)
     request.notes.append(
-        f"Kept the {rows.sum():,} of {len(rows):,} rows where {quoted(table.names[column])} is "
-        f"{quoted(name)}."
+        f"Kept the {rows.sum():,} of {len(rows):,} rows where {shown(table.names[column])} is "
+        f"{shown(name)}."
     )
     return rows
 
@@ -288,7 +289,7 @@ def _unknown_region(
     places = [column for column in labels if PLACE.is_in(table.header[column])] or labels
     known = {table.names[c]: names_in(table, table.codes(table.rows, c)) for c in places[:4]}
     known = known or {"the header": [table.names[column] for column in counts]}
-    offer = "; ".join(f"{quoted(header)} has {listed(names)}" for header, names in known.items())
+    offer = "; ".join(f"{shown(header)} has {listed(names)}" for header, names in known.items())
     near = suggestion(region, [name for names in known.values() for name in names[:20_000]])
     codes = {column: label_codes(table, column) for column in labels}
     choices = list(each_value(table, codes, places[:4], request, instead_of=region)) or [
@@ -296,12 +297,12 @@ def _unknown_region(
         for c in counts
         if table.header[c]
     ]
-    text = f"{quoted(region)} is not in the file. Which is meant?"
+    text = f"{shown(region)} is not in the file. Which is meant?"
     return refusal(
         Diagnostic.error(
             "unknown-region",
             "{--region} is {region}, which is not in the file: {offer}.{near}",
-            region=quoted(region),
+            region=shown(region),
             offer=offer,
             near=near,
         ),

@@ -6,8 +6,9 @@ import numpy as np
 
 from epihedge.base.arrays import Ints
 from epihedge.base.errors import InputError
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells.numbers import is_missing, is_number
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.words import ALL
 from epihedge.cases.layout.table import Table
 from epihedge.cases.layout.timeline import Timeline
@@ -52,7 +53,7 @@ def dated_rows(table: Table, rows: Ints, timeline: Timeline, column: int, reques
         is_undated = has_count and (is_footer or not re.search(r"\d", when))
         if _is_mistyped(when, count) or not (is_undated or is_total or is_remark or is_footer):
             raise InputError(
-                f"Row {row + 1} has {quoted(when)} for a date, which cannot be read. "
+                f"Row {row + 1} has {shown(when)} for a date, which cannot be read. "
                 "Write it as 2020-03-31, or remove the row."
             )
         if is_undated:

@@ -13,13 +13,14 @@ import numpy as np
 from epihedge.base.arrays import Flags, Ints
 from epihedge.base.diagnostics import Diagnostic, Option
 from epihedge.base.errors import InputError, suggestion
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells.dates import is_date, numbered_day
 from epihedge.cases.cells.grid import Codes, Grid
 from epihedge.cases.cells.matching import folded
 from epihedge.cases.cells.months import are_months, first_day
 from epihedge.cases.cells.numbers import is_missing, is_number
 from epihedge.cases.cells.questions import WHICH_COLUMN, WHICH_DATES, named, question_of, refusal
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.seasons import first_year
 from epihedge.cases.cells.times import is_time
 from epihedge.cases.cells.weeks import year_and_week
@@ -88,7 +89,7 @@ class Table:
                     "unknown-column",
                     "{option} names {name}, but the columns are {columns}.{near}",
                     option=Option(option),
-                    name=quoted(name),
+                    name=shown(name),
                     columns=listed(self.names, 40),
                     near=suggestion(name, self.names),
                 ),

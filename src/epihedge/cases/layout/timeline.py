@@ -7,9 +7,10 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
+from epihedge.base.text import listed
 from epihedge.cases.cells import words
 from epihedge.cases.cells.questions import AmbiguousCases, refusal
-from epihedge.cases.cells.request import Request, listed
+from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.times import Style
 from epihedge.cases.layout.clocks import Clock, name_of, read_clock, texts_of, which_clock
 from epihedge.cases.layout.table import Table

@@ -5,11 +5,12 @@ import re
 import numpy as np
 
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.dates import is_date, numbered_day
 from epihedge.cases.cells.numbers import is_missing, is_number
 from epihedge.cases.cells.questions import WHICH_DATES, named, question_of, refusal
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.layout import columns, regions
 from epihedge.cases.layout.records import Records
 from epihedge.cases.layout.rows import require_aligned
@@ -52,7 +53,7 @@ def read_undated(table: Table, request: Request) -> Records:
     first = table.first_row or table.rows[0]
     rows = table.rows[:end] if counters else np.arange(first, table.rows[end - 1] + 1)
     require_aligned(table, table.rows[:end], request)
-    request.notes.append(f"The file has no dates; counts come from {quoted(table.names[column])}.")
+    request.notes.append(f"The file has no dates; counts come from {shown(table.names[column])}.")
     title = table.header[column]
     if empty := (np.setdiff1d(rows, table.rows) + 1).tolist():
         request.warnings.append(
@@ -62,14 +63,14 @@ def read_undated(table: Table, request: Request) -> Records:
     if not title and table.rows[0] > 0:
         request.warnings.append(f"The counts are numbered from line {table.rows[0] + 1}.")
     if not counters and re.search(r"\d|^inf$", title) and not words.CASES.is_in(title):
-        request.warnings.append(f"{quoted(title)} is read as a header, not as the first count.")
+        request.warnings.append(f"{shown(title)} is read as a header, not as the first count.")
     numbering = table.header[counters[0]] if counters else ""
     if (words.MONTH | words.YEAR).is_in(numbering) and not words.WEEK.is_in(numbering):
         request.warn(
             "numbered-periods",
             "The rows are numbered by {numbering}, but their length is that of {--period-days}.",
             "Write months with their year, as 2020-03.",
-            numbering=quoted(numbering),
+            numbering=shown(numbering),
         )
     lengths_days = np.full(len(rows), 7) if words.WEEK.is_in(numbering) else None
     values = read_values(table, rows, [column], request)

@@ -6,10 +6,11 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.numbers import DASHES, parse_counts
 from epihedge.cases.cells.questions import Choice, question_of, refusal
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.layout.flags import follow_flags
 from epihedge.cases.layout.table import Kind, Table
 
@@ -23,7 +24,7 @@ def read_values(table: Table, rows: Ints, columns: list[int], request: Request) 
 
     def place_of(position: int) -> str:
         row, column = divmod(int(np.argmax(positions == position)), len(columns))
-        return f"Row {rows[row] + 1} of {quoted(table.names[columns[column]])}"
+        return f"Row {rows[row] + 1} of {shown(table.names[columns[column]])}"
 
     numeric = (column for column, kind in enumerate(table.kinds) if kind == Kind.NUMBER)
     header = table.header[columns[0]]

@@ -6,9 +6,10 @@ import numpy as np
 from epiweeks import Week
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.dates import date_of
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.weeks import week_number, year_and_week
 from epihedge.cases.layout.table import Kind, Table
 from epihedge.cases.layout.timeline import Timeline
@@ -40,7 +41,7 @@ def with_right_dates(timeline: Timeline, name: str, numbers: Ints, request: Requ
         if (moved := np.abs(new - old) > 0).any():
             pairs = np.unique(np.column_stack([old[moved], new[moved]]), axis=0)
             request.warnings.append(
-                f"{listed(map(date_of, pairs[:, 0]), 5)} does not fit its week in {quoted(name)}. "
+                f"{listed(map(date_of, pairs[:, 0]), 5)} does not fit its week in {shown(name)}. "
                 f"It is taken for a typo, and read as {listed(map(date_of, pairs[:, 1]), 5)}."
             )
     return replace(timeline, first_days=first_days, days=days)

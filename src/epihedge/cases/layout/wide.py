@@ -8,9 +8,10 @@ import numpy as np
 
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
+from epihedge.base.text import listed, shown
 from epihedge.cases.cells import limits, words
 from epihedge.cases.cells.months import are_months
-from epihedge.cases.cells.request import Request, listed, quoted
+from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.times import Style, parse_times, style_of
 from epihedge.cases.cells.weeks import year_and_week
 from epihedge.cases.layout import columns, regions
@@ -72,7 +73,7 @@ def _header_days(table: Table, request: Request) -> Timeline:
         mistyped = re.match(r"\d+\D+\d", header) is not None
         if column not in dated and table.kinds[column] == Kind.NUMBER and (misplaced or mistyped):
             raise InputError(
-                f"Column {column + 1} is headed {quoted(header)}, which is not a date like its "
+                f"Column {column + 1} is headed {shown(header)}, which is not a date like its "
                 "neighbours. Correct it or remove the column."
             )
     texts = [table.header[column] for column in dated]
@@ -88,7 +89,7 @@ def _header_days(table: Table, request: Request) -> Timeline:
     )
     if np.isnan(days).any():
         raise InputError(
-            f"The header {quoted(texts[np.argmax(np.isnan(days))])} is not a date like its "
+            f"The header {shown(texts[np.argmax(np.isnan(days))])} is not a date like its "
             "neighbours. Correct it or remove the column."
         )
     return Timeline(Clock(tuple(dated), style, ""), first_days, days)
@@ -108,7 +109,7 @@ def _as_triangle(table: Table, clock: Clock, records: Records, request: Request)
             if 10 * len(undated) > np.unique(records.rows).size:
                 return None
             raise InputError(
-                f"Row {row + 1} has {quoted(when)} for a date, which cannot be read. Write it as "
+                f"Row {row + 1} has {shown(when)} for a date, which cannot be read. Write it as "
                 "2020-03-31, or remove the row."
             )
     if undated.size:
