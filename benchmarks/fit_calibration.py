@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.measuring import timed
 from epihedge.base.arrays import Floats
 from epihedge.cases import CaseSeries
-from epihedge.models.outbreak.step import random_step, step_rates
+from epihedge.models.outbreak.compartments import seir
 from epihedge.tracking import fit
 
 POPULATION = 10_000_000
@@ -32,15 +32,16 @@ def simulate(
     random: np.random.Generator,
 ) -> tuple[Floats, Floats, Floats]:
     """Return each day's onsets, and the susceptible and the infectious at its end."""
-    periods = (latent_days, infectious_days)
-    rates = step_rates(1 / STEPS_PER_DAY, POPULATION, r0, 0.0, *periods, 0.0, math.inf, 0.0)
-    people = (POPULATION - 2.0 * seeded, float(seeded), float(seeded))
+    given = {"step_days": 1 / STEPS_PER_DAY, "population": POPULATION, "everyone": POPULATION}
+    given |= {"r0": r0, "latent_days": latent_days, "infectious_days": infectious_days}
+    given |= {"reduction": 0, "imports_per_day": 0, "doses": 0, "efficacy": 0}
+    given["immunity_days"] = math.inf
+    people = [POPULATION - 2 * seeded, seeded, seeded]
     onsets, susceptible, infectious = np.zeros((3, days))
-    for step, key in enumerate(random.integers(2**63, size=days * STEPS_PER_DAY)):
-        after, day = random_step(*people, POPULATION, 0.0, rates, key), step // STEPS_PER_DAY
-        people = after[:3]
-        onsets[day] += after.onsets
-        susceptible[day], infectious[day] = after.susceptible, after.infectious
+    for day in np.repeat(range(days), STEPS_PER_DAY):
+        people, _, moved = seir().step(people, given, lambda _, n, p: random.binomial(int(n), p))
+        onsets[day] += moved["onset"]
+        susceptible[day], _, infectious[day] = people
     return onsets, susceptible, infectious
 
 

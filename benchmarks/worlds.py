@@ -112,6 +112,7 @@ class World:
         self.reductions = np.clip([0, *(_at(ends, score) for ends in disease.reductions)], 0, 1)
         self.efficacy = np.clip(_at(disease.efficacy, random.normal()), 0, 1)
         self.variant_day, self.variant = random.uniform(40, 160), random.uniform(1.2, 1.6)
+        self.has_variant, self.takeover_days = rough, 42
         stages = 2 if rough else 1
         exposed, infectious, immune = disease.start
         if early_days:
@@ -131,7 +132,9 @@ class World:
     @property
     def transmission(self) -> float:
         """Today's r0, with its drift and any variant."""
-        arrived = np.clip((self.day - self.variant_day) / 42, 0, 1) * self.rough
+        arrived = (
+            np.clip((self.day - self.variant_day) / self.takeover_days, 0, 1) * self.has_variant
+        )
         return self.r0 * np.exp(self.drift) * self.variant**arrived
 
     def _pass_on(self, people, arrivals, days):
@@ -197,12 +200,17 @@ class World:
         return pd.DataFrame(self._truth, columns=["r", "infections", "infectious"])
 
 
-def governed(disease: Disease, seed: int, *, rough: bool = False) -> World:
+def governed(
+    disease: Disease, seed: int, *, rough: bool = False, late_variant: bool = False
+) -> World:
     """Run 3 to 30 weeks under a government that reacts to the reports every other week."""
     world = World(disease, seed, rough=rough)
     random = np.random.default_rng([seed, 2])
     alarm = disease.population * np.sqrt(np.prod(disease.share)) * 10 ** random.uniform(-3.5, -1.5)
     vaccination, measure, days = int(random.integers(3)), 0, int(random.integers(21, 211))
+    if late_variant:  # Half as fast again, from three weeks before the end.
+        world.has_variant, world.variant = True, 1.5
+        world.variant_day, world.takeover_days = days - 21, 10
     while world.day < days:
         world.run(min(14, days - world.day), measure, vaccination)
         before, last = np.add.reduceat(world._reports[-14:], [0, 7 * (world.day >= 14)])

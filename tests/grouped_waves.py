@@ -20,8 +20,8 @@ from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.groups.orders import given_order
 from epihedge.models.outbreak.uncertainty import R0, REDUCTION, quantiles
 from epihedge.tracking import Estimate
-from epihedge.tracking.following.grouped import Grouped
-from epihedge.tracking.watching import belief_from
+from epihedge.tracking.batched import belief_from
+from epihedge.tracking.filtering.grouped import Grouped
 
 START = dt.date(2024, 1, 1)
 NAMES = ["children", "young adults", "older adults", "elderly"]
@@ -163,7 +163,7 @@ def wave(scenario, seed, days, rough=0.0):
 
 
 def without_factors():
-    return mock.patch.object(Grouped, "course", lambda self, members=None: self.plain)
+    return mock.patch.object(Grouped, "inputs", lambda self, members=None: self.plain)
 
 
 def scores(scenario, truth, *, by_group):

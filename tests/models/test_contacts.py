@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from epihedge import InputError, init, load_scenario
 from epihedge.base import delimited
 from epihedge.models.loading import load_base_of_fit, load_saved_scenario
-from epihedge.models.outbreak.groups.contacts import contact_doubts, contact_matrix
+from epihedge.models.outbreak.groups.contacts import contact_matrix, contact_warnings
 from epihedge.models.outbreak.groups.matrices import cells
 from epihedge.studies.briefing.reuse import assumptions, changed_keys
 from tests.references import shared_folder
@@ -49,7 +49,7 @@ def scenario(groups, **contacts):
 
 
 def doubts(loaded):
-    return " ".join(contact_doubts(loaded))
+    return " ".join(contact_warnings(loaded))
 
 
 def table(header=None, labels=None):

@@ -10,7 +10,7 @@ from towns import AGES, town, town_by_age
 
 from epihedge import InputError, load_scenario, solve
 from epihedge.models.outbreak import state
-from epihedge.models.outbreak.groups.doubts import group_doubts
+from epihedge.models.outbreak.groups.diagnostics import group_diagnostics
 from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.groups.orders import given_order
 
@@ -142,5 +142,5 @@ def test_a_priority_without_groups_is_refused():
 @pytest.mark.parametrize(("travel", "is_warned"), [(0.3, False), (0.01, True), (0, True)])
 def test_weakly_joined_regions_are_named(travel, is_warned):
     matrix = [[5, 5, travel], [3, 7, travel], [1.5 * travel, 2.5 * travel, 9]]
-    said = " ".join(group_doubts(town_by_age(contacts__matrix=matrix)))
+    said = " ".join(group_diagnostics(town_by_age(contacts__matrix=matrix)))
     assert ("out of step: young, adults; old." in said) == is_warned

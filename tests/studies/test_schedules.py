@@ -7,7 +7,7 @@ from grouped_waves import AGES, HISTORY, wave
 from regions import CASES, small
 
 from epihedge import InputError, brief, load_scenario, try_schedule
-from epihedge.tracking.watching import Watch, belief_from
+from epihedge.tracking.batched import BatchedFilter, belief_from
 
 STEADY = {"disease__drift_per_week": 0, "vaccine": None, "history__4__vaccination": None}
 
@@ -66,7 +66,7 @@ def test_the_simulated_plan_begins_with_what_was_tracked(has_groups):
     briefing = brief(scenario, cases, coarse=True)
     model, tracked = briefing.policy.model, briefing.tracked
     if not has_groups:
-        watched = Watch(model, 1, briefing.advice.decision - 1, tracked).belief()
+        watched = BatchedFilter(model, 1, briefing.advice.decision - 1, tracked).belief()
         for ours, theirs in zip(watched, belief_from(model, tracked), strict=True):
             middles = (np.median(x[0, :, :4], axis=0) for x in (ours, theirs))
             np.testing.assert_allclose(*middles, rtol=0.15)

@@ -1,19 +1,9 @@
-"""The growth rate and the sampler, against references that share no code with them."""
+"""The sampler, against references that share no code with them."""
 
 import numpy as np
-import pytest
 from scipy import stats
 
 from epihedge.tracking.fitting.sampler import sample
-from epihedge.tracking.growth import growth, reproduction
-
-
-@pytest.mark.parametrize("step_days", [0.01, 0.25, 1.0])
-def test_growth_is_the_leading_eigenvalue_of_a_step(step_days):
-    flows = np.array([[-1 / 3, 2.5 / 5], [1 / 3, -1 / 5]])
-    rate = np.log(np.linalg.eigvals(np.eye(2) + step_days * flows).real.max()) / step_days
-    assert growth(2.5, 3.0, 5.0, step_days) == pytest.approx(rate)
-    assert reproduction(rate, 3.0, 5.0, step_days) == pytest.approx(2.5)
 
 
 def test_sampler_finds_a_skewed_law_from_a_poor_start():

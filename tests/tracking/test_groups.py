@@ -9,7 +9,7 @@ from grouped_waves import AGES, NAMES, START, ages, scores, wave, without_factor
 
 from epihedge import InputError, load_scenario, track, write_tracking
 from epihedge.models.outbreak.groups.priority import order_of_priority
-from epihedge.tracking.following import group_doubts, grouped
+from epihedge.tracking.filtering import group_diagnostics, grouped
 from epihedge.tracking.source import series_for
 
 SCENARIO = ages()
@@ -172,7 +172,7 @@ def test_the_order_is_sought_only_for_doses_and_doubts_are_passed_on(truth, monk
     monkeypatch.setattr(
         grouped, "order_of_priority", lambda x: calls.append(x) or order_of_priority(x)
     )
-    monkeypatch.setattr(group_doubts, "contact_doubts", lambda _: ["Odd contacts."])
+    monkeypatch.setattr(group_diagnostics, "contact_warnings", lambda _: ["Odd contacts."])
     assert "Odd contacts." in track(truth.totals, load_scenario(AGES)).warnings
     assert not calls
     track(truth.totals, SCENARIO)

@@ -8,7 +8,7 @@ from grouped_waves import NAMES, ages, wave
 from epihedge import track
 from epihedge.report.brief.words import order_of_doses
 from epihedge.studies.briefing.reuse import serving
-from epihedge.tracking.following import grouped
+from epihedge.tracking.filtering import grouped
 
 PRO_RATA = ages(vaccine__priority="pro rata")
 

@@ -8,7 +8,7 @@ import pytest
 from waves import triangle, wave, with_weekends_on_monday
 
 from epihedge import InputError, track
-from epihedge.tracking.following.replay import PastForecasts, past_forecasts
+from epihedge.tracking.filtering.replay import PastForecasts, past_forecasts
 
 WEEK = pd.Timedelta(weeks=1)
 FORECAST = ["median", "low_50", "high_50", "low_90", "high_90"]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from epihedge.app.desk import Desk
+from epihedge.app.state import SessionState
 from epihedge.base.errors import InputError
 from epihedge.report.brief.page import PAGE_FILE, page_text
 from epihedge.studies.synthetic_data import SYNTHETIC_FILE
@@ -13,10 +13,10 @@ class Download(NamedTuple):
     """`text` is None while the file would not match what the page shows."""
 
     file: str
-    text: Callable[[Desk], str | None]
+    text: Callable[[SessionState], str | None]
 
-    def content(self, desk: Desk) -> bytes:
-        if (text := self.text(desk)) is None:
+    def content(self, state: SessionState) -> bytes:
+        if (text := self.text(state)) is None:
             raise InputError(f"{self.file} is not ready. Wait for the full answer.")
         return text.encode()
 

@@ -14,11 +14,11 @@ from typing import Any
 import uvicorn
 from shiny import App, Inputs, Outputs, Session, ui
 
-from epihedge.app.desk import Desk, Workers
 from epihedge.app.draft import Draft
 from epihedge.app.guard import guarded
 from epihedge.app.opening import Files
 from epihedge.app.session import attend
+from epihedge.app.state import SessionState, Workers
 from epihedge.app.views import shell
 from epihedge.base.scratch import private_folder
 
@@ -32,7 +32,7 @@ def serve(
     workers = Workers(ThreadPoolExecutor(1, "reading"), ThreadPoolExecutor(1, "planning"))
 
     def on_open(inputs: Inputs, outputs: Outputs, session: Session) -> None:
-        attend(Desk(draft, files, workers), inputs, outputs, session)
+        attend(SessionState(draft, files, workers), inputs, outputs, session)
 
     with private_folder() as scratch:
         # Shiny writes an upload to the disk as it arrives. One that is cut short ends up here.

@@ -1,4 +1,4 @@
-"""Tie a page's inputs and outputs to its desk."""
+"""Tie a page's inputs and outputs to its state."""
 
 import asyncio
 from collections.abc import Callable, Iterator
@@ -11,10 +11,10 @@ from shiny import Inputs, Outputs, Session, reactive, render, ui
 
 from epihedge.app import views
 from epihedge.app.actions import act
-from epihedge.app.desk import Desk
 from epihedge.app.downloads import DOWNLOADS, Download
 from epihedge.app.jobs import explained
 from epihedge.app.opening import clean_name
+from epihedge.app.state import SessionState
 
 _POLL_SECONDS = 0.15
 _clocks: set[asyncio.Task[None]] = set()  # The event loop holds its tasks only weakly.
@@ -30,11 +30,11 @@ def _taken(uploads: list[dict[str, Any]]) -> dict[str, bytes]:
     return files
 
 
-def _offer(desk: Desk, name: str, download: Download, outputs: Outputs) -> None:
+def _offer(state: SessionState, name: str, download: Download, outputs: Outputs) -> None:
     @outputs(id=name, suspend_when_hidden=False)
     @render.download_link(filename=download.file)
     def content() -> Iterator[bytes]:
-        yield download.content(desk)
+        yield download.content(state)
 
 
 def _show(name: str, html: reactive.Value[str], outputs: Outputs) -> None:
@@ -44,7 +44,7 @@ def _show(name: str, html: reactive.Value[str], outputs: Outputs) -> None:
         return ui.HTML(html())
 
 
-def _ticks_while_working(desk: Desk, session: Session) -> reactive.Value[int]:
+def _ticks_while_working(state: SessionState, session: Session) -> reactive.Value[int]:
     """Shiny's own timer prints a traceback if an edit comes just as it fires."""
     ticks, ended = reactive.Value(0), asyncio.Event()
 
@@ -54,7 +54,7 @@ def _ticks_while_working(desk: Desk, session: Session) -> reactive.Value[int]:
             async with reactive.lock():
                 if ended.is_set():
                     return
-                if desk.running:
+                if state.running:
                     ticks.set(number)
                     await reactive.flush()
 
@@ -64,29 +64,29 @@ def _ticks_while_working(desk: Desk, session: Session) -> reactive.Value[int]:
     return ticks
 
 
-def attend(desk: Desk, inputs: Inputs, outputs: Outputs, session: Session) -> None:
+def attend(state: SessionState, inputs: Inputs, outputs: Outputs, session: Session) -> None:
     events, shown = reactive.Value(0), {name: reactive.Value("") for name in views.REGIONS}
     drawn: list[object] = []
-    ticks = _ticks_while_working(desk, session)
+    ticks = _ticks_while_working(state, session)
     for name, html in shown.items():
         _show(name, html, outputs)
     for name, download in DOWNLOADS.items():
-        _offer(desk, name, download, outputs)
-    session.on_ended(desk.cancel)
+        _offer(state, name, download, outputs)
+    session.on_ended(state.cancel)
 
     def attempt(change: Callable[[], None]) -> None:
-        desk.notice = ""
+        state.notice = ""
         try:
             change()
         except Exception as error:  # Shiny would close the page, and all that was typed be lost.
-            desk.notice = str(explained(error))
+            state.notice = str(explained(error))
         events.set(events() + 1)
 
     def redraw() -> None:
         try:
-            regions = views.regions(desk)
+            regions = views.regions(state)
         except Exception as error:  # What is on the page would no longer match the form.
-            desk.notice = str(explained(error))
+            state.notice = str(explained(error))
             regions = dict.fromkeys(views.RESULTS, "")
         with reactive.isolate():
             for name, html in regions.items():
@@ -96,20 +96,20 @@ def attend(desk: Desk, inputs: Inputs, outputs: Outputs, session: Session) -> No
     @reactive.effect
     @reactive.event(inputs.act)
     def on_action() -> None:
-        attempt(partial(act, desk, inputs.act()))
+        attempt(partial(act, state, inputs.act()))
 
     @reactive.effect
     @reactive.event(inputs.dropped)
     def on_upload() -> None:
-        attempt(partial(desk.drop, _taken(inputs.dropped())))
+        attempt(partial(state.drop, _taken(inputs.dropped())))
 
     @reactive.effect
     async def refresh() -> None:
         ticks()
-        desk.advance()
-        now = [events(), [(job, job.is_running) for job in desk.jobs]]
+        state.advance()
+        now = [events(), [(job, job.is_running) for job in state.jobs]]
         if now != drawn:
             drawn[:] = now
             redraw()
-            await session.send_custom_message("form", views.form_state(desk))
-        await session.send_custom_message("progress", views.progress(desk))
+            await session.send_custom_message("form", views.form_state(state))
+        await session.send_custom_message("progress", views.progress(state))

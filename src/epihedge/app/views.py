@@ -9,9 +9,9 @@ from contextlib import suppress
 from typing import Any
 
 from epihedge.app import answers
-from epihedge.app.desk import Desk
 from epihedge.app.draft import ELSEWHERE, Draft
 from epihedge.app.opening import MAX_FILES, MAX_UPLOAD_BYTES, outbreak_presets
+from epihedge.app.state import SessionState
 from epihedge.app.typed import hint, written
 from epihedge.app.wording import worded
 from epihedge.base.arrays import Ints
@@ -91,36 +91,36 @@ def _levels(draft: Draft, series: CaseSeries) -> Ints:
     return scenario.levels_by_day(first, int(series.lengths_days.sum()))
 
 
-def _timelines(desk: Desk, *, with_marks: bool) -> dict[str, Any]:
-    if (series := desk.series) is None or not series.dated:
+def _timelines(state: SessionState, *, with_marks: bool) -> dict[str, Any]:
+    if (series := state.series) is None or not series.dated:
         return {}
-    names = [tier["name"] for tier in desk.draft.scenario.as_data()["measures"]]
-    levels = _levels(desk.draft, series) * with_marks
+    names = [tier["name"] for tier in state.draft.scenario.as_data()["measures"]]
+    levels = _levels(state.draft, series) * with_marks
     return {size: timeline_chart(series, levels, names, width) for size, width in _WIDTHS.items()}
 
 
-def _faults(desk: Desk) -> dict[str, str]:
+def _faults(state: SessionState) -> dict[str, str]:
     """Some faults show only when the scenario meets the reports."""
-    refused = desk.full and desk.full.error
-    return desk.draft.placed([refused.message] if refused else desk.draft.faults)
+    refused = state.full and state.full.error
+    return state.draft.placed([refused.message] if refused else state.draft.faults)
 
 
-def regions(desk: Desk) -> dict[str, str]:
-    draft, answer, before = desk.draft, desk.answer, desk.before
+def regions(state: SessionState) -> dict[str, str]:
+    draft, answer, before = state.draft, state.answer, state.before
     options = answers.reading_options(draft)
     content = {
         **(answer.content if answer else {"words": words}),
-        "desk": desk,
+        "state": state,
         "draft": draft,
         "answer": answer,
         "title_of": title_of,
         "settled": {k: _option(x) for k, x in options.items() if k not in _WINDOW},
-        "series_charts": _timelines(desk, with_marks=False),
-        "marked_charts": _timelines(desk, with_marks=True),
+        "series_charts": _timelines(state, with_marks=False),
+        "marked_charts": _timelines(state, with_marks=True),
         "what_if": [each for key, each in draft.fields.items() if _WHAT_IF.fullmatch(key)],
         "changes": list(_changes(before.draft, draft)) if before else [],
-        "faults": _faults(desk),
-        "trial": desk.trial.result if desk.trial else None,
+        "faults": _faults(state),
+        "trial": state.trial.result if state.trial else None,
     }
     return {name: _render(name, **content) for name in REGIONS}
 
@@ -132,8 +132,8 @@ def _source(draft: Draft, key: str) -> str:
     return "No source: an assumption." if is_figure and key in draft.values else ""
 
 
-def form_state(desk: Desk) -> dict[str, Any]:
-    draft, faults = desk.draft, _faults(desk)
+def form_state(state: SessionState) -> dict[str, Any]:
+    draft, faults = state.draft, _faults(state)
     fields = {
         key: {"text": draft.text(key), "fault": faults.get(key, ""), "source": _source(draft, key)}
         for key in draft.fields
@@ -141,23 +141,23 @@ def form_state(desk: Desk) -> dict[str, Any]:
     return {
         "fields": fields,
         "texts": {
-            "notice": desk.notice,
+            "notice": state.notice,
             "other_faults": faults.get(ELSEWHERE, ""),
             "scenario_name": draft.values.get("name", ""),
             "priced_for": f"{draft.priced_for:,}",
         },
         "shown": {
             "scale": draft.scale != 1.0,
-            "invented": desk.is_invented,
+            "invented": state.is_invented,
             "cut_short": "reports.end" in draft.values,
         },
     }
 
 
-def progress(desk: Desk) -> dict[str, Any]:
-    if job := desk.running:
+def progress(state: SessionState) -> dict[str, Any]:
+    if job := state.running:
         text = f"{job.title}: {job.task.lower()}" if job.task else job.title
         return {"text": text, "share": job.share_done, "state": "running"}
-    if any(job.was_cancelled for job in (desk.reading, desk.full, desk.trial) if job):
+    if any(job.was_cancelled for job in (state.reading, state.full, state.trial) if job):
         return {"text": "Cancelled.", "share": 0.0, "state": "cancelled"}
     return {"text": "", "share": 0.0, "state": "idle"}

@@ -83,7 +83,7 @@ class CaseSeries:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Doubts about the file and about these periods, and the repairs that changed them."""
+        """Warnings about the file and about these periods, and the repairs that changed them."""
         told = [
             f"The total fell by {repair.cases:,.10g} at {self._name(repair.day)}. This "
             f"negative count was offset against the counts of {self._name(repair.first_day)} "
@@ -93,9 +93,9 @@ class CaseSeries:
         if rest := self.repairs[_REPAIRS_IN_FULL:]:
             dates = listed((self._name(repair.day) for repair in rest), 50)
             told.append(f"Falls were repaired in the same way at {dates}.")
-        return (*self.file_warnings, *self._doubts(), *told)
+        return (*self.file_warnings, *self._warnings(), *told)
 
-    def _doubts(self) -> Iterator[str]:
+    def _warnings(self) -> Iterator[str]:
         if self.incomplete_from is not None:
             why = "to judge by the delays of earlier reports" if self.triangle else "the file says"
             yield (
@@ -158,9 +158,9 @@ class CaseSeries:
                     covered=covered,
                 )
             )
-        doubts = self.file_warnings
+        warnings = self.file_warnings
         if low <= days[0] - self.lengths_days[0] or high >= days[-1] + self.lengths_days[-1]:
-            doubts += (f"The window reaches beyond the counts, which run from {covered}.",)
+            warnings += (f"The window reaches beyond the counts, which run from {covered}.",)
         last_days, triangle = self.last_days[kept], self.triangle
         if triangle is not None:
             triangle = triangle.taking(np.isin(triangle.last_days, last_days))
@@ -177,7 +177,7 @@ class CaseSeries:
             cases=self.cases[kept],
             by_group={name: x[kept] for name, x in self.by_group.items()},
             cases_before=self.cases_before + float(np.nansum(self.cases[days < low])),
-            file_warnings=doubts,
+            file_warnings=warnings,
             questions=self.questions if end is None else self._but_the_end(),
             repairs=tuple(r for r in self.repairs if r.last_day >= low and r.first_day <= high),
         )

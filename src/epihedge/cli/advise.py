@@ -28,7 +28,7 @@ def alternative_lines(advice: "Advice", most: int | None = None) -> list[str]:
 
 
 def _say_from_cases(advice: "Advice") -> None:
-    from epihedge.tracking.following.group_views import in_turn
+    from epihedge.tracking.filtering.group_views import in_turn
 
     assert advice.tracked is not None
     tracked, level = advice.tracked, advice.tracked.in_force[0]

@@ -136,6 +136,11 @@ class Compartments:
         """For each stage, the place of its compartment among the `names`."""
         return [self.names.index(name) for name in self.stages]
 
+    def shortest_stay_days(self, parameters: Parameters) -> float:
+        """Return the shortest mean stay in any stage, over all the draws. No step may be longer."""
+        timed = ((x.rate, x.stages) for x in self.flows if isinstance(x.rate, MeanStay))
+        return min(float(np.min(parameters[rate.days])) / stages for rate, stages in timed)
+
     def exit_of(self, flow: str) -> int:
         """Return the number of the transition by which people complete a flow."""
         return max(k for k, each in enumerate(self.transitions) if each.flow.name == flow)

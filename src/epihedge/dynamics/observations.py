@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.compiled.tracing import Value
+from epihedge.compiled.tracing import Value, noisy
 from epihedge.dynamics.compartments import Compartments, Step
 from epihedge.dynamics.random_streams import Keys, normal_draws, poisson_draws
 
@@ -89,12 +89,13 @@ class Observation:
     ) -> tuple[list[Value], Value]:
         """Pass a step through the stages of delay. Return what is then pending, and what fell due.
 
-        The stages pass on expected numbers. The chance in a delay is part of the count's variance.
+        Each stage is left by a binomial number, as a compartment is.
         """
         entering = step.moved[self.of] if self.is_flow(model) else model.total(step.people, self.of)
         after = []
         for waiting, days in zip(pending, stage_days, strict=True):
-            leaving = waiting * (step_days / days)
+            chance = step_days / days
+            leaving = noisy(waiting * chance, waiting * chance * (1.0 - chance))
             after.append(waiting + entering - leaving)
             entering = leaving
         return after, entering

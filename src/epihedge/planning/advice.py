@@ -43,7 +43,7 @@ def _counted_state(model: Model, counts: dict[str, float]) -> Floats:
     return model.states_of(people | {"susceptible": max(susceptible, 0.0)})
 
 
-def _doubts_from_counts(
+def _warnings_from_counts(
     people: dict[str, float], counts: dict[str, float], stage: int
 ) -> Iterator[str]:
     for name, count in people.items():
@@ -69,7 +69,7 @@ def _level(model: Model, measure: int | str | None) -> int | None:
     return levels[str(measure)]
 
 
-def _doubts_from_context(policy: Policy, stage: int, in_force: int | None) -> Iterator[str]:
+def _warnings_from_context(policy: Policy, stage: int, in_force: int | None) -> Iterator[str]:
     if not (augmented := policy.model.augmented):
         return
     if stage and in_force is None and policy.model.actions.modes.start_costs.any():
@@ -141,7 +141,7 @@ def advise(
                 f"{agreement:.0%} of the scenario's draws of it."
             )
     else:
-        warnings = list(_doubts_from_counts(people, given, stage))
-    warnings += [*_doubts_from_context(policy, stage, level), *limit_warnings(policy)]
+        warnings = list(_warnings_from_counts(people, given, stage))
+    warnings += [*_warnings_from_context(policy, stage, level), *limit_warnings(policy)]
     alternatives = ranked(model.actions, costs, lambda action: model.describe(action, stage))
     return Advice(stage + 1, people, tuple(alternatives), tuple(warnings))

@@ -21,9 +21,9 @@ from epihedge.planning.options import checked_whole
 from epihedge.planning.policy import Policy
 from epihedge.planning.warnings import limit_warnings
 from epihedge.tracking import Tracked, track
-from epihedge.tracking.following.engine import MEMBERS
+from epihedge.tracking.batched import belief_from
+from epihedge.tracking.filtering.inference import MEMBERS
 from epihedge.tracking.source import Cases
-from epihedge.tracking.watching import belief_from
 
 
 def stage_on(model: Model, date: dt.date) -> int:
@@ -72,7 +72,7 @@ def _about_the_vaccine(
         )
 
 
-def _doubts(
+def _warnings(
     model: Model, tracked: Tracked, belief: Belief, date: dt.date, stage: int
 ) -> Iterator[str]:
     yield from tracked.warnings
@@ -131,7 +131,7 @@ def advice_from_cases(
         stage = stage_on(model, date) if date else 0
     warnings = ["There are no reports yet, so the advice rests on the scenario alone."]
     if tracked and date:
-        warnings = list(_doubts(model, tracked, belief, date, stage))
+        warnings = list(_warnings(model, tracked, belief, date, stage))
         warnings += _about_the_vaccine(model, tracked, stage, is_counted=decision is not None)
     warnings += limit_warnings(policy)
     belief = belief._replace(parameters=model.as_recorded(stage, belief.parameters))

@@ -1,7 +1,7 @@
 """Meet a limit on the chance of ever exceeding the beds, by a price on coming near them.
 
 The chance is no sum over stages, so backward induction cannot bound it. But it falls as the model's
-price on strain rises. The search solves and simulates at a few prices, on runs that nothing is
+capacity penalty rises. The search solves and simulates at a few prices, on runs that nothing is
 judged on, and keeps the cheapest policy that is within the limit.
 """
 

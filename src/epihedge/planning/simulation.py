@@ -126,7 +126,7 @@ def run_strategy(
 ) -> Runs:
     """Simulate one run for each row of `parameters`.
 
-    A run's luck depends only on the seed and its number (by default its row), so strategies that
+    A run's draws depend only on the seed and its number (by default its row), so strategies that
     are given the same ones are paired. The first decision is taken on the central start state in
     every run, as the recommendation is; later ones see the run's reports, or its true state if the
     model has none. Costs are discounted to the `outset`, which by default is the start.
@@ -183,7 +183,7 @@ def overflows(model: Burden, runs: Runs) -> Floats:
 
 
 def breaks_limit(model: Burden, chance: float, runs: int) -> bool:
-    """Whether a share of runs that overflow is above the model's limit by more than luck."""
+    """Whether a share of runs that overflow is above the model's limit by more than chance."""
     most = model.overflow_limit
     return most is not None and chance > most + 2.0 * math.sqrt(most * (1.0 - most) / runs)
 

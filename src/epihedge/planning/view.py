@@ -11,7 +11,7 @@ from epihedge.models.protocols import Simulator, Stage, World
 
 if TYPE_CHECKING:
     from epihedge.tracking import Tracked
-    from epihedge.tracking.watching import Watch
+    from epihedge.tracking.batched import BatchedFilter
 
 
 class Outset(NamedTuple):
@@ -38,7 +38,7 @@ class View:
         self.stage, self.actions = outset.stage, list[Ints]()
         self.modes = np.full(len(world.parameters), outset.mode)
         self._true_states, self._doses = outset.states, list[Floats]()
-        self._watch: Watch | None = None
+        self._filter: BatchedFilter | None = None
         self._watched = 0
 
     def __len__(self) -> int:
@@ -71,17 +71,17 @@ class View:
 
     def belief(self) -> Belief:
         """Return what the filter makes of the reports. Only those who ask pay for it."""
-        from epihedge.tracking.watching import Watch  # Pandas is slow to import.
+        from epihedge.tracking.batched import BatchedFilter  # Pandas is slow to import.
 
         reports, days = self.reports, self._days_per_stage
         assert reports is not None
         first, tracked = self._outset.stage, self._outset.tracked
-        self._watch = self._watch or Watch(self.model, len(self), first, tracked)
+        self._filter = self._filter or BatchedFilter(self.model, len(self), first, tracked)
         for step in range(self._watched, len(self.actions)):
             seen = reports[:, first * days : (first + step + 1) * days]
-            self._watch.update(self.actions[step], self._doses[step], seen)
+            self._filter.update(self.actions[step], self._doses[step], seen)
         self._watched = len(self.actions)
-        states, parameters = self._watch.belief()
+        states, parameters = self._filter.belief()
         return Belief(states, self._world.with_records(self.stage, parameters))
 
     def truth(self) -> Belief:

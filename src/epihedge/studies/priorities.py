@@ -98,7 +98,7 @@ def _scores(plan: Plan, model: Model) -> Scores:
 
 
 def compare_priorities(plan: Plan) -> Priorities:
-    """Plan with each usual order of priority, and run them on the plan's own draws and luck."""
+    """Plan with each usual order of priority, and run them on common random numbers."""
     if not isinstance(plan, Plan):
         raise InputError(f"plan is {shown(plan)}. Give the result of epihedge.plan(scenario).")
     own, found = plan.policy.model, dict[Any, Scores]()

@@ -22,7 +22,7 @@ from epihedge.studies.briefing import Briefing
 from epihedge.studies.briefing.outlook import whole_people
 from epihedge.studies.comparison.figures import Figures, paired, scores_of
 from epihedge.studies.comparison.rules import Rule, users_rule
-from epihedge.tracking.watching import belief_from
+from epihedge.tracking.batched import belief_from
 
 DEFAULT_RUNS = 500
 _BAND = (0.05, 0.5, 0.95)
@@ -123,7 +123,7 @@ def try_schedule(
     runs: int = DEFAULT_RUNS,
     seed: int = 0,
 ) -> ScheduleTrial:
-    """Run a fixed schedule and the plan on the same draws of today's belief, with the same luck.
+    """Run a fixed schedule and the plan from today's belief, on common random numbers.
 
     `measure` and `vaccination` are levels by decision, from today's on, of which the last holds.
     The plan takes today's advice, and after that sees only each run's simulated reports.

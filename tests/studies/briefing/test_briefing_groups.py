@@ -10,7 +10,7 @@ from grouped_waves import AGES, HISTORY, ages, wave
 
 from epihedge import InputError, advise, brief, load_scenario, track, write_briefing
 from epihedge.models.outbreak import adapter as outbreak
-from epihedge.tracking.following import group_doubts, grouped
+from epihedge.tracking.filtering import group_diagnostics, grouped
 
 NAMES = [f"<i>{age} to {age + 9}</i>" for age in range(0, 90, 10)]
 NINE = load_scenario(
@@ -43,8 +43,8 @@ def briefed(reports, tmp_path_factory):
     write_briefing(brief(NINE, reports, folder, as_of="2024-02-18"))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(grouped, "order_of_priority", None)  # The policy has the order.
-        for module in (outbreak, group_doubts):
-            patch.setattr(module, "contact_doubts", lambda _: ["Odd contacts."])
+        for module in (outbreak, group_diagnostics):
+            patch.setattr(module, "contact_warnings", lambda _: ["Odd contacts."])
         return brief(NINE, reports, folder, overrides={"groups.1.reported_as": NAMES[0]})
 
 

@@ -20,7 +20,7 @@ def crowded(first):
         {"name": f"{n} {HOSTILE}", "reduction": n / 20, "cost_per_day": n * 1e6, "min_days": 14}
         for n in range(1, 8)
     ]
-    scenario = small(name=HOSTILE, measures=tiers, history=[], disease__r0=0.8, population=60_000)
+    scenario = small(name=HOSTILE, measures=tiers, history=[], disease__r0=0.7, population=60_000)
     history = [{"date": f"2024-02-{n + 10}", "measure": n} for n in range(1, 5)]
     found = brief(scenario, CASES, first.folder, history=history)
     many = tuple(f"Warning {n}. {'It goes on and on. ' * 8}" for n in range(12))

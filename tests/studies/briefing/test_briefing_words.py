@@ -14,8 +14,8 @@ from epihedge.planning.alternatives import ranked
 from epihedge.report.brief import words
 from epihedge.report.brief.assumed import assumed
 from epihedge.report.brief.content import briefing_content
-from epihedge.studies.briefing.doubts import objections
-from epihedge.tracking.watching import belief_from
+from epihedge.studies.briefing.diagnostics import objections
+from epihedge.tracking.batched import belief_from
 
 
 def with_alternatives(briefing, *others):
@@ -116,7 +116,7 @@ def zeros():
 
 
 def test_sentences_hold_when_there_are_no_cases(zeros):
-    text = " ".join([*words.why(zeros), *words.tipping_points(zeros).values(), *zeros.warnings])
+    text = " ".join([*words.why(zeros), *words.threshold_words(zeros).values(), *zeros.warnings])
     assert words.headline(zeros) == "Provisional: carry on without measures"
     assert "more cases than" not in text
     assert not re.search(
@@ -149,7 +149,7 @@ def test_few_infections_are_compared_in_plain_words(first, other, advised, text)
 
 def test_a_range_of_one_value_is_no_range(first):
     steady = replace(first.by_infected, below=None, above=None, least_tried=1.0, most_tried=1.001)
-    text = words.tipping_points(replace(first, by_infected=steady))
+    text = words.threshold_words(replace(first, by_infected=steady))
     assert text["More or fewer people infectious."].endswith("the same at every value tried.")
 
 

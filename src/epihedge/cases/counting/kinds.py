@@ -118,5 +118,8 @@ def _rules_out_new(values: Floats, rises: int, falls: int) -> bool:
     if not rises or (is_smooth.all() and not has_plateau):
         return False
     scores = np.maximum(steps[moving], 0) / np.sqrt(2 * values[:-1][moving])
-    surprise = -sum(math.log(0.5 * math.erfc(-score / math.sqrt(2))) for score in scores)
-    return surprise - _PER_FALL * falls >= _CONVINCING or rises - 10 * falls >= _CONVINCING_RISES
+    fisher_statistic = -sum(math.log(0.5 * math.erfc(-score / math.sqrt(2))) for score in scores)
+    return (
+        fisher_statistic - _PER_FALL * falls >= _CONVINCING
+        or rises - 10 * falls >= _CONVINCING_RISES
+    )

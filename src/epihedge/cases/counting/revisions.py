@@ -122,7 +122,7 @@ def latest_counts(
 
 def _never_fall(latest: Records, counts: Floats) -> bool:
     by_day = pd.Series(counts).groupby(latest.days).sum()
-    return len(by_day) > 20 and seldom_fall(by_day.to_numpy())
+    return len(by_day) > 20 and seldom_fall(np.asarray(by_day, np.float64))
 
 
 def _repeat_whole(

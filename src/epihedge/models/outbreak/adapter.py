@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 from epihedge.base.text import rounded
 from epihedge.models.form import Section
 from epihedge.models.outbreak.form import outbreak_form
-from epihedge.models.outbreak.groups.contacts import contact_doubts
+from epihedge.models.outbreak.groups.contacts import contact_warnings
 from epihedge.models.outbreak.groups.meanings import put_in_words, with_groups
 from epihedge.models.outbreak.meanings import TRACKING_MEANINGS, meanings_in_plan
 from epihedge.models.outbreak.scenario import OutbreakScenario
@@ -99,12 +99,12 @@ class LoadedOutbreak(OutbreakScenario):
     def doubts(self) -> Iterable[str]:
         yield from self.departures_from_fit()
         yield from unused_keys(partial(value_at, self))
-        yield from self.doubts_about_history()
+        yield from self.history_warnings()
         if self.groups:
-            from epihedge.models.outbreak.groups.doubts import group_doubts
+            from epihedge.models.outbreak.groups.diagnostics import group_diagnostics
 
-            yield from contact_doubts(self)
-            yield from group_doubts(self)
+            yield from contact_warnings(self)
+            yield from group_diagnostics(self)
         if (self._asks_to_learn or self._has_inertia) and (obstacle := self._obstacle()):
             yield (
                 f"{obstacle} So this plan, and its simulation, see the true state and leave out "

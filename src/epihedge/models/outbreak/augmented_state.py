@@ -8,9 +8,9 @@ Measures that cut some groups' contacts more than others' have a lattice for eac
 
 import math
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtr
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
@@ -103,7 +103,7 @@ def choose_learned_axes(
 ) -> list[Floats]:
     """Return nodes of log transmission; its centre and deviation; and the effects at each score.
 
-    The axis moves with the calendar, so it needs room only for the doubt in the changes.
+    The axis moves with the calendar, so it needs room only for uncertain changes.
     """
     draws, schedule = (
         uncertainty.fresh(_PRIOR_DRAWS, np.random.default_rng(0), 0),
@@ -118,7 +118,7 @@ def choose_learned_axes(
     nodes = scenario.grid.transmission or TRANSMISSION_NODES
     effects = _effects(draws[:, uncertainty.reductions])
     count = (scenario.grid.effect or EFFECT_NODES) if np.ptp(effects, axis=0).any() else 1
-    shares = ndtr(np.linspace(-_EFFECT_DEVIATIONS, _EFFECT_DEVIATIONS, count))
+    shares = [NormalDist().cdf(z) for z in np.linspace(-1, 1, count) * _EFFECT_DEVIATIONS]
     return [
         np.linspace(centre - reach, centre + reach + _HEADROOM, nodes),
         np.array([centre, spread]),
@@ -251,7 +251,7 @@ class Learning(_InForce):
         logs += effects[np.arange(len(modes)), levels]
         if self._calendar:
             sizes = parameters[:, self._uncertainty.changes]
-            logs += np.log(self._calendar.surprises(stage * self._days, sizes))
+            logs += np.log(self._calendar.realised_over_expected(stage * self._days, sizes))
         unchecked = (logs[:, None] - self._effects[scores, levels[:, None]]) / self._spacing
         offsets = (self._effects / self._spacing - self._shifts)[scores]
         # Draws by orders by scores.

@@ -40,7 +40,7 @@ class Calendar:
         logs = np.log(self.usual_sizes if sizes is None else sizes) @ self._arrived(days)
         return np.asarray(np.maximum(season, _LEAST_SEASON) * np.exp(logs))
 
-    def surprises(self, day: float, sizes: Floats) -> Floats:
+    def realised_over_expected(self, day: float, sizes: Floats) -> Floats:
         """Return each draw's factor on a day over the usual one."""
         return np.asarray(
             (self.factors(np.array([day]), sizes) / self.factors(np.array([day])))[:, 0]

@@ -16,7 +16,7 @@ from epihedge.models.outbreak.uncertainty import R0, Uncertainty
 from epihedge.models.protocols import Simulator
 
 _DRAWS, _STATES_DRAWN = 1000, 100
-# A smaller relative shift of a median or of an interval's end may be the luck of a fit's draws.
+# A smaller relative shift of a median or of an interval's end may be a fit's Monte Carlo error.
 _NOTABLE_SHIFT = 0.03
 _TABLES = (
     "disease", "schedule", "vaccine", "measures", "costs", "hospital", "method", "grid", "reports",

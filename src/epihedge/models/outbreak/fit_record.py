@@ -19,6 +19,7 @@ from epihedge.models.fields import (
     UncertainPeople,
     whole,
 )
+from epihedge.models.outbreak.tables import Stages
 
 SHARE_REPORTED = Number(1e-6, 1.0)
 DELAY_DAYS = Number(0.0, 60.0)
@@ -53,6 +54,8 @@ class FitRecord(Table):
     delay_days: Annotated[float, BeforeValidator(DELAY_DAYS)] = 0.0
     latent_days: UncertainDays
     infectious_days: UncertainDays
+    latent_stages: Stages | None = None
+    infectious_stages: Stages | None = None
     immunity_days: UncertainDays | None = None
     reductions: dict[str, UncertainFraction] = Field(default_factory=dict)
     immune: UncertainPeople | None = None

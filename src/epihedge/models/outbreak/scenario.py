@@ -99,7 +99,7 @@ class OutbreakScenario(Scenario):
     def _grid_within(self, most: dict[str, int]) -> dict[str, Any]:
         return {"grid": {key: min(getattr(self.grid, key) or n, n) for key, n in most.items()}}
 
-    def doubts_about_history(self) -> Iterator[str]:
+    def history_warnings(self) -> Iterator[str]:
         """Warn of what the history overrules, and of its entries that do nothing."""
         if self.start_level() and self.history_precedes_start:
             names = [tier.name for tier in self.measures]
@@ -373,6 +373,8 @@ class OutbreakScenario(Scenario):
             "population": fit.population not in (None, self.population),
             "start.immune": self.start.immune != "draws",
             "disease.immunity_days": self.disease.immunity_days not in ("draws", fit.immunity_days),
+            "disease.latent_stages": self.disease.stages[0] != (fit.latent_stages or 1),
+            "disease.infectious_stages": self.disease.stages[1] != (fit.infectious_stages or 1),
         }
         if keys := keys + [key for key, changed in has_changed.items() if changed]:
             yield (

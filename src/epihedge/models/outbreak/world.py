@@ -81,7 +81,7 @@ class OutbreakWorld(World):
         now[:, R0] *= np.exp(self._drift) * self._variant(np.array(stage * self._days))
         if dynamics.calendar and self._learns:
             changes, day = dynamics.uncertainty.changes, stage * self._days
-            now[:, R0] *= dynamics.calendar.surprises(day, now[:, changes])
+            now[:, R0] *= dynamics.calendar.realised_over_expected(day, now[:, changes])
             now[:, changes] = dynamics.calendar.usual_sizes
         if (arrival := dynamics.uncertainty.column(ARRIVAL)) is not None:
             now[:, arrival] = self.model.central[0, arrival]

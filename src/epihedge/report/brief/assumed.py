@@ -15,6 +15,8 @@ _MEANINGS = {
     "disease.r0": "R if unchecked",
     "disease.latent_days": "Days until infectious",
     "disease.infectious_days": "Days infectious",
+    "disease.latent_stages": "Stages until infectious",
+    "disease.infectious_stages": "Stages while infectious",
     "disease.immunity_days": "Days that immunity lasts",
     "disease.seasonality.amplitude": "Seasonal swing",
     "reports.share": "Infections reported",

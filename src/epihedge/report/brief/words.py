@@ -16,7 +16,7 @@ from epihedge.studies.briefing import Briefing
 from epihedge.studies.briefing.outlook import Option
 from epihedge.studies.thresholds import Thresholds
 from epihedge.tracking import Estimate
-from epihedge.tracking.following.group_views import in_turn
+from epihedge.tracking.filtering.group_views import in_turn
 
 _CLEAR_CHANCE = 0.1
 _LONGEST_NAME = 60
@@ -263,7 +263,9 @@ def outlook(briefing: Briefing) -> str:
     return "four weeks" if round(days) == 28 else f"{days:,.0f} days"
 
 
-def _flips(briefing: Briefing, found: Thresholds, written: Callable[[float], str]) -> str:
+def _beyond_thresholds(
+    briefing: Briefing, found: Thresholds, written: Callable[[float], str]
+) -> str:
     return " and ".join(
         f"{measure(briefing, flip.level)} {side} about {written(flip.at)}"
         for side, flip in (("below", found.below), ("above", found.above))
@@ -277,8 +279,8 @@ def _next_week(briefing: Briefing) -> str:
     if not (found := briefing.by_next_week):
         return f"{text} No count at which the advice would change could be worked out."
     text += f" If today's advice is taken, expect {measure(briefing, found.level)} next week"
-    if flips := _flips(briefing, found, people):
-        return f"{text}. It would be {flips}."
+    if otherwise := _beyond_thresholds(briefing, found, people):
+        return f"{text}. It would be {otherwise}."
     return f"{text}, at any count tried, {_from_to(found.least_tried, found.most_tried, people)}."
 
 
@@ -286,8 +288,8 @@ def _today(
     briefing: Briefing, found: Thresholds, now: float, written: Callable[[float], str]
 ) -> str:
     text = f"The estimate is {written(now)}."
-    if flips := _flips(briefing, found, lambda factor: written(now * factor)):
-        return f"{text} Today's advice would be {flips}."
+    if otherwise := _beyond_thresholds(briefing, found, lambda factor: written(now * factor)):
+        return f"{text} Today's advice would be {otherwise}."
     least, most = (written(now * factor) for factor in (found.least_tried, found.most_tried))
     tried = "at every value tried" if least == most else f"from {least} to {most}"
     return f"{text} The measure would be the same {tried}."
@@ -304,16 +306,16 @@ def _by_life_price(briefing: Briefing) -> dict[str, str]:
     written = partial(life_price, briefing.terms)
     text = f"The scenario's is {written(briefing.terms.life_price)}."
     tried = f"{written(found.least_tried)} to {written(found.most_tried)}"
-    flips = _flips(briefing, found, written)
+    otherwise = _beyond_thresholds(briefing, found, written)
     ending = (
-        f"Today's advice would be {flips}"
-        if flips
+        f"Today's advice would be {otherwise}"
+        if otherwise
         else f"The measure would be the same from {tried}"
     )
     return {"Another price of a life.": f"{text} {ending}."}
 
 
-def tipping_points(briefing: Briefing) -> dict[str, str]:
+def threshold_words(briefing: Briefing) -> dict[str, str]:
     r, infectious = briefing.tracked.r.median, briefing.tracked.infectious.median
     return {
         "Next week's count.": _next_week(briefing),

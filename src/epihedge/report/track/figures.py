@@ -16,9 +16,9 @@ from epihedge.report.chart import BAND_OPACITY, Chart, Pen, band_of
 from epihedge.report.palette import BLUE, GREEN, GREY, PURPLE, VERMILION, level_colours
 from epihedge.report.words import percent, shortened
 from epihedge.tracking import Tracked
-from epihedge.tracking.following.cleaning import Use
-from epihedge.tracking.following.course import WEEKS_AHEAD
-from epihedge.tracking.following.coverage import covered_days
+from epihedge.tracking.filtering.cleaning import Use
+from epihedge.tracking.filtering.coverage import covered_days
+from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
 
 _FITTED, _FORECAST, _PROJECTED = Pen(BLUE), Pen(VERMILION), Pen(GREY, dash=4)
 _REPORTED, _MANY_REPORTED = Pen("black", 0, corners=8, radius=2.4), Pen("#999999", 0.8)

@@ -18,8 +18,8 @@ from epihedge.report.track.hub import Hub, HubFile
 from epihedge.report.track.tables import csv_text, table_texts
 from epihedge.report.words import percent, shortened
 from epihedge.tracking import Tracked
-from epihedge.tracking.following.cleaning import Use
-from epihedge.tracking.following.replay import PastForecasts, past_forecasts
+from epihedge.tracking.filtering.cleaning import Use
+from epihedge.tracking.filtering.replay import PastForecasts, past_forecasts
 
 
 def _set_aside(reports: pd.DataFrame) -> list[dict[str, Any]]:

@@ -8,7 +8,7 @@ import pandas as pd
 from epihedge.report.folders import table_text
 from epihedge.report.track.files import TABLES
 from epihedge.tracking import Tracked
-from epihedge.tracking.following.replay import PastForecasts
+from epihedge.tracking.filtering.replay import PastForecasts
 
 
 def csv_text(table: pd.DataFrame, columns: Sequence[str]) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from epihedge.models.leftovers import preset_population
 from epihedge.tracking import Tracked
-from epihedge.tracking.following.coverage import are_too_few
+from epihedge.tracking.filtering.coverage import are_too_few
 
 _TRENDS = (
     (0.9, "is very likely {}", "At least 9 chances in 10"),

@@ -10,7 +10,7 @@ from epihedge.base.arrays import Floats
 from epihedge.studies.briefing.records import Record
 from epihedge.studies.briefing.reuse import changed_keys
 from epihedge.tracking import Estimate, Tracked
-from epihedge.tracking.following.coverage import week_total
+from epihedge.tracking.filtering.coverage import week_total
 
 
 @dataclass(frozen=True)

@@ -24,15 +24,15 @@ from epihedge.planning.overflow import solve_within_limit
 from epihedge.planning.policy import Policy
 from epihedge.planning.solving import grid_problem, solve_problem
 from epihedge.planning.storage import POLICY_FILE
-from epihedge.studies.briefing import doubts, thresholds, vaccine
+from epihedge.studies.briefing import diagnostics, thresholds, vaccine
 from epihedge.studies.briefing.changes import changes_since, week_reports
 from epihedge.studies.briefing.outlook import options
 from epihedge.studies.briefing.records import Record, last_before
 from epihedge.studies.briefing.result import Briefing
 from epihedge.studies.briefing.reuse import assumptions, restated, saved_policy, serving
 from epihedge.tracking import Tracked, track
+from epihedge.tracking.batched import belief_from
 from epihedge.tracking.source import Cases, Day
-from epihedge.tracking.watching import belief_from
 
 _WHAT_IS_COUNTED = ("region", "column")
 COARSE_WARNING = "This is a first look, on a coarse grid. The full answer may differ."
@@ -143,13 +143,13 @@ def brief(
     progress.report("Weighing the options", 0.0)
     belief, entry = belief_from(model, tracked), _entry(tracked, advice)
     changes = changes_since(before, tracked, assumed) if before else None
-    objections = tuple(doubts.objections(model, tracked, belief))
+    objections = tuple(diagnostics.objections(model, tracked, belief))
     known_on = None if as_of is None else date_of(day_from(as_of, "--as-of"))
     warnings = (
         *objections,
         *[COARSE_WARNING] * coarse,
-        *doubts.about_history(changes),
-        *doubts.about_dates(model, tracked, advice, first_decision, known_on),
+        *diagnostics.about_history(changes),
+        *diagnostics.about_dates(model, tracked, advice, first_decision, known_on),
         *corrected,
         *advice.warnings,
         *tracked.scenario.doubts(),

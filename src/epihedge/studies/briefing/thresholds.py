@@ -17,7 +17,7 @@ from epihedge.studies.briefing.changes import completed
 from epihedge.studies.life_price import Repricing
 from epihedge.studies.thresholds import Thresholds, first_threshold
 from epihedge.tracking import Tracked, track
-from epihedge.tracking.following.cleaning import Use
+from epihedge.tracking.filtering.cleaning import Use
 
 Decide: TypeAlias = Callable[[Policy, Tracked], Advice]
 

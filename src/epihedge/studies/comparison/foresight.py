@@ -1,7 +1,7 @@
-"""What a planner would achieve who knew each run's true parameters, though not its luck.
+"""What a planner would achieve who knew each run's true parameters, though not its random numbers.
 
 That takes a solve for every draw, so it is done for a pool of the plan's draws, and the plan is run
-again on that pool with the same luck. A policy that learns needs no pool, as its values already
+again on that pool with the same seed. A policy that learns needs no pool, as its values already
 span transmission and the measures' effects.
 """
 
@@ -67,7 +67,7 @@ def foresight_on_pool(
     """`tell` hears the share of the pool that is done."""
     model, pool = plan.policy.model, pool_of(plan.simulated, plan.seed)
     parameters = np.repeat(pool, RUNS_PER_DRAW, axis=0)
-    # New luck: the old runs' luck helped to choose the pool.
+    # New random numbers, since the old runs' helped to choose the pool.
     numbers = len(plan.simulated) + np.arange(len(parameters))
     parts = []
     for index, draw in enumerate(pool):

@@ -1,4 +1,4 @@
-"""What better reports would be worth to the same policy, on the same draws and luck."""
+"""What better reports would be worth to the same policy, on the same draws and random numbers."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Search for a strategy's best numbers, on draws and luck that nothing is judged on."""
+"""Search for a strategy's best numbers, on runs that nothing is judged on."""
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -16,7 +16,7 @@ Setting = TypeVar("Setting", bound=Hashable)
 # A setting with each number as a share of its span.
 Point: TypeAlias = tuple[float, ...]
 
-# The run numbers, and so the luck, of tuning lie far beyond those of any simulation.
+# The run numbers, and so the random numbers, of tuning lie far beyond those of any simulation.
 _FIRST_RUN_NUMBER = 2**40
 _RUN_STAGES_PER_BATCH = 100_000
 _LEAST_RUNS = 4
@@ -83,7 +83,7 @@ class Span(NamedTuple):
 
 @dataclass
 class Search:
-    """Every trial has new runs, so no setting lasts by luck. `effort` scales their number.
+    """Every trial has new runs, so no setting lasts by chance. `effort` scales their number.
 
     `follow` takes a column of values by name, with a row for each setting.
     """

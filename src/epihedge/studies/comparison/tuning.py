@@ -1,4 +1,4 @@
-"""Find the trigger rule with the least mean cost, on draws and luck that nothing is judged on.
+"""Find the trigger rule with the least mean cost, on runs that nothing is judged on.
 
 The lead control is switched to one tier, and each other control is a campaign at one level.
 A wide grid of rules is screened on a few runs. The best of each tier are run again on many, and a

@@ -38,7 +38,7 @@ class Triggers:
 
 
 def _follow(plan: Plan, rule: TriggerRule, first: int, end: int) -> Runs:
-    """Repeat some of the plan's runs, with their parameters and their luck, under the rule."""
+    """Repeat some of the plan's runs, with their parameters and random numbers, under the rule."""
     parameters = plan.simulated.parameters[first:end]
     with progress.reporting_to(None):
         return run_strategy(rule.model, rule, parameters, plan.seed, np.arange(first, end))

@@ -85,7 +85,7 @@ def _drawn(rows: Any, uniforms: Floats) -> Ints:
 def run_chain(
     scenario: PaperScenario, strategy: Strategy, world: str, runs: int, seed: int
 ) -> ChainRuns:
-    """Simulate from the scenario's start. Runs with the same seed and number share their luck.
+    """Simulate from the scenario's start. The seed and a run's number fix its random numbers.
 
     Each run has a random kernel of its own, so that no verdict rests on one lucky draw of it. The
     chain never absorbs at the boundary, whatever the planner assumed, so that costs compare.

@@ -54,7 +54,7 @@ def _rows(scenario: PaperScenario, sizes: Sizes, seed: int) -> Iterator[dict[str
         problem = grid_problem(scenario)
         found, seconds = timed(partial(search, problem, iterations, seed + run, tolerance))
         strategy = SearchStrategy(problem, found, upper=solver == LONG_RTDP)
-        # The one long search meets the same luck as all the others together.
+        # The one long search meets the same random numbers as all the others together.
         for judged in range(sizes.searches) if solver == LONG_RTDP else (run,):
             yield row(solver, strategy, judged) | {
                 "lower_bound": found.bound,

@@ -96,7 +96,7 @@ def where(table: pd.DataFrame, **labels: Any) -> pd.DataFrame:
 
 
 def by_run(table: pd.DataFrame, column: str, **labels: Any) -> Floats:
-    """Return one number for each run: the mean over its rows, which share their luck."""
+    """Return one number for each run: the mean over its rows, which share their random numbers."""
     return np.asarray(where(table, **labels).groupby("run")[column].mean(), np.float64)
 
 

@@ -120,7 +120,7 @@ class Sweep:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Doubts about the sweep as a whole. Each outcome has its own as well."""
+        """Warnings about the sweep as a whole. Each outcome has its own as well."""
         warnings = []
         if file := self.fixed.get("reports.file", self.scenario.get("reports", {}).get("file")):
             warnings.append(unread_cases(str(file)))

@@ -1,6 +1,9 @@
-"""The Kalman filter of the outbreak model, which `track` and `fit` share.
+"""Infer the course of an epidemic from a whole series of reports.
 
-`state` says what it carries, `dynamics` linearises the model's step, `forward` predicts each report
-and corrects by it, and `backward` lets later reports revise earlier days. Many runs go side by
-side, on the last axis of every array, so that the loops over them vectorise.
+`cleaning` sets aside what is no count of its days, and `reports` learns the weekly pattern and the
+overdispersion. `ensemble` draws what reports cannot tell, `inputs` lays all that out by day, and
+`initial_state` finds the first state. `regimes` learns how far the world departs from the scenario,
+`model_averaging` whether it departs at all, and `forward` then filters every member. `inference`
+calls those in turn, and `tracker` makes the result with `tables`, `belief` and `diagnostics`.
+`replay` scores past forecasts.
 """

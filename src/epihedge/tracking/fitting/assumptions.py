@@ -38,6 +38,12 @@ class Assumptions:
     immune_before: Floats
     earlier_infections: Floats
 
+    @property
+    def declared(self) -> dict[str, Floats]:
+        """Those that are parameters of the state-space model."""
+        names = ("latent_days", "infectious_days", "immunity_days", "reported_share")
+        return {name: getattr(self, name) for name in names}
+
     def central(self) -> Self:
         """Return the medians, as a single draw."""
         medians = (np.median(getattr(self, field.name), keepdims=True) for field in fields(self))

@@ -10,13 +10,15 @@ from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError
 from epihedge.base.text import rounded
 from epihedge.cases.series import Bound, CaseSeries
+from epihedge.dynamics.growth import generation_days
 from epihedge.models.fields import Range
 from epihedge.models.loading import ScenarioSource, load_base_of_fit
-from epihedge.models.outbreak.generation import generation_days
+from epihedge.models.outbreak.compartments import compartments_of, observation_of
+from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.rules import MAX_R0
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.tracking.estimates import Estimate, generator
-from epihedge.tracking.fitting import assumptions, doubts, outlook, structure, writing
+from epihedge.tracking.fitting import assumptions, diagnostics, outlook, structure, writing
 from epihedge.tracking.fitting.assumptions import Assumptions, Options
 from epihedge.tracking.fitting.calendar import move_start
 from epihedge.tracking.fitting.immunity import past_of
@@ -25,7 +27,7 @@ from epihedge.tracking.fitting.result import Fit
 from epihedge.tracking.fitting.sampler import sample
 from epihedge.tracking.fitting.weekdays import needed_pattern
 from epihedge.tracking.fitting.window import Window, choose_window
-from epihedge.tracking.growth import steps_in_a_day
+from epihedge.tracking.state_space import StateSpace, steps_in_a_day
 
 DRAWS = 600
 MAX_STEPS = 4000
@@ -82,7 +84,9 @@ def fit(
     pattern = needed_pattern(cases, window)
 
     steps_per_day = _checked_steps(scenario, assumed, window)
-    central = Posterior(window, assumed.central(), scenario.population, steps_per_day)
+    model, signals = compartments_of(scenario.disease), (observation_of(Reports()),)
+    space = StateSpace(model, signals, delay_stages=(0,), outputs=("susceptible_days",))
+    central = Posterior(space, window, assumed.central(), scenario.population, steps_per_day)
     central, mode = structure.with_weekdays(central, pattern)
     posterior = replace(central, assumed=assumed)
     found = sample(posterior.log_density, central.scattered(mode, DRAWS, random), random)
@@ -96,11 +100,11 @@ def fit(
         *window.warnings,
         *(pattern.warnings if pattern else ()),
         *([] if found.converged else [_NOT_CONVERGED]),
-        *doubts.about_reports(posterior, rates, structure.find_change(central, mode)),
+        *diagnostics.about_reports(posterior, rates, structure.find_change(central, mode)),
         *past.warnings,
         *warnings,
         *move.warnings,
-        *doubts.about_base(posterior, state, drawn["disease.imports_per_day"]),
+        *diagnostics.about_base(posterior, state, drawn["disease.imports_per_day"]),
         *options.warnings,
     ]
     notes = (*_notes(scenario, posterior, options), *options.notes, *past.notes, *move.notes)
@@ -113,7 +117,7 @@ def fit(
     changes = {**move.changes, "fit": record}
     result = writing.fitted_scenario(scenario, {**carried, **fitted}, changes, sources)
     growth_per_day, r = Estimate.of(rates.growth_per_day), Estimate.of(rates.r)
-    generation = Estimate.of(generation_days(assumed.latent_days, assumed.infectious_days))
+    generation = Estimate.of(generation_days(model, assumed.declared))
     preamble = (
         f"Fitted by Epihedge, with seed {seed}. Comments give a median and its 90% interval.",
         f"In the window, growth per day was {growth_per_day} and R was {r}, at a "
@@ -142,14 +146,13 @@ def fit(
 
 
 def _checked_steps(base: OutbreakScenario, assumed: Assumptions, window: Window) -> int:
-    periods_days = (assumed.latent_days, assumed.infectious_days, assumed.immunity_days)
-    shortest_days = float(np.min(periods_days))
+    shortest_days = compartments_of(base.disease).shortest_stay_days(assumed.declared)
     if window.days / shortest_days > MAX_STEPS:
         raise InputError(
             f"The disease's periods go as low as {shortest_days:g} days, so the window takes more "
             f"than {MAX_STEPS:,} steps. Check the periods, or shorten the window with --from."
         )
-    return steps_in_a_day(base, shortest_days)
+    return steps_in_a_day(base.schedule.step_days, shortest_days)
 
 
 def _r0(rates: outlook.Rates, reduction: Floats) -> Floats:

@@ -7,14 +7,13 @@ import pandas as pd
 from scipy.special import gammaincinv, ndtr
 
 from epihedge.base.arrays import Floats
-from epihedge.tracking.filtering.state import REPORTS
+from epihedge.dynamics.growth import growth_rate, reproduction_number
 from epihedge.tracking.fitting.posterior import Posterior
-from epihedge.tracking.growth import growth, reproduction
 
 _FORECAST_ENDS_DAYS = (7, 14)
 _REPORTS_PER_DRAW = 4
-# From S, E and I to E, I and the immune less the population.
-_START_OF_PEOPLE = np.array([[0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [-1.0, -1.0, -1.0]])
+# How the exposed, the infectious, and the immune less the population, depend on each compartment.
+_START_OF = {"susceptible": (0, 0, -1), "exposed": (1, 0, -1), "infectious": (0, 1, -1)}
 
 
 @dataclass(frozen=True)
@@ -28,11 +27,12 @@ class Rates:
 
 def window_rates(posterior: Posterior, points: Floats, step_days: float) -> Rates:
     """Give R for the scenario's own `step_days`, so that its plans grow at the fitted rate."""
-    given = posterior.candidates(points)
+    model, given = posterior.space.compartments, posterior.parameters
     share = posterior.filtered(points).mean_susceptible / posterior.population
-    periods = (given.latent_days, given.infectious_days)
-    growth_per_day = growth(given.r0 * share, *periods, 1.0 / posterior.steps_per_day)
-    return Rates(growth_per_day, reproduction(growth_per_day, *periods, step_days), share)
+    growth = growth_rate(model, given, posterior.candidates(points).r0 * share)
+    return Rates(
+        growth, reproduction_number(model, given | {"step_days": step_days}, growth), share
+    )
 
 
 def _gamma(mean: Floats, variance: Floats, normal: Floats) -> Floats:
@@ -48,11 +48,11 @@ def present_state(
     The last report speaks of onsets `delay_days` ago, so the model runs on for that long. E, I and
     the immune are then gamma with the filter's moments, joined by its correlations.
     """
-    mean, relative = posterior.filtered(points, delay_days).end
-    people = mean[:REPORTS].T
-    means = people @ _START_OF_PEOPLE.T + (0.0, 0.0, posterior.population)
-    slopes = _START_OF_PEOPLE * people[:, None]
-    spread = slopes @ relative[:REPORTS, :REPORTS].T @ slopes.swapaxes(1, 2)
+    state = posterior.filtered(points, delay_days).end
+    signs = np.transpose([_START_OF[name] for name in posterior.space.compartments.stages])
+    slopes = np.pad(signs, ((0, 0), (0, 1)))[..., None] * state.mean[:-1]
+    means = slopes.sum(axis=1).T + np.array([0.0, 0.0, posterior.population])
+    spread = state.mapped(slopes).T
     variances = np.maximum(spread.diagonal(axis1=1, axis2=2), 1e-12)
     sizes, axes = np.linalg.eigh(spread / np.sqrt(variances[:, None] * variances[..., None]))
     normal = axes @ (np.sqrt(sizes.clip(0.0)) * random.normal(size=sizes.shape))[..., None]

@@ -7,20 +7,24 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from epihedge.base.arrays import Floats
+from epihedge.compiled.tracing import Value
+from epihedge.dynamics.growth import (
+    reproduction_number,
+    simple_rate,
+    steady_state,
+    steepest_decline,
+)
+from epihedge.tracking import priors
 from epihedge.tracking.fitting.assumptions import Assumptions
-from epihedge.tracking.fitting.likelihood import Candidates, Filtered, Likelihood
+from epihedge.tracking.fitting.likelihood import Candidates, Filtered, filtered
 from epihedge.tracking.fitting.weekdays import CONTRASTS, Pattern
 from epihedge.tracking.fitting.window import Window
-from epihedge.tracking.growth import reproduction, simple_rate
+from epihedge.tracking.state_space import SUSCEPTIBLE, StateSpace
 
 # A point holds the growth per day at the start, then the logarithms of the daily reports at the
 # start and of the three noises; then six weekday contrasts and a later growth rate, if in use.
-GROWTH, LEVEL, CLUMPING, REPORT_NOISE, CONTACT_NOISE = range(5)
+GROWTH, LEVEL, DISPERSION, REPORT_NOISE, CONTACT_NOISE = range(5)
 _WEEKDAYS = slice(5, 11)
-_GROWTH_SPREAD = 0.5
-_LEVEL_SPREAD = 5.0
-_NOISE_MEDIANS = (0.5, 0.1, 0.005)
-_NOISE_SPREADS = (2.5, 1.5, 2.0)
 # Growth bends away from the steepest fall that the periods allow (R = 0) over this width, per day.
 _BEND = 0.005
 _ROUGH_NOISE = 0.3
@@ -31,6 +35,7 @@ _IMPOSSIBLE = -1e30
 class Posterior:
     """`assumed` has one draw for each point that is evaluated, or one for all."""
 
+    space: StateSpace
     window: Window
     assumed: Assumptions
     population: int
@@ -40,74 +45,68 @@ class Posterior:
     change_day: int | None = None
 
     @cached_property
-    def _likelihood(self) -> Likelihood:
-        return Likelihood(self.window, self.population, self.steps_per_day, self.change_day)
+    def parameters(self) -> dict[str, Value]:
+        return self.assumed.declared | {
+            "population": self.population,
+            "step_days": 1 / self.steps_per_day,
+        }
 
     @cached_property
     def prior(self) -> tuple[Floats, Floats]:
         """The normal prior's means, and the matrix that makes deviations from them standard."""
-        means = [0.0, np.log(self.window.total_cases / self.window.days), *np.log(_NOISE_MEDIANS)]
-        spreads = [_GROWTH_SPREAD, _LEVEL_SPREAD, *_NOISE_SPREADS]
-        roots = [np.diag(np.reciprocal(spreads))]
+        medians, sds = np.transpose(priors.FIT_NOISES)
+        means = [0.0, np.log(self.window.total_cases / self.window.days), *np.log(medians)]
+        roots = [np.diag(np.reciprocal([priors.FIT_GROWTH_SD_PER_DAY, priors.FIT_LEVEL_SD, *sds]))]
         if self.weekdays:
             means, roots = [*means, *self.weekdays.mean], [*roots, self.weekdays.root]
         if self.change_day is not None:
-            means, roots = [*means, 0.0], [*roots, np.array([[1.0 / _GROWTH_SPREAD]])]
+            means, roots = [*means, 0.0], [*roots, roots[0][:1, :1]]
         return np.array(means), np.asarray(block_diag(*roots))
+
+    @cached_property
+    def _steepest_per_day(self) -> Floats:
+        steepest = steepest_decline(self.space.compartments, self.parameters)
+        return np.asarray(np.maximum(steepest, np.log(1e-3) * self.steps_per_day))
 
     def _bent(self, unbounded: Floats) -> tuple[Floats, Floats]:
         """Return a growth rate that the periods allow, and the log slope of the bend."""
-        longest_days = np.maximum(self.assumed.latent_days, self.assumed.infectious_days)
-        emptied = np.minimum(1.0 / (longest_days * self.steps_per_day), 0.999)
-        steepest = np.log1p(-emptied) * self.steps_per_day
+        steepest = self._steepest_per_day
         above = (np.minimum(unbounded, 10.0) - steepest) / _BEND
         return steepest + _BEND * (1e-6 + np.logaddexp(0.0, above)), -np.logaddexp(0.0, -above)
 
     def candidates(self, points: Floats) -> Candidates:
-        """Start each run in steady growth, where I / E = D / (L (1 + k D))."""
-        assumed, step_days = self.assumed, 1.0 / self.steps_per_day
-        periods = (assumed.latent_days, assumed.infectious_days)
+        """Start each run in steady growth."""
+        assumed, model, given = self.assumed, self.space.compartments, self.parameters
         growth, _ = self._bent(points[:, GROWTH])
         later_growth = growth if self.change_day is None else self._bent(points[:, -1])[0]
-        level, clumping, report_noise, contact_noise = np.exp(points[:, LEVEL:5].clip(-40, 40)).T
+        level, dispersion, report_noise, contact_noise = np.exp(points[:, LEVEL:5].clip(-40, 40)).T
 
-        onsets = level / assumed.reported_share
-        exposed = onsets * assumed.latent_days
-        infectious = onsets / (1.0 / assumed.infectious_days + simple_rate(growth, step_days))
+        people, onsets = np.zeros((len(model.stages), len(points))), level / assumed.reported_share
+        for stage, count in steady_state(model, given, simple_rate(growth, given), "onset").items():
+            people[stage] = onsets * count
         untouched = np.maximum(self.population - assumed.immune_before, 1e-6)
         # The earlier cases include those who are still infectious.
         room = np.maximum(untouched - assumed.earlier_infections, 1e-3 * untouched)
-        fitting = np.minimum(0.9 * room / (exposed + infectious), 1.0)
-        exposed, infectious = exposed * fitting, infectious * fitting
-        susceptible = np.minimum(room, untouched - infectious) - exposed
+        people *= np.minimum(0.9 * room / people.sum(axis=0), 1.0)
+        exposed, infectious = (model.total(list(people), x) for x in ("exposed", "infectious"))
+        people[SUSCEPTIBLE] = np.minimum(room, untouched - infectious) - exposed
 
-        weights = np.ones((len(points), 7))
+        weights = np.ones((7, len(points)))
         if self.weekdays:
-            weights = np.exp((points[:, _WEEKDAYS] @ CONTRASTS).clip(-40, 40))
-            weights /= weights.mean(axis=1, keepdims=True)
-
-        def each(values: Floats) -> Floats:
-            return np.full(len(points), values)
-
-        return Candidates(
-            reproduction(growth, *periods, step_days) * self.population / susceptible,
-            reproduction(later_growth, *periods, step_days) * self.population / susceptible,
-            each(assumed.latent_days),
-            each(assumed.infectious_days),
-            each(assumed.immunity_days),
-            susceptible,
-            exposed,
-            infectious,
-            each(assumed.reported_share),
-            weights,
-            each(clumping),
-            each(report_noise),
-            # Kept below 1, beyond which the filter's linear corrections break down.
-            each(contact_noise / np.hypot(1.0, contact_noise) * (not self.steady)),
-        )
+            weights = np.exp((points[:, _WEEKDAYS] @ CONTRASTS).clip(-40, 40)).T
+            weights /= weights.mean(axis=0)
+        r = reproduction_number(model, given, np.array([growth, later_growth]))
+        r0, later_r0 = r * self.population / people[SUSCEPTIBLE]
+        # Kept below 1, beyond which the filter's linear corrections break down.
+        given = given | {
+            "contact_variance": contact_noise**2 / (1.0 + contact_noise**2) * (not self.steady)
+        }
+        return Candidates(given, r0, later_r0, people, weights, dispersion, report_noise)
 
     def filtered(self, points: Floats, *days_after: float) -> Filtered:
-        return self._likelihood.filtered(self.candidates(points), days_after)
+        return filtered(
+            self.space, self.window, self.candidates(points), self.change_day, days_after
+        )
 
     def log_density(self, points: Floats) -> Floats:
         """Return the log posterior of each row of `points`, up to a constant."""
@@ -146,7 +145,7 @@ class Posterior:
     def _scales(self) -> Floats:
         """Return a step in each unknown that changes the density by a like amount."""
         scales = np.full(len(self.prior[0]), 0.1)
-        scales[CLUMPING : CONTACT_NOISE + 1] = 1.0
+        scales[DISPERSION : CONTACT_NOISE + 1] = 1.0
         scales[[GROWTH] if self.change_day is None else [GROWTH, -1]] = 0.2 / self.window.days
         return scales
 

@@ -8,10 +8,9 @@ from typing import Any
 import pandas as pd
 
 from epihedge.base.files import PathLike, require_new_file, write_atomically
-from epihedge.models.outbreak.generation import generation_days
 from epihedge.models.outbreak.reports import with_file_moved
 from epihedge.models.outbreak.scenario import OutbreakScenario
-from epihedge.models.outbreak.uncertainty import DURATION, LATENT, Uncertainty
+from epihedge.models.outbreak.uncertainty import Uncertainty
 from epihedge.tracking.estimates import Estimate
 
 _FROM_SCENARIO = Estimate(math.nan, math.nan, math.nan)
@@ -48,8 +47,8 @@ class Fit:
 
     def __post_init__(self) -> None:
         if self.generation_days is _FROM_SCENARIO:
-            draws = Uncertainty(self.scenario).stratified(_DRAWS)
-            days = generation_days(draws[:, LATENT], draws[:, DURATION])
+            uncertainty = Uncertainty(self.scenario)
+            days = uncertainty.generation_days(uncertainty.stratified(_DRAWS))
             object.__setattr__(self, "generation_days", Estimate.of(days))
 
     @property

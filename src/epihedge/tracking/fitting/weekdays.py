@@ -1,23 +1,23 @@
 """The weekly pattern of reports, for a window too short to tell it from growth."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import helmert
 
-from epihedge.base.arrays import Floats
+from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.cases import CaseSeries
+from epihedge.tracking import priors
 from epihedge.tracking.fitting.window import Window
+from epihedge.tracking.weekdays import Decomposition, decompose
 
 CONTRASTS = helmert(7)
 _LOOK_BACK_DAYS = 35
 _ENOUGH_DAYS, _ENOUGH_REPORTS, _ENOUGH_CASES = 14, 10, 30
 _REPORTS_TO_TEST = 12
-# Of log weekday effects. The widest allows for days on which nothing is ever reported.
-_USUAL_SPREAD, _WIDEST_SPREAD = 0.3, 3.0
 _UNMISTAKABLE_RISE = 30.0
-_LEVEL_JUMP = 0.05
 
 
 @dataclass(frozen=True)
@@ -33,44 +33,28 @@ class Pattern:
     warnings: tuple[str, ...] = ()
 
 
-ANY_PATTERN = Pattern(np.zeros(6), np.eye(6) / _WIDEST_SPREAD)
+ANY_PATTERN = Pattern(np.zeros(6), np.eye(6) / priors.FIT_WEEKDAY_SD)
 
 
-def _regress(series: CaseSeries, ends_days: Floats, spread: float) -> Pattern:
-    """Fit log counts by weekdays and a smooth trend, with the variance 1 / mean + noise."""
-    known = ~np.isnan(series.cases) & (series.lengths_days < 7)
-    ends_days, lengths_days = ends_days[known], series.lengths_days[known]
-    by_weekday = [
-        CONTRASTS[:, np.arange(end - length, end, dtype=int) % 7].mean(axis=1)
-        for end, length in zip(ends_days, lengths_days, strict=True)
-    ]
-    middles_days = ends_days - lengths_days / 2.0
-    span_days = max(np.ptp(middles_days), 1.0)
-    times = (np.append(middles_days, 0.0) - middles_days.mean()) / span_days
-    trend, (at_start,) = np.split(np.vander(times, 2 + int(span_days // 16)), [-1])
-    terms = np.column_stack([by_weekday, trend])
-    prior = np.diag([spread**-2] * 6 + [1e-6] * trend.shape[1])
-    means, noise = series.cases[known] + 0.5, 0.01
-    logarithms = np.log(means / lengths_days)
-    for _ in range(5):
-        weighted = terms.T / (1.0 / means + noise)
-        covariance = np.linalg.inv(weighted @ terms + prior)
-        found = covariance @ weighted @ logarithms
-        means = np.maximum(np.exp(terms @ found) * lengths_days, 0.5)
-        spare = max(len(means) - np.trace(covariance @ weighted @ terms), 1.0)
-        misses = (logarithms - terms @ found) ** 2 * len(means) / spare - 1.0 / means
-        noise = max(np.average(misses, weights=(1.0 / means + noise) ** -2), 1e-4)
-    level = at_start @ found[6:] + np.log(np.exp(found[:6] @ CONTRASTS).mean())
-    doubt = np.sqrt(at_start @ covariance[6:, 6:] @ at_start + _LEVEL_JUMP**2)
-    root = np.asarray(np.linalg.inv(np.linalg.cholesky(covariance[:6, :6])))
-    return Pattern(found[:6], root, (float(level), float(doubt)))
+def _decomposed(series: CaseSeries, ends_days: Ints, days: int) -> Decomposition:
+    known = ~np.isnan(series.cases)
+    covered = (series.cases[known], series.lengths_days[known], ends_days[known])
+    return decompose(*covered, days, priors.FIT_NOISES[1][0])
 
 
-def _spread(series: CaseSeries, ends_days: Floats) -> float:
-    """Return how much weekdays may differ: as is usual, or more if these reports do."""
-    return max(
-        float(np.mean(_regress(series, ends_days, _WIDEST_SPREAD).mean ** 2)) ** 0.5, _USUAL_SPREAD
-    )
+def _from_earlier(found: Decomposition, last_week_cases: float) -> Pattern:
+    """The window's weekdays are like those of the weeks before it, and its trend goes on."""
+    weights, precision = found.overall.weights, found.overall.precision
+    variances = 1.0 / (precision * np.minimum(weights, 1.0) + priors.FIT_WEEKDAY_SD**-2)
+    root = np.linalg.inv(np.linalg.cholesky((CONTRASTS * variances) @ CONTRASTS.T))
+    pattern = Pattern(CONTRASTS @ np.log(weights), np.asarray(root))
+    if not last_week_cases:
+        return pattern
+    # The line through two weeks' levels L, carried on for half a week, is 1.5 L2 - 0.5 L1.
+    before, last = np.log(found.trend[-1, -2:])
+    variance = 2.5 * (1.0 / last_week_cases + found.overdispersion[-1] / 7.0)
+    sd = math.sqrt(variance + priors.FIT_LEVEL_JUMP_SD**2)
+    return replace(pattern, level=(1.5 * last - 0.5 * before, sd))
 
 
 def _is_surging(window: Window) -> bool:
@@ -93,12 +77,13 @@ def needed_pattern(cases: CaseSeries, window: Window) -> Pattern | None:
     series = window.series
     if shows_its_own(window) or np.median(series.lengths_days[~np.isnan(series.cases)]) > 1:
         return None
-    ends_days = (cases.last_days - window.eve) / np.timedelta64(1, "D")
-    kept = (ends_days <= 0) & (ends_days > -_LOOK_BACK_DAYS) & (cases.lengths_days < 7)
-    kept &= ~np.isnan(cases.cases)
+    ends_days = (cases.last_days - window.eve) // np.timedelta64(1, "D")
+    kept = (ends_days <= 0) & (ends_days - cases.lengths_days >= -_LOOK_BACK_DAYS)
+    kept &= (cases.lengths_days < 7) & ~np.isnan(cases.cases)
     earlier = CaseSeries(cases.last_days[kept], cases.lengths_days[kept], cases.cases[kept])
     if len(earlier) >= _ENOUGH_REPORTS and earlier.cases.sum() >= _ENOUGH_CASES:
-        return _regress(earlier, ends_days[kept], _spread(earlier, ends_days[kept]))
+        found = _decomposed(earlier, ends_days[kept] + _LOOK_BACK_DAYS, _LOOK_BACK_DAYS)
+        return _from_earlier(found, earlier.cases[ends_days[kept] > -7].sum())
 
     reported_days = window.ends_days[~np.isnan(window.cases)]
     if len(set(reported_days % 7)) == len(reported_days) and not _is_surging(window):
@@ -111,5 +96,6 @@ def needed_pattern(cases: CaseSeries, window: Window) -> Pattern | None:
         f"The window has only {window.days} days, and no earlier weeks show how weekdays differ, "
         "so the growth rate is rough. Widen the window to two weeks as soon as you can."
     )
-    root = np.eye(6) / _spread(series, window.ends_days.astype(float))
+    own = np.log(_decomposed(series, window.ends_days, window.days).overall.weights)
+    root = np.eye(6) / max(float(own.std(ddof=1)), priors.FIT_USUAL_WEEKDAY_SD)
     return Pattern(np.zeros(6), root, None, (warning,) if window.days < _ENOUGH_DAYS else ())

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,11 +32,16 @@ class Window:
     def cases(self) -> Floats:
         return self.series.cases
 
-    @property
+    @cached_property
+    def usual_days(self) -> float:
+        """The median length of a period."""
+        return float(np.median(self.series.lengths_days))
+
+    @cached_property
     def ends_days(self) -> Ints:
         return np.cumsum(self.series.lengths_days)
 
-    @property
+    @cached_property
     def days(self) -> int:
         return int(self.series.lengths_days.sum())
 
@@ -54,7 +60,7 @@ class Window:
         last_day = dt.date.fromisoformat(str(self.series.last_days[-1].astype("datetime64[D]")))
         return last_day + dt.timedelta(days=1) if self.series.dated else None
 
-    def doubted(self, warning: str) -> "Window":
+    def with_warning(self, warning: str) -> "Window":
         return Window(self.series, (*self.warnings, warning))
 
     def name(self, day: int) -> str:
@@ -102,12 +108,12 @@ def _without_low_end(cases: CaseSeries, start: Bound | None, end: Bound | None) 
     if not count:
         return window
     before, last = _bound(series, -count - 1), _bound(series, -1)
-    doubt = f"The reports after {before} are far below the trend, so they may be incomplete."
+    warning = f"The reports after {before} are far below the trend, so they may be incomplete."
     if end is None and np.sum(series.cases[:-count] >= 0.0) >= MIN_REPORTS:
         fix = f"They are left out. If they are complete, include them with --to {last}."
-        return _window(cases, start, before).doubted(f"{doubt} {fix}")
+        return _window(cases, start, before).with_warning(f"{warning} {fix}")
     fix = f"If they are, this fit is wrong: end the window with --to {before}."
-    return window.doubted(f"{doubt} {fix}")
+    return window.with_warning(f"{warning} {fix}")
 
 
 def _last_pause(series: CaseSeries, reported: Ints) -> int:
@@ -138,7 +144,7 @@ def _window(cases: CaseSeries, start: Bound | None, end: Bound | None) -> Window
         before, after = (_bound(series, int(reported[place])) for place in (resumed - 1, resumed))
         pause = f"Nothing was reported between {before} and {after}"
         if start is not None:
-            window = window.doubted(
+            window = window.with_warning(
                 f"{pause}, and the fit takes transmission as steady across that gap. If it parts "
                 f"two seasons, the fit is wrong: use --from {after}."
             )
@@ -175,7 +181,7 @@ def choose_window(cases: CaseSeries, start: Bound | None, end: Bound | None) -> 
             f"{_bound(cases, -1)}, which makes growth look too slow."
         )
     complete = cases.window(None, _bound(asked, int(is_complete.sum()) - 1))
-    return _without_low_end(complete, start, None).doubted(
+    return _without_low_end(complete, start, None).with_warning(
         f"The counts from {cases.incomplete_from} on are left out, because they are still "
         "incomplete. So the scenario starts before the file ends."
     )

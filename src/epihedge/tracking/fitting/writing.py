@@ -46,7 +46,13 @@ def record(
 ) -> dict[str, Any]:
     """Return the keys of [fit] that say what was assumed and warned of."""
     data, level, share = base.as_data(), options.level, options.share
-    periods = ("latent_days", "infectious_days", "immunity_days")
+    periods = (
+        "latent_days",
+        "infectious_days",
+        "latent_stages",
+        "infectious_stages",
+        "immunity_days",
+    )
     return {
         "window": window,
         "population": base.population,

@@ -1,1 +1,1 @@
-"""Follow the make-up by group along a series, beside a filter that follows only the totals."""
+"""Follow the composition by group along a series, beside a filter that follows only the totals."""

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d, uniform_filter1d
 
-from epihedge.base.arrays import Floats, Ints
+from epihedge.base.arrays import Floats, Ints, moving_sum
 from epihedge.cases import CaseSeries
 
 _WINDOW = 1.0 - np.abs(np.arange(-6, 7)) / 7.0
@@ -23,7 +22,7 @@ def reports_by_day(end_days: Ints, cases: Floats, weights: Floats, days: int) ->
     rates = cases / np.maximum(np.add.reduceat(covered, starts), 1e-9)
     middles = end_days - (np.add.reduceat(np.sign(covered), starts) + 1.0) / 2.0
     known = np.interp(np.arange(int(middles[-1]) + 1), middles, rates)
-    smooth = uniform_filter1d(known, 7, mode="nearest")
+    smooth = moving_sum(known, np.full(7, 1 / 7), repeats_ends=True)
     last, before = (float(known[-back - 7 :][:7].mean()) for back in (0, 7))
     growth = np.clip(np.log((last + 1.0) / (before + 1.0)) / 7.0, -_MOST_GROWTH, _MOST_GROWTH)
     ahead = 3.0 + np.cumsum(_TREND_KEPT ** np.arange(days - len(smooth)))
@@ -49,4 +48,4 @@ class GroupReports(NamedTuple):
             kept = np.minimum(totals / np.maximum(sums, 1e-9), 1.0) * is_whole * ~np.isnan(used)
             counts = np.nan_to_num(given) * kept[:, None]
         by_day = np.repeat(counts / series.lengths_days[:, None], series.lengths_days, axis=0)
-        return cls(by_day, convolve1d(by_day, _WINDOW, axis=0, mode="constant"))
+        return cls(by_day, moving_sum(by_day, _WINDOW))

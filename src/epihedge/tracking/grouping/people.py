@@ -1,16 +1,22 @@
 """The people by group in several runs, moved a day at a time by a given number of infections."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.compiled.tracing import Value
 from epihedge.models.outbreak.campaign import Campaign
+from epihedge.models.outbreak.compartments import seir
 from epihedge.models.outbreak.groups.mixing import Mixing
 from epihedge.models.outbreak.modes import leading_modes
-from epihedge.tracking.filtering.state import Given
 
 _SLICES = 8
 _MOST_HAZARD = 0.5  # in a day, or a slice, however many the reports are
 _FEWEST = 1e-4  # of each group stay susceptible, so that there always is a mix
+# The reports say how many are infected, and the campaign who is dosed.
+_WITHOUT_SPREAD: dict[str, Value] = {"step_days": 1.0, "everyone": 1.0}
+_WITHOUT_SPREAD |= dict.fromkeys(("r0", "reduction", "imports_per_day", "doses"), 0.0)
 
 
 def shares(values: Floats) -> Floats:
@@ -20,14 +26,17 @@ def shares(values: Floats) -> Floats:
 
 
 class People:
-    """Runs by groups. Those `caught` owe their immunity to an infection that the reports imply."""
+    """Runs by groups. Those `caught` owe their immunity to an infection that the reports imply.
+
+    Only the groups' shares are wanted of this, so each period has one stage.
+    """
 
     def __init__(
-        self, mixing: Mixing, campaign: Campaign | None, given: Given, immune: Floats
+        self, mixing: Mixing, campaign: Campaign | None, given: Mapping[str, Floats], immune: Floats
     ) -> None:
-        self._mixing, self._campaign, self._efficacy = mixing, campaign, given.efficacy[:, None]
-        periods = (given.latent_days, given.infectious_days, given.immunity_days)
-        self._onset, self._recovery, self._waning = (1.0 / x[:, None].clip(1.0) for x in periods)
+        self._mixing, self._campaign, self._efficacy = mixing, campaign, given["efficacy"][:, None]
+        self._given = {name: each[:, None] for name, each in given.items()} | _WITHOUT_SPREAD
+        self._given["population"] = mixing.populations
         self.susceptible = np.maximum(mixing.populations - immune, _FEWEST * mixing.populations)
         self.exposed, self.infectious, self.dosed, self.caught = np.zeros((4, *immune.shape))
 
@@ -46,8 +55,8 @@ class People:
             self._catch(mix * infections[:, None] / _SLICES)
 
     def seed(self, mix: Floats, per_day: Floats) -> None:
-        self.exposed = mix * per_day[:, None] / self._onset
-        self.infectious = mix * per_day[:, None] / self._recovery
+        self.exposed = mix * per_day[:, None] * self._given["latent_days"].clip(1.0)
+        self.infectious = mix * per_day[:, None] * self._given["infectious_days"].clip(1.0)
 
     def shared_out(self, doses: float) -> tuple[Floats, Floats]:
         """Return who would get these doses, and those of them who are susceptible."""
@@ -68,13 +77,11 @@ class People:
         forces = (self.infectious * kept) @ self._mixing.transposed
         return np.asarray(self.susceptible * kept * forces)
 
-    def advance(self, infections: Floats, depleting: float) -> Floats:
-        """Return the day's onsets. Only a share `depleting` of the infected become immune."""
-        onsets, infected = self._onset * self.exposed, self.exposed + self.infectious
-        immune = np.maximum(self._mixing.populations - self.susceptible - depleting * infected, 0.0)
-        self.susceptible = self.susceptible + self._waning * immune
-        self.caught = self.caught * (1.0 - self._waning)
-        self._catch(depleting * infections)
-        self.exposed = self.exposed + infections - onsets
-        self.infectious = self.infectious * (1.0 - self._recovery) + onsets
-        return np.asarray(onsets)
+    def advance(self, infections: Floats, depletes: bool) -> Floats:
+        """Take the declared step of a day, with these infections in it. Return the onsets."""
+        step = seir().step([self.susceptible, self.exposed, self.infectious], self._given)
+        self.susceptible, self.exposed, self.infectious = step.people
+        self.caught = self.caught * (1.0 - 1.0 / self._given["immunity_days"].clip(1.0))
+        self._catch(depletes * infections)
+        self.exposed = self.exposed + infections
+        return np.asarray(step.moved["onset"])

@@ -19,8 +19,8 @@ _SHORT_WEIGHT = 0.75
 # A weekday's or a recent share gets half its weight if it rests on this many cases.
 _TELLING_CASES = 30.0
 # Relative variance of a count's mean about the trend of the periods before it.
-_DAILY_SURPRISE = 0.05
-_LONGER_SURPRISE = 0.2
+_DAILY_INNOVATION_VARIANCE = 0.05
+_LONGER_INNOVATION_VARIANCE = 0.2
 # Reports come in lumps, so a small share says little even of a large count.
 _LUMPINESS = 0.4
 _TINY = 1e-300
@@ -30,14 +30,14 @@ _TINY = 1e-300
 class Ladder:
     """Row i is the estimate made `origins[i]` periods ago, by age; row 0 is today's.
 
-    `shares` of the `finals` were expected to be in. `doubts` is the relative variance that chance
+    `shares` of the `finals` were expected to be in. `variances` are relative, and what chance
     alone gives the mean of what is to come. `analogues` counts the snapshots behind a share.
     """
 
     origins: Ints
     finals: Floats
     shares: Floats
-    doubts: Floats
+    variances: Floats
     analogues: Floats
 
 
@@ -60,7 +60,11 @@ def climb(snapshots: Snapshots) -> Ladder:
         for cells in (counts, told)
     )
     weights = _weights(memory, is_daily=snapshots.is_daily)
-    shares, doubts, analogues = np.ones_like(finals), np.zeros_like(finals), np.zeros_like(finals)
+    shares, variances, analogues = (
+        np.ones_like(finals),
+        np.zeros_like(finals),
+        np.zeros_like(finals),
+    )
     for age in reversed(range(ages)):
         older, is_used = finals[:, age + 1 :], past_told[age, origins]
         share, cases = _share(past_counts[age, origins], older[:, :memory] * is_used, weights)
@@ -68,10 +72,10 @@ def climb(snapshots: Snapshots) -> Ladder:
         count, missing = finals[:, age], 1 - share
         pull = shape / trend + _LUMPINESS * np.maximum(missing, 0) * (shape > 0)
         mean = (count + pull * trend) / np.maximum(share + pull, 0.01)
-        doubts[:, age] = 1 / (1 + shape + count) + 1 / (1 + cases * np.abs(missing))
+        variances[:, age] = 1 / (1 + shape + count) + 1 / (1 + cases * np.abs(missing))
         finals[:, age] = np.maximum(count + missing * mean, 0) * has_final[:, age]
         shares[:, age], analogues[:, age] = share, is_used.sum(axis=1)
-    return Ladder(origins, finals, shares, doubts, analogues)
+    return Ladder(origins, finals, shares, variances, analogues)
 
 
 def _weights(memory: int, *, is_daily: bool) -> Floats:
@@ -111,5 +115,5 @@ def _trend(older: Floats, is_told: Floats, *, is_daily: bool) -> tuple[Floats, F
     if is_daily:
         weight = is_told[:, 6] * level / (level + _TELLING_CASES)
         trend += weight * (older[:, 6] * growth - trend)
-    surprise = _DAILY_SURPRISE if is_daily else _LONGER_SURPRISE
-    return trend, (seen > 0) / (surprise + 1 / total)
+    variance = _DAILY_INNOVATION_VARIANCE if is_daily else _LONGER_INNOVATION_VARIANCE
+    return trend, (seen > 0) / (variance + 1 / total)

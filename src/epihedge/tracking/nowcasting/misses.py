@@ -38,10 +38,10 @@ def additions(
     apart_days = period_days * np.abs(np.subtract.outer(np.arange(ages), np.arange(ages)))
     mixing = np.linalg.cholesky(np.exp(-apart_days / _CORRELATION_DAYS))
     normal = random.standard_normal((2, DRAWS, ages))
-    doubts = np.log1p(ladder.doubts[0, :ages])
+    variances = np.log1p(ladder.variances[0, :ages])
     errors = normal[0] @ mixing.T * np.sqrt(shared) + normal[1] * np.sqrt(own)
     errors *= np.sqrt(_DEGREES_OF_FREEDOM / random.chisquare(_DEGREES_OF_FREEDOM, (DRAWS, 1)))
-    errors += random.standard_normal((DRAWS, ages)) * np.sqrt(doubts) - doubts / 2
+    errors += random.standard_normal((DRAWS, ages)) * np.sqrt(variances) - variances / 2
     rates = means[0] * np.exp(errors.clip(-_LARGEST_LOG_MISS, _LARGEST_LOG_MISS))
     # Beyond this, chance is negligible and NumPy's Poisson may overflow.
     drawn = np.where(rates < 1e12, random.poisson(np.minimum(rates, 1e12)), rates)
@@ -97,7 +97,7 @@ def _variances(
     came += _outcomes(ladder, ages, ladder.finals[0] - latest)
     misses = np.log((np.maximum(came, 0) + 1) / (means + 1))
     tested = np.clip(1 - open_now / (np.maximum(came, means) + 1e-9), 0, 1)
-    chance = (means + ladder.doubts[:, :ages] * means**2) / (means + 1) ** 2
+    chance = (means + ladder.variances[:, :ages] * means**2) / (means + 1) ** 2
     signal = (means / (means + 1)) ** 2
     weights = np.exp(-np.arange(len(means)) / _MEMORY_PERIODS)[:, None] * signal / (1 + 10 * chance)
     weights *= snapshots.is_told[ladder.origins, :ages] & (ladder.analogues[:, :ages] > 0)

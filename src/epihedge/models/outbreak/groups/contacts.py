@@ -133,12 +133,12 @@ def contact_matrix(scenario: Grouped) -> list[list[float]]:
     return scenario.contacts.merging(scenario.groups).of(scenario.contacts.by_band())
 
 
-def contact_doubts(scenario: Grouped) -> Iterator[str]:
+def contact_warnings(scenario: Grouped) -> Iterator[str]:
     """Say what merging had to assume, and whether the two ends of contacts disagree."""
     contacts = scenario.contacts
     assert contacts is not None
     merged = contacts.merging(scenario.groups)
-    yield from merged.doubts
+    yield from merged.warnings
     fine, people = contacts.by_band(), [group.population for group in scenario.groups]
     matrix, other_way = merged.of(fine), reciprocity.transposed(fine)
     # The matrix's own populations tell best which way round it is.

@@ -103,7 +103,7 @@ class GroupModel(OutbreakModel):
         apart = _DOSES_APART * self.population
         return self.dynamics.lifting.susceptible(totals, np.rint(doses / apart) * apart)
 
-    def factors_of_make_up(
+    def factors_of_composition(
         self, totals: Floats, doses: Floats, levels: Ints
     ) -> tuple[Floats, Floats]:
         """Return what the groups likely do to transmission and to the share reported.

@@ -24,7 +24,7 @@ _SINGLE_YEARS = 85  # as Mistry et al. publish them, without labels
 
 class Merging(NamedTuple):
     people: list[dict[int, float]]  # P: for each group, by band
-    doubts: list[str]  # what had to be assumed
+    warnings: list[str]  # what had to be assumed
 
     def _share(self, band: int, group: dict[int, float]) -> float:
         """Return B_bg. The contacts with a band that has nobody still count, in equal parts."""
@@ -98,14 +98,14 @@ def _by_age(
 ) -> Merging:
     """Match bands with groups by age, taking people to be spread evenly over a band's years."""
     spans, wanted = _band_spans(bands, groups), _group_spans(groups)
-    years, doubts = _years_shared(spans, wanted), []
+    years, warnings = _years_shared(spans, wanted), []
     if populations is None:
         people = [
             {band: group.population * x / sum(own.values()) for band, x in own.items()}
             for group, own in zip(groups, years, strict=True)
         ]
         if any(len(own) > 1 for own in years):
-            doubts.append(
+            warnings.append(
                 "The contacts' bands have no populations, so each group's people are spread evenly "
                 "over its years of age, which overweights the oldest. Give contacts.populations."
             )
@@ -115,16 +115,16 @@ def _by_age(
     if empty := [g.name for g, own in zip(groups, people, strict=True) if not any(own.values())]:
         raise InputError(f"contacts.populations has nobody in {listed(empty)}. Mend it.")
     if split := [x for band, x in enumerate(bands) if sum(band in own for own in years) > 1]:
-        doubts.append(
+        warnings.append(
             f"Groups meet inside the contacts' bands {listed(split)}. Each is shared out by years "
             "of age, and its parts are taken to mix alike. Finer bands would avoid that."
         )
     if (end := max(spans)[1]) < max(wanted)[1]:
-        doubts.append(
+        warnings.append(
             f"The contacts end at age {end - 1.0:g}, so older people are taken to be in the last "
             f'band. If they are, label it "{max(spans)[0]:g}+".'
         )
-    return Merging(people, doubts)
+    return Merging(people, warnings)
 
 
 def merging(
@@ -139,12 +139,12 @@ def merging(
         # Each group is one band, so its weight has no effect, as long as it is not 0.
         return Merging([{band: (populations and populations[band]) or 1.0} for band in places], [])
     if bands is None and size == _SINGLE_YEARS:
-        people, doubts = _by_age([str(age) for age in range(size)], populations, groups)
+        people, warnings = _by_age([str(age) for age in range(size)], populations, groups)
         taken = (
             f"The {size} rows of contacts have no labels, and are taken to be single years of age. "
             "If they are, set contacts.bands = 1."
         )
-        return Merging(people, [taken, *doubts])
+        return Merging(people, [taken, *warnings])
     if bands is None:
         raise InputError(
             f"The contacts are {size} by {size} and have no labels, but there are {len(groups)} "

@@ -1,0 +1,195 @@
+"""Track many simulated outbreaks at once, a decision at a time.
+
+It is the filter of `track`, cut down so that thousands of runs are affordable: four members, one
+regime a little rougher than the scenario, and a weekly pattern from the earlier weeks alone.
+"""
+
+import datetime as dt
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from epihedge.base.arrays import Floats, Ints, moving_sum
+from epihedge.cases import CaseSeries
+from epihedge.dynamics.growth import stage_shares
+from epihedge.models.augmented_state import Belief
+from epihedge.models.outbreak.fit_record import MOST_PREVENTED
+from epihedge.models.outbreak.groups.model import GroupModel
+from epihedge.models.outbreak.history import doses_until, taking_effect
+from epihedge.models.outbreak.model import OutbreakModel
+from epihedge.models.outbreak.uncertainty import R0, declared
+from epihedge.models.protocols import Simulator, observed
+from epihedge.tracking import priors
+from epihedge.tracking.draws import EFFECTS, LOG_R0, draws_of, summary
+from epihedge.tracking.filtering.ensemble import draw_ensemble
+from epihedge.tracking.filtering.initial_state import InitialPrior, initial_state
+from epihedge.tracking.filtering.mixtures import even_scores
+from epihedge.tracking.filtering.result import Tracked
+from epihedge.tracking.forcing import Forcing
+from epihedge.tracking.kalman.filter import Filter, State
+from epihedge.tracking.kalman.forward import Counts
+from epihedge.tracking.state_space import SUSCEPTIBLE, StateSpace, regime
+from epihedge.tracking.weekdays import WeekdayEffects
+
+MEMBERS, DRAWS_PER_MEMBER = 4, 4
+_PATTERN_WEEKS = 8
+
+
+def belief_from(model: Simulator, tracked: Tracked) -> Belief:
+    return observed(model).belief_of(
+        {str(name): x.to_numpy()[None] for name, x in tracked.belief.items()}
+    )
+
+
+def _take_on(space: StateSpace, state: State, model: OutbreakModel, belief: Belief) -> None:
+    """Give every member the mean and covariance of one run's belief, in the filter's logarithms."""
+    people, parameters = model.people(belief.states[0]), belief.parameters[0]
+    reductions = parameters[:, model.uncertainty.reductions].T[1:]
+    r = parameters[:, R0] * people["susceptible"] / model.population
+    shares = stage_shares(space.compartments, declared(parameters), r).T
+    totals = np.maximum([people[name] for name in space.compartments.stages], 0.5)
+    logs = np.vstack(
+        [
+            np.log(totals * shares),
+            np.log(np.maximum(parameters[:, R0], 1e-3)),
+            np.log1p(-np.minimum(reductions, MOST_PREVENTED)),
+        ]
+    )
+    (mean, covariance), stages = state, range(len(totals))
+    rows = [*stages, space.row("transmission"), *space.effects]
+    mean[rows] = logs.mean(axis=1, keepdims=True)
+    mean[stages] = np.exp(mean[stages])
+    covariance[rows], covariance[:, rows] = 0.0, 0.0
+    covariance[np.ix_(rows, rows)] = np.cov(logs)[..., None]
+
+
+class BatchedFilter:
+    """Sees what was done and what was reported, and nothing else of the runs.
+
+    Runs that begin at a later `stage` begin with the belief that was `tracked`. All measures get a
+    row, and a fixed lag is spread over the stages of delay. Each run's members are adjacent.
+    """
+
+    def __init__(
+        self, model: Simulator, runs: int, stage: int = 0, tracked: Tracked | None = None
+    ) -> None:
+        assert isinstance(model, OutbreakModel) and model.scenario.reports
+        self._model, self._runs, self._reports = model, runs, model.scenario.reports
+        scenario, self._days = model.scenario, round(model.days_per_stage)
+        self._forcing = Forcing.of(scenario, scenario.start.date, model.decisions * self._days)
+        nothing = CaseSeries(
+            np.zeros(1, "datetime64[D]"), np.ones(1, np.int64), np.zeros(1), dated=False
+        )
+        plain, random = scenario.model_copy(update={"history": ()}), np.random.default_rng(0)
+        ensemble = replace(
+            draw_ensemble(plain, nothing, nothing.cases, MEMBERS, random), has_lag=False
+        )
+        levels = range(1, len(scenario.measures) + 1)
+        self._space = space = ensemble.space(("transmission", "drift", "ascertainment"), levels)
+        prior = replace(InitialPrior.of(ensemble, self._forcing), has_pending=False)
+        state = initial_state(space, ensemble, prior, 0, self._forcing.logs[0])
+        self._day, past, today = stage * self._days, scenario, scenario.start.date
+        if tracked:
+            past, today = tracked.scenario, tracked.date + dt.timedelta(1)
+            _take_on(space, state, model, belief_from(model, tracked))
+        if model.campaign:  # Its doses by day and run, from before the start on.
+            earlier = doses_until(past, today) if today else np.zeros(0)
+            self._doses = np.tile(earlier[:, None], runs)
+        self._ensemble = ensemble.taking(np.tile(np.arange(MEMBERS), runs))
+        self._state = State(*(np.tile(part, runs) for part in state))
+        self._levels = np.zeros(runs * MEMBERS, np.int64)
+        self._log_mixing = np.zeros(runs * MEMBERS)  # the groups' part of log transmission
+        self._normals = np.tile(_even_normals(EFFECTS + len(levels)), (runs, 1, 1))
+
+    def _weekdays(self, earlier: Floats) -> Floats:
+        """Return each run's weights for the next seven days, from reports over a moving mean."""
+        weeks = min((earlier.shape[1] - 6) // 7, _PATTERN_WEEKS)
+        if weeks < 1:
+            return np.ones((len(earlier), 7))
+        recent = earlier[:, -7 * weeks - 6 :]
+        trend = moving_sum(recent.T, np.full(7, 1 / 7))[3:-3].T.reshape(-1, weeks, 7)
+        cases = recent[:, 3:-3].reshape(trend.shape)
+        return np.roll(WeekdayEffects.of(cases, trend, self._reports.noise**2).weights, -3, axis=1)
+
+    def _taking_effect(self, actions: Ints, doses: Floats) -> tuple[Floats, Floats]:
+        """Return the doses that take effect on the stage's days, and their running total."""
+        model, days = self._model, self._days
+        if not model.campaign:
+            return np.tile(model.doses_per_day[actions], (days, 1)), np.zeros((days, self._runs))
+        self._doses = np.vstack([self._doses, np.tile(doses / days, (days, 1))])
+        effective = taking_effect(model.scenario, self._doses)
+        return effective[-days:], effective.cumsum(axis=0)[-days:]
+
+    def _allow_for_groups(self, levels: Ints, by_day: Floats, so_far: Floats) -> Floats:
+        """Set transmission by the groups' likely composition in the middle of the stage.
+
+        Return each run's factor on the share reported.
+        """
+        if not isinstance(self._model, GroupModel):
+            return np.ones(self._runs)
+        later = by_day.sum(axis=0) / 2.0
+        doses = so_far[-1] - later if self._model.campaign else np.zeros(self._runs)
+        totals = self._state.mean[SUSCEPTIBLE].reshape(-1, MEMBERS).mean(axis=1)
+        totals = np.maximum(totals - self._ensemble.draws["efficacy"].mean() * later, 0.5 * totals)
+        mixing, reporting = self._model.factors_of_composition(totals, doses, levels)
+        self._log_mixing = np.repeat(np.log(mixing), MEMBERS)
+        return reporting
+
+    def update(self, actions: Ints, doses: Floats, reports: Floats) -> None:
+        """Take in a stage: each run's action and doses, and all its reports up to the end."""
+        days, ensemble, disease = self._days, self._ensemble, self._model.scenario.disease
+        levels = self._model.actions.levels_of("measure")[actions]
+        by_day, so_far = self._taking_effect(actions, doses)
+        weights = self._weekdays(reports[:, :-days]).T[np.arange(days) % 7]
+        weights = weights * self._allow_for_groups(levels, by_day, so_far)
+        by_run = {"reports.weight": weights, "doses_per_day": by_day, "doses_in_effect": so_far}
+        inputs = {name: np.repeat(x, MEMBERS, axis=1) for name, x in by_run.items()}
+        inputs |= {
+            k: x[self._day : self._day + days, None] for k, x in self._forcing.inputs().items()
+        }
+        inputs["forcing"] = inputs["forcing"] + self._log_mixing
+        self._levels = np.repeat(levels, MEMBERS)
+        counts = Counts(
+            np.arange(1, days + 1) * ensemble.steps_per_day,
+            np.zeros(days, np.int64),
+            np.repeat(reports[:, -days:].T, MEMBERS, axis=1),
+            np.full((days, 1), self._reports.noise**2),
+            ensemble.dispersion(),
+        )
+        drift = (disease.drift_per_week or 0.0, disease.drift_fades_in_days)
+        parameters = ensemble.parameters | regime(*priors.SIMULATED_SIZES, 0.0, *drift)
+        parameters |= self._space.in_force(self._levels)
+        members = Filter(self._space, parameters, inputs, counts, len(ensemble), predicts=False)
+        members.advance(self._state, 0, days)
+        self._day += days
+
+    def belief(self) -> Belief:
+        levels, log_calendar = self._levels, self._forcing.logs[max(self._day - 1, 0)]
+        columns, rows = draws_of(summary(self._space, self._state, levels), self._normals)
+        effects = np.concatenate([np.zeros_like(rows[:1]), rows[EFFECTS:]])
+        log_r0 = rows[LOG_R0] - effects[levels, np.arange(len(levels))]
+        columns["r0"] = np.exp(log_r0 + log_calendar + self._log_mixing[:, None])
+        columns |= {f"reduction_{k}": -np.expm1(effects[k]) for k in range(1, len(effects))}
+        columns |= {k: np.repeat(x, DRAWS_PER_MEMBER) for k, x in self._ensemble.draws.items()}
+        columns["calendar"] = np.full_like(log_r0, np.exp(log_calendar))
+        if self._model.groups:
+            columns["measure"] = np.repeat(levels, DRAWS_PER_MEMBER)
+            if self._model.campaign:
+                in_effect = taking_effect(self._model.scenario, self._doses).sum(axis=0)
+                columns["doses_in_effect"] = np.repeat(in_effect, MEMBERS * DRAWS_PER_MEMBER)
+        return self._model.belief_of({k: v.reshape(self._runs, -1) for k, v in columns.items()})
+
+
+@cache
+def _even_normals(rows: int) -> Floats:
+    """Return members by rows by draws: opposite pairs, even in each row and hardly correlated."""
+    half, random = MEMBERS * DRAWS_PER_MEMBER // 2, np.random.default_rng(0)
+    sizes = even_scores(2 * half, 1)[half:, 0]
+    sizes /= np.sqrt(np.mean(sizes**2))
+    tried = random.permuted(np.tile(sizes, (500, rows, 1)), axis=2) * random.choice(
+        [-1, 1], (500, rows, half)
+    )
+    best = tried[np.square(tried @ tried.transpose(0, 2, 1)).sum(axis=(1, 2)).argmin()]
+    pairs = best.reshape(rows, MEMBERS, -1).transpose(1, 0, 2)
+    return np.concatenate([pairs, -pairs], axis=2)

@@ -1,0 +1,190 @@
+"""From a series and a scenario to the members' states: all that `track` does before it sums up."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.base.errors import InputError
+from epihedge.cases import CaseSeries
+from epihedge.dynamics.growth import generation_days
+from epihedge.models.outbreak.history import doses_until, history_by_day, taking_effect
+from epihedge.models.outbreak.reports import Reports
+from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.tracking import priors
+from epihedge.tracking.filtering import model_averaging
+from epihedge.tracking.filtering.cleaning import clean
+from epihedge.tracking.filtering.ensemble import Ensemble, draw_ensemble
+from epihedge.tracking.filtering.forward import Forward, run_forward
+from epihedge.tracking.filtering.grouped import Grouped, Grouping, Priority
+from epihedge.tracking.filtering.initial_state import (
+    InitialPrior,
+    choose_initial_prior,
+    initial_state,
+)
+from epihedge.tracking.filtering.inputs import Inputs, space_for, weeks_needed
+from epihedge.tracking.filtering.regimes import AS_WRITTEN, Learned, Regimes, learn, regimes_for
+from epihedge.tracking.filtering.reports import Periods, periods_of
+from epihedge.tracking.forcing import Forcing
+from epihedge.tracking.grouping.composition import Composition
+from epihedge.tracking.kalman.filter import Filter, State
+
+MEMBERS = 48
+_DAY = np.timedelta64(1, "D")
+# While more of the susceptible are left, depletion matters too little to be worth a test.
+_DEPLETED = 0.6
+# Days times steps a day times the covariance's size: 60 years without a history, in a gigabyte.
+_MOST_WORK = 22_000 * 4 * 11**2
+
+
+@dataclass(frozen=True)
+class Inferred:
+    """`first_day` is the date of the filter's day 0."""
+
+    first_day: np.datetime64
+    ensemble: Ensemble
+    inputs: Inputs
+    filter: Filter
+    forward: Forward
+    calendar: float  # its factor on today's transmission
+    composition: Composition | None  # with groups
+    ranks: Floats | None  # of their priority for doses
+    chosen: Ints  # by member: which of those drawn it is
+    departs: Flags  # by member: whether its world departs from the scenario
+
+    def variance_inflation(self, r: Floats) -> Floats:
+        """Return the relative variance that each member adds to the numbers infected, at this R."""
+        return self.departs * model_averaging.variance_inflation(self.ensemble, r)
+
+
+@dataclass(frozen=True)
+class _Hypothesis:
+    """What the central member makes of the reports, with or without depletion."""
+
+    ensemble: Ensemble
+    grouped: Grouped
+    prior: InitialPrior
+    learned: Learned
+
+    def start(self, members: Ints, *, by_draws: bool = False) -> tuple[Inputs, Filter, State]:
+        inputs, ensemble = self.grouped.inputs(members), self.ensemble.taking(members)
+        return (
+            inputs,
+            inputs.filter(ensemble, by_draws=by_draws),
+            _start(inputs, ensemble, self.prior),
+        )
+
+
+def _start(inputs: Inputs, ensemble: Ensemble, prior: InitialPrior) -> State:
+    return initial_state(inputs.space, ensemble, prior, inputs.levels[0], inputs.forcing.logs[0])
+
+
+def _observe(
+    series: CaseSeries, completed: Floats | None, noise: float
+) -> tuple[Floats, Periods, Floats]:
+    """Return the counts that are used, the filter's periods, and their counts by draws."""
+    draws = np.array(series.published)[:, None]
+    if completed is not None and completed.size:
+        draws = np.repeat(draws, MEMBERS, axis=1)
+        draws[-completed.shape[1] :] = completed[:MEMBERS].T
+    marked = 0
+    if series.triangle is None and series.incomplete_from is not None:
+        marked = int(np.sum(series.last_days >= series.incomplete_from))
+    found = clean(np.median(draws, axis=1), series.lengths_days, marked)
+    if np.isnan(found.cases).all():
+        raise InputError(
+            f"There is no count to follow: {series.describe()} Check the file and its options."
+        )
+    seen = periods_of(found, noise)
+    used = np.where(np.isnan(found.cases)[:, None], 0.0, np.nan_to_num(draws).clip(0.0))
+    cases = np.add.reduceat(used, seen.starts, axis=0)
+    overdispersion = seen.overdispersion + np.log1p(cases).var(axis=1)
+    return found.cases, replace(seen, overdispersion=overdispersion), cases
+
+
+def _require_within_limits(inputs: Inputs, steps_per_day: int) -> None:
+    space = inputs.space
+    most_days = int(_MOST_WORK / (max(space.effects.stop, 11) ** 2 * max(steps_per_day, 4)))
+    if inputs.days > most_days:
+        raise InputError(
+            f"The cases span {inputs.reported_days:,} days, but with {len(space.levels)} measures "
+            f"in the history and {steps_per_day} steps a day, at most "
+            f"{max(most_days - inputs.lag_days, 0):,} can be tracked. Start later, with --from."
+        )
+
+
+def _hypothesis(
+    ensemble: Ensemble, grouping: Grouping, regimes: Regimes, drift_sd: float, start_day: int | None
+) -> _Hypothesis:
+    grouped, central = grouping.of(ensemble), ensemble.central(len(regimes))
+    inputs = grouped.inputs()
+    prior = choose_initial_prior(inputs, ensemble, regimes.usual(), drift_sd, start_day)
+    learned = learn(inputs, inputs.filter(central), _start(inputs, central, prior), regimes)
+    return _Hypothesis(ensemble, grouped, prior, learned)
+
+
+def infer(
+    series: CaseSeries,
+    scenario: OutbreakScenario,
+    completed: Floats | None,
+    random: np.random.Generator,
+    priority: Priority | None = None,
+) -> Inferred:
+    """`completed` has draws of what the last periods' counts will come to, draws by periods."""
+    used, seen, cases = _observe(series, completed, (scenario.reports or Reports()).noise)
+    ensemble = draw_ensemble(scenario, series, used, MEMBERS, random)
+    days, lag_days = len(seen.weights), ensemble.delay.lag_days
+    first_day = series.last_days[-1].astype("datetime64[D]") - (days + lag_days - 1) * _DAY
+    all_days = days + 7 * weeks_needed(lag_days)
+    levels, _ = history_by_day(scenario, first_day, all_days)
+    end = (first_day + all_days * _DAY).item()
+    doses = taking_effect(scenario, doses_until(scenario, end, all_days))
+    forcing = Forcing.of(scenario, first_day.item(), all_days)
+    inputs = Inputs(space_for(ensemble, levels), seen, cases, lag_days, levels, doses, forcing)
+    _require_within_limits(inputs, ensemble.steps_per_day)
+
+    disease, start_day = scenario.disease, None
+    # To leave the key out is no claim that nothing drifts.
+    drift = priors.DRIFT_SD_PER_WEEK if disease.drift_per_week is None else disease.drift_per_week
+    generation = float(np.median(generation_days(ensemble.compartments, ensemble.draws)))
+    regimes = regimes_for(drift, disease.drift_fades_in_days, generation)
+    if scenario.start.date and series.dated:
+        start_day = int((np.datetime64(scenario.start.date) - first_day) / _DAY)
+    grouping = Grouping(scenario, priority, series, used, inputs, start_day)
+    best = _hypothesis(ensemble, grouping, regimes, drift, start_day)
+
+    chance, weights = 0.0, np.zeros(MEMBERS)
+    if ensemble.depletes:
+        inputs, members, state = best.start(np.arange(MEMBERS))
+        members.change(regimes.taking(np.full(MEMBERS, AS_WRITTEN)))
+        chance, weights = model_averaging.weigh(
+            inputs, members, state, best.learned.log_likelihoods
+        )
+    if chance < 0.5 and best.learned.least_susceptible < _DEPLETED:
+        rival = _hypothesis(replace(ensemble, depletes=False), grouping, regimes, drift, start_day)
+        log_ratio = rival.learned.log_likelihoods.sum() - best.learned.log_likelihoods.sum()
+        if log_ratio + priors.NO_DEPLETION_LOG_ODDS > 0.0:
+            best, chance = rival, 0.0
+
+    shares = ensemble.draws["reported_share"]
+    chosen, is_written = model_averaging.resample(chance, weights, shares, random)
+    paths = best.learned.paths(MEMBERS, weeks_needed(lag_days), random)
+    inputs, members, state = best.start(chosen, by_draws=True)
+    return Inferred(
+        first_day,
+        best.ensemble.taking(chosen),
+        inputs,
+        members,
+        run_forward(
+            inputs,
+            members,
+            state,
+            regimes,
+            np.where(is_written, AS_WRITTEN, paths),
+        ),
+        float(np.exp(forcing.logs[inputs.days - 1])),
+        best.grouped.composition,
+        grouping.ranks,
+        chosen,
+        ~is_written,
+    )

@@ -1,0 +1,40 @@
+"""Quantiles over the members, each of which has its own mean and variance."""
+
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epihedge.base.arrays import Floats
+from epihedge.tracking.draws import at_scores
+
+
+def _student_quantiles(shares: Floats) -> Floats:
+    """Invert Student's t of four degrees, by the closed form of Shaw (2006)."""
+    root = np.sqrt(4.0 * shares * (1.0 - shares))
+    squares = np.cos(np.arccos(root) / 3.0) / root - 1.0
+    return np.asarray(np.sign(shares - 0.5) * 2.0 * np.sqrt(squares.clip(0.0)))
+
+
+def even_scores(members: int, each: int, *, has_heavy_tails: bool = False) -> Floats:
+    """Return normal or Student scores, members by `each`, which together fill equal strata."""
+    shares = (np.arange(members * each).reshape(each, members).T + 0.5) / (members * each)
+    # Members come in no order, but this keeps any one of them from taking all the high scores.
+    shares[:, 1::2] = shares[::-1, 1::2]
+    return np.asarray(
+        (_student_quantiles if has_heavy_tails else np.vectorize(NormalDist().inv_cdf))(shares)
+    )
+
+
+def pooled_quantiles(
+    means: Floats, variances: Floats, scores: Floats, levels: ArrayLike, floor: float = 1.0
+) -> Floats:
+    """Take rows by members, and return `levels` by rows."""
+    values = at_scores(means[..., None], variances[..., None], scores, floor).reshape(
+        len(means), -1
+    )
+    values.sort(axis=1)
+    places = np.asarray(levels) * values.shape[1] - 0.5
+    below = places.astype(np.int64)
+    lower, upper = values[:, below], values[:, below + 1]
+    return np.asarray((lower + (places - below) * (upper - lower)).T)

@@ -1,0 +1,67 @@
+"""Weigh the scenario as written against a world that departs from it.
+
+As written, transmission changes only by the drift and the history, ascertainment is constant and
+weekdays are alike. Members that take it so keep to the scenario's own regime, and are resampled by
+their likelihood. The others follow the regimes that were learned, and keep the assumed ranges.
+"""
+
+import numpy as np
+
+from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.tracking import priors
+from epihedge.tracking.filtering.ensemble import Ensemble
+from epihedge.tracking.filtering.initial_state import JUDGED_DAYS
+from epihedge.tracking.filtering.inputs import Inputs
+from epihedge.tracking.kalman.filter import Filter, State
+
+_NEGLIGIBLE_LOG_ODDS = -12.0
+
+
+def weigh(inputs: Inputs, members: Filter, state: State, rival: Floats) -> tuple[float, Floats]:
+    """Return the posterior chance that the world is still as written, and the members' weights.
+
+    `rival` is each week's log likelihood in a world that departs. After each week, a world that was
+    as written may depart, so that a few weeks can overturn a long agreement.
+    """
+    log_odds = priors.AS_WRITTEN_LOG_ODDS - inputs.seen.weekday_evidence
+    logs, leaving = np.zeros(state.mean.shape[1]), priors.DEPARTURE_CHANCE_PER_WEEK
+    for week, (first_day, end_day) in enumerate(inputs.weeks):
+        if log_odds < _NEGLIGIBLE_LOG_ODDS:
+            break
+        members.advance(state, first_day, end_day)
+        likelihoods = members.log_likelihood(first_day, end_day)
+        log_odds += (
+            np.logaddexp.reduce(logs + likelihoods) - np.logaddexp.reduce(logs) - rival[week]
+        )
+        log_odds = np.log1p(-leaving) - np.logaddexp(-log_odds, np.log(leaving))
+        # The first weeks would tell of the share only by trusting the scenario's start.
+        if end_day > inputs.seen.end_days[0] + JUDGED_DAYS:
+            logs += likelihoods
+    return float(np.exp(-np.logaddexp(0.0, -log_odds))), np.exp(logs - np.logaddexp.reduce(logs))
+
+
+def resample(
+    chance: float, weights: Floats, shares: Floats, random: np.random.Generator
+) -> tuple[Ints, Flags]:
+    """Return which members to go on with, and which of those take the scenario as written.
+
+    The resampling is systematic, in the order of the members' `shares` reported.
+    """
+    count, order = len(weights), np.argsort(shares, kind="stable")
+    written = round(chance * count)
+    if not written:
+        return np.arange(count), np.zeros(count, np.bool_)
+    drawn = np.searchsorted(np.cumsum(weights[order])[:-1], (np.arange(written) + 0.5) / written)
+    kept = np.linspace(0, count, 2 * (count - written) + 1)[1::2].astype(np.int64)
+    places = random.permutation(count)
+    return order[np.append(drawn, kept)][places], places < written
+
+
+def variance_inflation(ensemble: Ensemble, r: Floats) -> Floats:
+    """Return the relative variance that the numbers infected gain in a world that departs.
+
+    The reports cannot show a slow change of the share, or a wrong delay. The second matters in
+    proportion to the growth rate.
+    """
+    of_delay = (priors.DELAY_ERROR_DAYS * ensemble.growth_per_day(r)) ** 2
+    return np.asarray(priors.SHARE_ERROR_SD**2 + np.minimum(of_delay, 1.0))

@@ -1,0 +1,153 @@
+"""What tracking found."""
+
+import datetime as dt
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from epihedge.base.text import odds
+from epihedge.cases import CaseSeries
+from epihedge.models.outbreak.history import measure_in_force
+from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.tracking.estimates import MEDIAN_LOW_HIGH, Estimate
+from epihedge.tracking.filtering.by_group import daily_infections
+from epihedge.tracking.filtering.group_views import group_data, group_text
+from epihedge.tracking.filtering.tables import Tables
+
+_FROM_THE_MODEL = "as the model splits the total (the reports do not tell)"
+
+
+@dataclass(frozen=True, eq=False)
+class Tracked:
+    """An epidemic followed up to `date`, the day of its last report.
+
+    A column `x` is a median, and `x_low` and `x_high` are the ends of its 90% interval.
+
+    daily: `date`, `r`, `infections`, `infectious`, and the level of the `measure` in force.
+    reports: each period's `date`, `days` and `cases` as published, the `use` made of them, the
+        `fitted` trend without weekday effects, and for a triangle the `nowcast` of its final count.
+    forecast: `weeks_ahead`, `quantile` and `value`: the reports in each of the next four weeks.
+    nowcast: `date`, `quantile` and `value`: what the seven days to each of the last 29 dates will
+        come to. None unless the cases say when they were reported.
+    measures: `level`, `measure`, its `days` in force, and its reduction as `assumed` and `learned`.
+    belief: joint draws of the state at the end of `date`, and of the parameters, one to a row.
+    groups: None without [[groups]]. For each `group`: its `population`, today's `infections`,
+        `infectious` and `immune_share`, the `admissions` and `deaths` to follow if counted, its
+        `doses`, and its share of four weeks' reports, as `reports_seen` and `reports_expected`.
+    priority: the ranks of groups that get doses in turn, if that was given or the history has any.
+    projected_days: the last days, whose infections have mostly not reached a report that is used.
+    """
+
+    date: dt.date
+    nowcast: pd.DataFrame | None = field(repr=False)
+    measures: pd.DataFrame = field(repr=False)
+    belief: pd.DataFrame = field(repr=False)
+    projected_days: int
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    series: CaseSeries = field(repr=False)
+    scenario: OutbreakScenario = field(repr=False)
+    seed: int
+    _tables: Tables = field(repr=False)
+    groups: pd.DataFrame | None = field(default=None, repr=False)
+    priority: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def daily(self) -> pd.DataFrame:
+        return self._tables.daily
+
+    @property
+    def reports(self) -> pd.DataFrame:
+        return self._tables.reports
+
+    @property
+    def forecast(self) -> pd.DataFrame:
+        return self._tables.forecast
+
+    def _today(self, name: str) -> Estimate:
+        return Estimate(*(float(self.daily[name + end].iloc[-1]) for end in ("", "_low", "_high")))
+
+    @property
+    def r(self) -> Estimate:
+        return self._today("r")
+
+    @property
+    def infections(self) -> Estimate:
+        return self._today("infections")
+
+    @property
+    def infectious(self) -> Estimate:
+        return self._today("infectious")
+
+    @property
+    def outcomes(self) -> dict[str, Estimate]:
+        """The `admissions` and `deaths` that a day of today's infections will bring, if counted."""
+        belief, daily = self.belief, daily_infections(self.belief, self.scenario.population)
+        return {
+            name: Estimate.of(daily * belief[f"{name}_per_infection"].to_numpy())
+            for name in ("admissions", "deaths")
+            if f"{name}_per_infection" in belief
+        }
+
+    @property
+    def is_split_by_reports(self) -> bool:
+        """Whether recent reports by group set the figures in `groups`, and not the model alone."""
+        return self.groups is not None and bool(self.groups["reports_seen"].notna().any())
+
+    @property
+    def in_force(self) -> tuple[int, float]:
+        """The measure's level on `date`, and the days after that before it may be lowered."""
+        return measure_in_force(self.scenario, self.date + dt.timedelta(1))
+
+    @property
+    def chance_of_growth(self) -> float:
+        """The chance that R is above 1."""
+        return float((self.belief["r"] > 1.0).mean())
+
+    @property
+    def weeks_ahead(self) -> list[Estimate]:
+        """The reports to expect in each of the next four weeks."""
+        table = self.forecast.pivot(index="weeks_ahead", columns="quantile", values="value")
+        return [Estimate(*week) for week in table[list(MEDIAN_LOW_HIGH)].to_numpy().tolist()]
+
+    def describe(self) -> str:
+        """Return the figures as lines of text."""
+        lines: list[tuple[str, object]] = [
+            ("R", self.r),
+            ("Chance that R is above 1", odds(self.chance_of_growth)),
+            ("New infections a day", self.infections),
+            *((f"  {name} to follow", each) for name, each in self.outcomes.items()),
+            ("Infectious", self.infectious),
+            *((f"Reports in week {n} ahead", week) for n, week in enumerate(self.weeks_ahead, 1)),
+        ]
+        table = "".join(f"\n  {label:<26}{value}" for label, value in lines)
+        return "\n".join((f"On {self.date}: median (90% interval){table}", *self.group_lines()))
+
+    def group_lines(self) -> list[str]:
+        if self.groups is None:
+            return []
+        source = "from the reports by group" if self.is_split_by_reports else _FROM_THE_MODEL
+        return [f"By group, {source}:", *group_text(self.groups).splitlines()]
+
+    def group_summary(self) -> dict[str, Any]:
+        if self.groups is None:
+            return {}
+        source = "reports" if self.is_split_by_reports else "model"
+        order = [name for rank in self.priority for name in rank]
+        found = {"groups": group_data(self.groups), "split_from": source}
+        return found | {"vaccine_priority": order} if order else found
+
+    def summary(self) -> dict[str, Any]:
+        """Return the figures as plain data, fit for JSON."""
+        return {
+            "date": self.date.isoformat(),
+            **{name: asdict(self._today(name)) for name in ("r", "infections", "infectious")},
+            **{name: asdict(each) for name, each in self.outcomes.items()},
+            "chance_of_growth": self.chance_of_growth,
+            "forecast": [asdict(week) for week in self.weeks_ahead],
+            "measures": self.measures.to_dict("records"),
+            **self.group_summary(),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }

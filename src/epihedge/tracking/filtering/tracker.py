@@ -1,0 +1,110 @@
+"""Track an epidemic through its reports."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.errors import InputError
+from epihedge.cases.series import day_from
+from epihedge.models.loading import ScenarioSource, load_scenario
+from epihedge.models.outbreak.groups.orders import named
+from epihedge.models.outbreak.history import Entries, with_history
+from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.tracking.estimates import generator
+from epihedge.tracking.filtering import diagnostics, group_diagnostics, tables
+from epihedge.tracking.filtering.belief import draw_belief
+from epihedge.tracking.filtering.by_group import split_belief
+from epihedge.tracking.filtering.grouped import Priority
+from epihedge.tracking.filtering.inference import infer
+from epihedge.tracking.filtering.result import Tracked
+from epihedge.tracking.nowcasting import nowcast
+from epihedge.tracking.source import Cases, Day, series_for
+
+
+def track(
+    cases: Cases | None,
+    scenario: ScenarioSource,
+    history: "Entries | None" = None,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    *,
+    as_of: Day | None = None,
+    reading: Mapping[str, Any] | None = None,
+    priority: Priority | None = None,
+) -> Tracked:
+    """Estimate R, infections and the number infectious on each day, and forecast the reports.
+
+    cases: a path, a data frame or a CaseSeries; None takes the scenario's reports.file. A frame
+        with `date`, `report_date` and `cases` is a reporting triangle, and is nowcast. With groups,
+        it may have a column `group`, or a column for each.
+    history: what was done, as entries of [[history]] or a file of them. It replaces the scenario's.
+    overrides: changes to dotted keys of the scenario.
+    as_of: the last day whose reports, and entries of the history, may be used.
+    reading: options of `read_cases`, which win over those in [reports].
+    priority: with groups, the order in which doses go, as `policy.model.priority` has it.
+        By default it is vaccine.priority, or else the order that a plan would choose.
+    """
+    random, whole = generator(seed), _scenario(scenario, overrides, history)
+    base = whole if as_of is None else _as_known(whole, as_of)
+    series = series_for(cases, base, as_of=as_of, reading=reading)
+    if not series.dated:
+        raise InputError(
+            Diagnostic.error(
+                "no-dates", "The cases have no dates.", "Give the first row's with {--first-date}."
+            )
+        )
+    late = nowcast(series, random)
+    completed = late.draws if late else None
+    found = infer(series, base, completed, random, priority)
+    belief, groups = split_belief(found, base, draw_belief(found, base, random), random)
+    measures = tables.measures_table(found, base, belief)
+    ranks = found.ranks
+    return Tracked(
+        date=dt.date.fromisoformat(str(series.last_days[-1].astype("datetime64[D]"))),
+        nowcast=late.table if late else None,
+        measures=measures,
+        belief=belief,
+        groups=groups,
+        projected_days=diagnostics.projected_days(found, base),
+        notes=(
+            *diagnostics.notes(found, series, base),
+            *group_diagnostics.notes(found, base),
+            *(late.notes if late else ()),
+        ),
+        warnings=(
+            *diagnostics.about_series(series, base),
+            *base.history_warnings(),
+            *diagnostics.about_late_entries(series, whole, base),
+            *diagnostics.about_file(found, series),
+            *(late.warnings if late else ()),
+            *diagnostics.about_reports(found, series, base),
+            *diagnostics.about_scenario(found, belief, measures),
+            *group_diagnostics.warnings(found, base),
+        ),
+        series=series,
+        scenario=base,
+        seed=int(seed),
+        priority=() if ranks is None else named([group.name for group in base.groups], ranks),
+        _tables=tables.Tables(found, series, completed),
+    )
+
+
+def _scenario(
+    source: ScenarioSource, overrides: Mapping[str, Any] | None, history: "Entries | None"
+) -> OutbreakScenario:
+    scenario = load_scenario(source, overrides)
+    if not isinstance(scenario, OutbreakScenario):
+        raise InputError(
+            f"The scenario's model is {scenario.model!r}, but only an outbreak can be tracked. "
+            "Start from a preset such as covid."
+        )
+    return scenario if history is None else with_history(scenario, history)
+
+
+def _as_known(scenario: OutbreakScenario, as_of: Day) -> OutbreakScenario:
+    last = np.datetime64(day_from(as_of, "--as-of"), "D").item()
+    known = tuple(entry for entry in scenario.history if entry.date <= last)
+    return scenario.model_copy(update={"history": known})

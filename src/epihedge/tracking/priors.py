@@ -1,0 +1,58 @@
+"""Every prior of the tracker and the fit that the scenario does not give, and where it came from.
+
+"Hubs" means that it was chosen on the training rounds of benchmarks/track_hubs.py, and "worlds" on
+the simulated outbreaks of benchmarks/track_worlds.py. The rest are assumptions. A name that ends in
+SD is the standard deviation of a natural logarithm.
+"""
+
+# Regimes, as sizes with their chances. Hubs.
+WALK_SD_PER_WEEK = {0.04: 0.3, 0.09: 0.4, 0.18: 0.25, 0.45: 0.05}  # of transmission
+REVERSION_PER_WEEK = {0.05: 0.3, 0.3: 0.4, 0.8: 0.3}  # of log R to 0, as people react
+ASCERTAINMENT_SD = {0.02: 0.45, 0.08: 0.45, 0.3: 0.1}
+AS_WRITTEN_CHANCE = 0.2  # of the regime that has only the scenario's own drift
+SWITCH_CHANCE_PER_WEEK = 0.15  # that the regime is drawn again
+REGIME_PRIOR_WEEKS = 10.0  # the concentration of the Dirichlet prior on the regimes' chances
+ASCERTAINMENT_MEMORY_DAYS = 4.0
+IMPORTS_SD, IMPORTS_MEMORY_DAYS = 1.5, 180.0
+# Without any imports, nothing could explain a case after the last outbreak has died out.
+LEAST_IMPORTS_PER_DAY = 0.005
+
+# A surge, in which the infected turn out to be many times more. Chosen on reports of March 2020.
+SURGE_CHANCE, SURGE_SD = 0.001, 2.5
+SURGE_SIZES = (0.18, 0.3, 0.08)  # its walk, reversion and ascertainment noise
+SURGE_TRANSMISSION_SLOPE, SURGE_TRANSMISSION_SD = 0.15, 0.2  # for each unit of its logarithm
+
+# Hypotheses about the scenario.
+AS_WRITTEN_LOG_ODDS = 2.0  # that the world follows it throughout. Worlds.
+DEPARTURE_CHANCE_PER_WEEK = 0.018  # that a world which has followed it stops doing so. Worlds.
+NO_DEPLETION_LOG_ODDS = -4.0  # that infections and doses leave the susceptible as they are
+DRIFT_SD_PER_WEEK = 0.05  # if the scenario gives none: the least of the presets' assumptions
+# Errors that the reports cannot show, in a world that departs from the scenario. Worlds.
+SHARE_ERROR_SD, DELAY_ERROR_DAYS = 0.18, 1.2
+
+# The initial state.
+OTHER_START_LOG_ODDS = -3.0  # of a start that the scenario does not describe
+LEVEL_SD, SCENARIO_START_SD = 1.0, 0.5  # of all the infected together, by their source
+STAGE_SD = 0.2  # of each stage around steady growth, beyond Poisson's
+TREND_R_SD, TREND_IMPORTS_SD = 0.4, 1.0  # if R is taken from the first reports' trend
+LEAST_R0_SD = 0.03
+EFFECT_OWN_SHARE = 0.1  # of the variance of a measure's effect, which it shares with no other
+MOST_INFECTED, WAVE_DAYS = 0.98, 120  # at most this share of the susceptible, within so many days
+LEAST_SUSCEPTIBLE = 0.2  # as a share, whatever the cases and doses before the series
+
+# Reports.
+WEEKDAY_SD = 0.2  # where weekdays differ at all
+WEEKDAY_MEMORY_WEEKS = 4.0  # of their pattern, and of the overdispersion. Hubs.
+NOISE_PRIOR_DAYS = 3.0  # reports.noise weighs as much as the counts of so many days
+POOLED_NOISE = 0.15  # the least, by day, in a week of which only the total is used
+
+# The one regime of the filter in a plan's simulations. Chosen on benchmarks/closed_loop.py.
+SIMULATED_SIZES = (0.04, 0.0, 0.03)  # its walk, reversion and ascertainment noise
+
+# A fit. These are wide, so that the window decides.
+FIT_GROWTH_SD_PER_DAY, FIT_LEVEL_SD = 0.5, 5.0
+# The median and SD of the extra dispersion of reports, their noise, and the noise in contacts.
+FIT_NOISES = ((0.5, 2.5), (0.1, 1.5), (0.005, 2.0))
+FIT_WEEKDAY_SD = 3.0  # which allows for days on which nothing is ever reported
+FIT_USUAL_WEEKDAY_SD = 0.3  # the least, in a short window without earlier weeks
+FIT_LEVEL_JUMP_SD = 0.05  # between the reports before a short window and its first day

@@ -1,0 +1,221 @@
+"""The epidemic as a state-space model. `track`, `fit` and a plan's simulations all filter this one.
+
+The people take the declared step, with its demographic noise. They are infected at
+
+    log r0(t) = transmission + drift + forcing + the effect of the measure in force,
+
+where an effect is log(1 - reduction), and the forcing is what the calendar says. Each observation
+passes its flow through its stages of delay, and adds up the share that is ascertained.
+docs/tracking-model.md has every equation.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from epihedge.base.arrays import Floats, Ints
+from epihedge.compiled.tracing import Value, held, noisy
+from epihedge.dynamics.compartments import Compartments, Supply, Transition, expected
+from epihedge.dynamics.linear_noise import with_demographic_noise
+from epihedge.dynamics.observations import Delay, Observation
+from epihedge.tracking import priors
+from epihedge.tracking.kalman.system import LEAST_POSITIVE
+
+SUSCEPTIBLE = 0  # the first row
+# Logarithms that wander. Each has a variance and a rate of mean reversion, both per day.
+FACTORS = ("transmission", "drift", "imports", "ascertainment")
+# What holds unless a filter is given another value, or has it in its state.
+_DEFAULTS = {"depletion": 1.0, "reduction": 0.0, "efficacy": 0.0, "imports_per_day": 0.0}
+_DEFAULTS |= dict.fromkeys((*FACTORS, "forcing", "forcing_variance", "contact_variance"), 0.0)
+_DEFAULTS |= dict.fromkeys(("doses_per_day", "doses_in_effect", "doses_reach_everyone"), 0.0)
+_HIGHEST_LOG = 12.0
+_FINEST_NEEDED_DAYS = 0.25
+
+
+def steps_in_a_day(step_days: float, shortest_stay_days: float) -> int:
+    """Make a day a whole number of steps, and none longer than the shortest stay in a stage."""
+    return math.ceil(1.0 / min(max(step_days, _FINEST_NEEDED_DAYS), shortest_stay_days))
+
+
+def regime(
+    walk_sd_per_week: Value = 0.0,
+    reversion_per_day: Value = 0.0,
+    ascertainment_sd: Value = 0.0,
+    imports_sd: Value = 0.0,
+    drift_sd_per_week: Value = 0.0,
+    drift_memory_days: float = math.inf,
+) -> dict[str, Value]:
+    """Return the parameters of the factors.
+
+    One that has the memory m and the standard deviation s gains the variance 2 s^2 / m in a day.
+    """
+    return {
+        "transmission_variance": walk_sd_per_week**2 / 7.0,
+        "transmission_reversion": reversion_per_day,
+        "drift_variance": drift_sd_per_week**2 / 7.0,
+        "drift_reversion": -math.expm1(-1.0 / drift_memory_days),
+        "imports_variance": 2.0 * imports_sd**2 / priors.IMPORTS_MEMORY_DAYS,
+        "imports_reversion": 1.0 / priors.IMPORTS_MEMORY_DAYS,
+        "ascertainment_variance": 2.0 * ascertainment_sd**2 / priors.ASCERTAINMENT_MEMORY_DAYS,
+        "ascertainment_reversion": 1.0 / priors.ASCERTAINMENT_MEMORY_DAYS,
+    }
+
+
+def _law(transition: Transition, at_risk: Value, chance: Value) -> Value:
+    """Doses take their mean effect. Its variance is nothing until the last few, and then absurd."""
+    law = expected if isinstance(transition.flow.rate, Supply) else with_demographic_noise
+    return law(transition, at_risk, chance)
+
+
+def _factor(logarithm: Value) -> Value:
+    return np.exp(np.minimum(logarithm, _HIGHEST_LOG))
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """The state has the people, each observation's pending and expected counts, the `factors`, the
+    effects of the measures of these `levels`, and then the `outputs`.
+
+    The outputs on offer are `r` and the `infectious`; the day's `infections`; each observation's
+    counts of the day without its noise and weights, as `<name>.due`; and `susceptible_days`, which
+    is the integral of the susceptible over time.
+    """
+
+    compartments: Compartments
+    observations: tuple[Observation, ...]
+    delay_stages: tuple[int, ...]  # by observation
+    factors: tuple[str, ...] = ()
+    levels: tuple[int, ...] = ()
+    outputs: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        # The sizes of delays and noise are parameters, so that one compiled model serves them all.
+        bare = tuple(replace(each, delay=Delay(), noise=0.0) for each in self.observations)
+        object.__setattr__(self, "observations", bare)
+
+    @cached_property
+    def _people(self) -> list[str]:
+        return [f"{name}.{k}" for k, name in enumerate(self.compartments.stages)]
+
+    @cached_property
+    def _pending(self) -> list[list[str]]:
+        pairs = zip(self.observed, self.delay_stages, strict=True)
+        return [[f"{name}.pending.{k}" for k in range(stages)] for name, stages in pairs]
+
+    @cached_property
+    def observed(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.observations)
+
+    @cached_property
+    def rows(self) -> tuple[str, ...]:
+        pending = (name for chain in self._pending for name in chain)
+        effects = (f"effect.{level}" for level in self.levels)
+        return (*self._people, *pending, *self.observed, *self.factors, *effects, *self.outputs)
+
+    @cached_property
+    def positive(self) -> tuple[str, ...]:
+        return (*self.rows[: self.pending.stop], *self.observed, *self.outputs)
+
+    @cached_property
+    def pending(self) -> range:
+        """The rows of all the stages of delay. The people's come before them."""
+        return range(len(self._people), len(self._people) + sum(self.delay_stages))
+
+    @cached_property
+    def infected(self) -> list[int]:
+        return self.compartments.stages_of(*self.compartments.infected)
+
+    @cached_property
+    def effects(self) -> range:
+        end = len(self.rows) - len(self.outputs)
+        return range(end - len(self.levels), end)
+
+    def row(self, name: str) -> int:
+        return self.rows.index(name)
+
+    def log_r0_rows(self, level: int) -> list[int]:
+        """Return the rows whose sum is log r0 under a measure, but for the forcing."""
+        names = ("transmission", "drift", f"effect.{level}")
+        return [self.row(name) for name in names if name in self.rows]
+
+    def in_force(self, levels: Ints) -> dict[str, Floats]:
+        """Return the inputs that say which measure holds."""
+        return {f"in_force.{level}": 1.0 * (levels == level) for level in self.levels}
+
+    def _log_r0(self, of: Mapping[str, Value]) -> Value:
+        effect = sum(of[f"in_force.{level}"] * of[f"effect.{level}"] for level in self.levels)
+        return of["transmission"] + of["drift"] + of["forcing"] + effect
+
+    def transition(
+        self, state: Mapping[str, Value], given: Mapping[str, Value]
+    ) -> dict[str, Value]:
+        model, of = self.compartments, {**_DEFAULTS, **given, **state}
+        step_days, population = of["step_days"], of["population"]
+        people = [of[name] for name in self._people]
+        susceptible = model.total(people, "susceptible")
+        of["transmission"] = noisy(of["transmission"], of["forcing_variance"] * step_days)
+        log_r0 = self._log_r0(of)
+        # Doses count as a share of the susceptible. As a fixed number, they would make the relative
+        # variance of the last few explode.
+        unprotected = (population - of["efficacy"] * of["doses_in_effect"]) * of[
+            "doses_reach_everyone"
+        ]
+        dosed_share = of["doses_per_day"] * step_days / held(np.maximum(susceptible, unprotected))
+        rates = {
+            "everyone": population,
+            "r0": _factor(log_r0) * noisy(1.0, of["contact_variance"] / step_days),
+            "imports_per_day": of["imports_per_day"] * _factor(of["imports"]),
+            "doses": dosed_share * susceptible,
+        }
+        step = model.step(people, of | rates, _law)
+        after = dict(zip(self._people, step.people, strict=True))
+        for name in (self._people[k] for k in model.stages_of("susceptible")):
+            after[name] = of[name] + of["depletion"] * (after[name] - of[name])
+
+        daily = {"infections": step.moved["infection"]}
+        for signal, chain in zip(self.observations, self._pending, strict=True):
+            stays = [of[f"{name}_days"] for name in chain]
+            pending, due = signal.due(model, step, [of[name] for name in chain], stays, step_days)
+            daily[f"{signal.name}.due"] = due = due * of[signal.ascertainment]
+            seen = due * _factor(of["ascertainment"]) * of[f"{signal.name}.weight"]
+            after |= zip(chain, pending, strict=True)
+            after[signal.name] = signal.expected(model, of[signal.name], seen)
+
+        # Transmission reverts to where R is 1, and the other factors to 0.
+        log_r = log_r0 + np.log(susceptible / population)
+        for name in self.factors:
+            reversion = of[f"{name}_reversion"] * (log_r if name == "transmission" else of[name])
+            after[name] = noisy(
+                of[name] - reversion * step_days, of[f"{name}_variance"] * step_days
+            )
+
+        people = [after[name] for name in self._people]
+        outputs = {
+            "r": _factor(self._log_r0(of | after))
+            * model.total(people, "susceptible")
+            / population,
+            "infectious": model.total(people, *model.infectious),
+            "susceptible_days": of.get("susceptible_days", 0.0) + susceptible * step_days,
+            **{name: of["same_day"] * of.get(name, 0.0) + flow for name, flow in daily.items()},
+        }
+        return after | {name: outputs[name] for name in self.outputs}
+
+    def constrained(
+        self, state: Mapping[str, Value], given: Mapping[str, Value]
+    ) -> dict[str, Value]:
+        """Nobody is counted twice, and no count exceeds the population."""
+        of, population = {**_DEFAULTS, **given}, given["population"]
+        bounded = {
+            name: np.minimum(state[name], population) for name in self.rows[: self.pending.stop]
+        }
+        first, *others = self._people
+        room = population - of["depletion"] * sum(bounded[name] for name in others)
+        return bounded | {first: np.maximum(np.minimum(bounded[first], room), LEAST_POSITIVE)}
+
+    def delay_parameters(self, *stage_days: tuple[float, ...]) -> dict[str, float]:
+        """Return the mean stays in each observation's stages of delay, by name."""
+        chains = zip(self._pending, stage_days, strict=True)
+        return {f"{x}_days": days for pair in chains for x, days in zip(*pair, strict=True)}
