@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 from epihedge.base.scratch import try_writing
 from epihedge.compiled import numba_support  # noqa: F401 (importing it checks Numba)
@@ -50,8 +51,10 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Files
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Load a kernel without readying the compiler, which would import much of SciPy."""
+        rtsys.initialize(context)  # A kernel's wrapper may refer to its symbols.
         with suppress(OSError):
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

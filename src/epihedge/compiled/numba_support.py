@@ -17,9 +17,11 @@ _NEEDED = (
     "numba.core.base:BaseContext.make_array",
     "numba.core.caching:CompileResultCacheImpl._locator_classes",
     "numba.core.caching:FunctionCache._impl_class",
+    "numba.core.caching:FunctionCache._load_overload",
     "numba.core.codegen:JITCodeLibrary.get_pointer_to_function",
     "numba.core.compiler_lock:global_compiler_lock",
     "numba.core.registry:CPUTarget.target_context",
+    "numba.core.runtime:rtsys.initialize",
     "numba.extending:models.PrimitiveModel",
 )
 
