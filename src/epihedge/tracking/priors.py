@@ -1,14 +1,15 @@
 """Every prior of the tracker and the fit that the scenario does not give, and where it came from.
 
-"Hubs" means that it was chosen on the training rounds of benchmarks/track_hubs.py, and "worlds" on
-the simulated outbreaks of benchmarks/track_worlds.py. The rest are assumptions. A name that ends in
-SD is the standard deviation of a natural logarithm.
+A value is an assumption unless its comment names a source. benchmarks/track_ablation.py shows what
+the hypotheses and the surge are worth, and docs/tracking-model.md where each value enters. A name
+that ends in SD is the standard deviation of a natural logarithm.
 """
 
-# Regimes, as sizes with their chances. Hubs.
+# Regimes, as sizes with their chances. Chosen on the training rounds of the hubs' benchmark.
 WALK_SD_PER_WEEK = {0.04: 0.3, 0.09: 0.4, 0.18: 0.25, 0.45: 0.05}  # of transmission
 REVERSION_PER_WEEK = {0.05: 0.3, 0.3: 0.4, 0.8: 0.3}  # of log R to 0, as people react
 ASCERTAINMENT_SD = {0.02: 0.45, 0.08: 0.45, 0.3: 0.1}
+
 AS_WRITTEN_CHANCE = 0.2  # of the regime that has only the scenario's own drift
 SWITCH_CHANCE_PER_WEEK = 0.15  # that the regime is drawn again
 REGIME_PRIOR_WEEKS = 10.0  # the concentration of the Dirichlet prior on the regimes' chances
@@ -23,11 +24,11 @@ SURGE_SIZES = (0.18, 0.3, 0.08)  # its walk, reversion and ascertainment noise
 SURGE_TRANSMISSION_SLOPE, SURGE_TRANSMISSION_SD = 0.15, 0.2  # for each unit of its logarithm
 
 # Hypotheses about the scenario.
-AS_WRITTEN_LOG_ODDS = 2.0  # that the world follows it throughout. Worlds.
-DEPARTURE_CHANCE_PER_WEEK = 0.018  # that a world which has followed it stops doing so. Worlds.
+AS_WRITTEN_LOG_ODDS = 2.0  # that the world follows it throughout
+DEPARTURE_CHANCE_PER_WEEK = 0.018  # that a world which has followed it stops doing so
 NO_DEPLETION_LOG_ODDS = -4.0  # that infections and doses leave the susceptible as they are
 DRIFT_SD_PER_WEEK = 0.05  # if the scenario gives none: the least of the presets' assumptions
-# Errors that the reports cannot show, in a world that departs from the scenario. Worlds.
+# Errors that the reports cannot show, in a world that departs from the scenario.
 SHARE_ERROR_SD, DELAY_ERROR_DAYS = 0.18, 1.2
 
 # The initial state.
@@ -42,11 +43,11 @@ LEAST_SUSCEPTIBLE = 0.2  # as a share, whatever the cases and doses before the s
 
 # Reports.
 WEEKDAY_SD = 0.2  # where weekdays differ at all
-WEEKDAY_MEMORY_WEEKS = 4.0  # of their pattern, and of the overdispersion. Hubs.
+WEEKDAY_MEMORY_WEEKS = 4.0  # of their pattern, and of the overdispersion
 NOISE_PRIOR_DAYS = 3.0  # reports.noise weighs as much as the counts of so many days
 POOLED_NOISE = 0.15  # the least, by day, in a week of which only the total is used
 
-# The one regime of the filter in a plan's simulations. Chosen on benchmarks/closed_loop.py.
+# The one regime of the filter in a plan's simulations. It is about the calmest of those above.
 SIMULATED_SIZES = (0.04, 0.0, 0.03)  # its walk, reversion and ascertainment noise
 
 # A fit. These are wide, so that the window decides.

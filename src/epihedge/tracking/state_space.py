@@ -27,11 +27,12 @@ from epihedge.tracking.kalman.system import LEAST_POSITIVE
 SUSCEPTIBLE = 0  # the first row
 # Logarithms that wander. Each has a variance and a rate of mean reversion, both per day.
 FACTORS = ("transmission", "drift", "imports", "ascertainment")
+_HIGHEST_LOG = 12.0
 # What holds unless a filter is given another value, or has it in its state.
 _DEFAULTS = {"depletion": 1.0, "reduction": 0.0, "efficacy": 0.0, "imports_per_day": 0.0}
 _DEFAULTS |= dict.fromkeys((*FACTORS, "forcing", "forcing_variance", "contact_variance"), 0.0)
 _DEFAULTS |= dict.fromkeys(("doses_per_day", "doses_in_effect", "doses_reach_everyone"), 0.0)
-_HIGHEST_LOG = 12.0
+_DEFAULTS["highest_log_r0"] = _HIGHEST_LOG
 _FINEST_NEEDED_DAYS = 0.25
 
 
@@ -184,10 +185,12 @@ class StateSpace:
             after |= zip(chain, pending, strict=True)
             after[signal.name] = signal.expected(model, of[signal.name], seen)
 
-        # Transmission reverts to where R is 1, and the other factors to 0.
-        log_r = log_r0 + np.log(susceptible / population)
+        # Transmission reverts to where R is 1, but people can relax only up to the top of r0's
+        # range: once too few are susceptible, R stays low. The others revert to 0.
+        room = np.minimum(of["transmission"] + of["drift"] - of["highest_log_r0"], 0.0)
+        excess = {"transmission": np.maximum(log_r0 + np.log(susceptible / population), room)}
         for name in self.factors:
-            reversion = of[f"{name}_reversion"] * (log_r if name == "transmission" else of[name])
+            reversion = of[f"{name}_reversion"] * excess.get(name, of[name])
             after[name] = noisy(
                 of[name] - reversion * step_days, of[f"{name}_variance"] * step_days
             )

@@ -65,10 +65,12 @@ class Ensemble:
     @cached_property
     def parameters(self) -> dict[str, Value]:
         """All that the state-space model takes as known, but for the regime."""
+        highest_r0 = float(np.quantile(self.prior["disease.r0"], 0.975))
         return {
             **self.draws,
             **self.space().delay_parameters(self.delay.stage_days),
             "population": self.population,
+            "highest_log_r0": np.log(max(highest_r0, 1.0)),
             "step_days": 1.0 / self.steps_per_day,
             "depletion": float(self.depletes),
             "doses_reach_everyone": float(self.doses_reach_everyone),
