@@ -71,3 +71,12 @@ def test_every_preset_is_checked_without_numpy():
     )
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "epihedge.models.outbreak.scenario" in modules and "numpy" not in modules
+
+
+def test_tracking_needs_none_of_scipys_slow_modules():
+    code = "import sys, epihedge; epihedge.track(None, sys.argv[1]).daily; print(*sys.modules)"
+    command = [sys.executable, "-c", code, Path(__file__).parents[1] / "examples" / "region.toml"]
+    subprocess.check_output(command)  # To compile the kernels does need them.
+    modules = subprocess.check_output(command, text=True).split()
+    assert "epihedge.tracking.kalman.filter" in modules
+    assert not {"scipy.linalg", "scipy.special", "scipy.sparse", "scipy.ndimage"} & {*modules}

@@ -1,4 +1,4 @@
-"""Erlang periods, against the closed form of Wearing, Rohani and Keeling (2005)."""
+"""Erlang periods, against the closed form that the Euler-Lotka equation has for them."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Transmission reverts to where R is 1, which must not go on when nobody is left to infect."""
+"""Tracking when doses or infections have left nobody to infect, or would under some draws."""
 
 import numpy as np
 import pandas as pd
@@ -21,3 +21,17 @@ def test_r0_stays_in_reach_of_its_range_when_everyone_has_been_vaccinated(weeks)
     assert tracked.r.high < 0.05
     assert 1.0 < tracked.belief["r0"].median() < 4.0
     assert tracked.belief["r0"].max() < 1000
+
+
+@pytest.mark.filterwarnings("error")
+def test_shares_under_which_the_cases_would_not_fit_into_the_population_are_dropped():
+    days = np.arange(900)  # Three waves, which end at a peak, and immunity that never wanes.
+    means = 600 * np.exp(2 * np.cos(days * np.pi / 150) - 2) * np.where(days % 7 > 4, 0.5, 1.2)
+    cases = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=len(days))})
+    cases["cases"] = np.random.default_rng(0).poisson(means)
+    changes = {"population": 1_000_000, "reports.share": {"low": 0.1, "high": 0.95}}
+    tracked = epihedge.track(cases, "covid", overrides=changes)
+    assert tracked.r.low < 1.0 < tracked.r.high
+    assert tracked.belief["immune"].median() > 300_000
+    assert tracked.belief["susceptible"].min() > 5000
+    assert tracked.belief["r"].min() > 0.25

@@ -74,6 +74,12 @@ class _Hypothesis:
             _start(inputs, ensemble, self.prior),
         )
 
+    def filtered(
+        self, members: Ints, regimes: Regimes, paths: Ints
+    ) -> tuple[Inputs, Filter, Forward]:
+        inputs, runs, state = self.start(members, by_draws=True)
+        return inputs, runs, run_forward(inputs, runs, state, regimes, paths)
+
 
 def _start(inputs: Inputs, ensemble: Ensemble, prior: InitialPrior) -> State:
     return initial_state(inputs.space, ensemble, prior, inputs.levels[0], inputs.forcing.logs[0])
@@ -169,19 +175,20 @@ def infer(
     shares = ensemble.draws["reported_share"]
     chosen, is_written = model_averaging.resample(chance, weights, shares, random)
     paths = best.learned.paths(MEMBERS, weeks_needed(lag_days), random)
-    inputs, members, state = best.start(chosen, by_draws=True)
+    paths = np.where(is_written, AS_WRITTEN, paths)
+    inputs, members, forward = best.filtered(chosen, regimes, paths)
+    is_refuted = model_averaging.has_run_out(
+        ensemble.taking(chosen), forward.today, np.nansum(used)
+    )
+    if is_refuted.any():
+        chosen[is_refuted] = random.choice(chosen[~is_refuted], is_refuted.sum())
+        inputs, members, forward = best.filtered(chosen, regimes, paths)
     return Inferred(
         first_day,
         best.ensemble.taking(chosen),
         inputs,
         members,
-        run_forward(
-            inputs,
-            members,
-            state,
-            regimes,
-            np.where(is_written, AS_WRITTEN, paths),
-        ),
+        forward,
         float(np.exp(forcing.logs[inputs.days - 1])),
         best.grouped.composition,
         grouping.ranks,

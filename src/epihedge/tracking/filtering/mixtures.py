@@ -10,7 +10,7 @@ from epihedge.tracking.draws import at_scores
 
 
 def _student_quantiles(shares: Floats) -> Floats:
-    """Invert Student's t of four degrees, by the closed form of Shaw (2006)."""
+    """Invert Student's t of four degrees, for which that takes only the root of a cubic."""
     root = np.sqrt(4.0 * shares * (1.0 - shares))
     squares = np.cos(np.arccos(root) / 3.0) / root - 1.0
     return np.asarray(np.sign(shares - 0.5) * 2.0 * np.sqrt(squares.clip(0.0)))

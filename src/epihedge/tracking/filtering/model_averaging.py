@@ -13,6 +13,7 @@ from epihedge.tracking.filtering.ensemble import Ensemble
 from epihedge.tracking.filtering.initial_state import JUDGED_DAYS
 from epihedge.tracking.filtering.inputs import Inputs
 from epihedge.tracking.kalman.filter import Filter, State
+from epihedge.tracking.state_space import SUSCEPTIBLE
 
 _NEGLIGIBLE_LOG_ODDS = -12.0
 
@@ -55,6 +56,16 @@ def resample(
     kept = np.linspace(0, count, 2 * (count - written) + 1)[1::2].astype(np.int64)
     places = random.permutation(count)
     return order[np.append(drawn, kept)][places], places < written
+
+
+def has_run_out(ensemble: Ensemble, state: State, cases: float) -> Flags:
+    """Tell the members whose share reported is so small that the cases have used up their people.
+
+    They can follow no further report. The median member can, or depletion would have been rejected.
+    """
+    left, room = state.mean[SUSCEPTIBLE], ensemble.population - ensemble.immune
+    are_too_many = cases / ensemble.draws["reported_share"] > priors.MOST_INFECTED * room
+    return np.asarray(are_too_many & (left < (1.0 - priors.MOST_INFECTED) * np.median(left)))
 
 
 def variance_inflation(ensemble: Ensemble, r: Floats) -> Floats:
