@@ -34,8 +34,9 @@ def read_zipped(
         }
 
         def load(name: str) -> Grid:
-            page = book.get_sheet_by_name(name)
-            merges = [(a[0], b[0], a[1]) for a, b in page.merged_cell_ranges or ()]
+            page = book.get_sheet_by_name(name, load_merged_cells=is_xlsx)
+            ranges = page.merged_cell_ranges if is_xlsx else None  # It cannot read those of ods.
+            merges = [(a[0], b[0], a[1]) for a, b in ranges or ()]
             return sheet_grid(page.to_python(skip_empty_area=False), merges)
 
         grid = choose_sheet(is_visible, load, sheet, request)
