@@ -15,10 +15,15 @@ from epihedge.dynamics.compartments import Transition
 Matrix: TypeAlias = dict[tuple[int, int], Value]
 
 
-def with_demographic_noise(transition: Transition, at_risk: Value, chance: Value) -> Value:
+def binomial_by_moments(at_risk: Value, chance: Value) -> Value:
     """The binomial law by its mean n p and its variance n p (1 - p)."""
     mean = at_risk * chance
     return noisy(mean, mean * (1.0 - chance))
+
+
+def with_demographic_noise(transition: Transition, at_risk: Value, chance: Value) -> Value:
+    """The `Law` under which every transition has those moments."""
+    return binomial_by_moments(at_risk, chance)
 
 
 def linearised(after: Sequence[Value], before: Sequence[Expression]) -> tuple[Matrix, Matrix]:

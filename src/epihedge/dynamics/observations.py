@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epihedge.base.arrays import Floats
-from epihedge.compiled.tracing import Value, noisy
+from epihedge.compiled.tracing import Value
 from epihedge.dynamics.compartments import Compartments, Step
+from epihedge.dynamics.linear_noise import binomial_by_moments
 from epihedge.dynamics.random_streams import Keys, normal_draws, poisson_draws
 
 MAX_DELAY_STAGES = 3
@@ -94,8 +95,7 @@ class Observation:
         entering = step.moved[self.of] if self.is_flow(model) else model.total(step.people, self.of)
         after = []
         for waiting, days in zip(pending, stage_days, strict=True):
-            chance = step_days / days
-            leaving = noisy(waiting * chance, waiting * chance * (1.0 - chance))
+            leaving = binomial_by_moments(waiting, step_days / days)
             after.append(waiting + entering - leaving)
             entering = leaving
         return after, entering

@@ -60,6 +60,7 @@ class Decomposition(NamedTuple):
     trend: Floats
     weights: Floats  # 1 within a count of a week or more, and 0 where no count covers the day
     overdispersion: Floats  # by week
+    weeks: Ints  # by count: the one in which it ends
     overall: WeekdayEffects  # of all the weeks together
 
 
@@ -130,4 +131,5 @@ def decompose(
         due = np.add.reduceat(due_by_day, np.cumsum(covered_days) - covered_days)[is_short]
         overdispersion = _overdispersion(counts[is_short], due, weeks[is_short], count, assumed)
     overall = WeekdayEffects.of(cases * is_daily, plain * is_daily, overdispersion)
-    return Decomposition(trend, np.where(is_daily, weights, is_told), overdispersion, overall)
+    weights = np.where(is_daily, weights, is_told)
+    return Decomposition(trend, weights, overdispersion, weeks, overall)

@@ -42,6 +42,12 @@ _NORMAL_AT_97_5 = NormalDist().inv_cdf(0.975)
 _PAIRINGS_TRIED = 200
 
 
+def normal_scores(shares: Floats) -> Floats:
+    """Return the standard normal quantiles of these shares, without the wait for SciPy."""
+    inverse = np.vectorize(NormalDist().inv_cdf, otypes=[float])
+    return np.asarray(inverse(np.clip(shares, 1e-9, 1 - 1e-9)))
+
+
 def quantiles(value: float | Range, shares: Floats, is_fraction: bool = False) -> Floats:
     """Return the quantiles at `shares` of a number or a 95% range.
 
@@ -50,8 +56,7 @@ def quantiles(value: float | Range, shares: Floats, is_fraction: bool = False) -
     """
     if not isinstance(value, Range):
         return np.full(np.shape(shares), float(value))
-    scores = np.vectorize(NormalDist().inv_cdf, otypes=[float])(np.clip(shares, 1e-9, 1 - 1e-9))
-    position = 0.5 + scores / (2.0 * _NORMAL_AT_97_5)
+    position = 0.5 + normal_scores(shares) / (2.0 * _NORMAL_AT_97_5)
     if is_fraction or value.low == 0.0:
         linear = value.low + position * (value.high - value.low)
         return np.asarray(np.clip(linear, 0.0, 1.0 if is_fraction else None))

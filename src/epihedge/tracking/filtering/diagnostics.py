@@ -23,7 +23,7 @@ from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
 
 _MOST_NAMED = 8
 _FEW_CASES, _RECENT_DAYS = 30, 28
-_MANY_FREED, _MANY_IMPORTS = 0.05, 0.25  # shares of the population, and of today's infections
+_MANY_IMPORTS = 0.25  # as a share of today's infections
 _R0_MARGIN = 0.25  # on the log scale
 _LEAP = 2.5  # times the count predicted
 _RISES_OF_TOTALS = 10
@@ -201,7 +201,7 @@ def about_reports(found: Inferred, series: CaseSeries, scenario: OutbreakScenari
 def _about_r0(found: Inferred) -> Iterator[str]:
     """Set the transmission of each week, without its measure, against the range of r0."""
     inputs, weeks = found.inputs, found.forward.weeks
-    low, high = np.quantile(found.ensemble.prior["disease.r0"], (0.025, 0.975))
+    low, high = found.ensemble.r0_range
     states = [(day, state) for day, _, state, _ in weeks[1:]] + [(inputs.days, found.forward.today)]
     rows = inputs.space.log_r0_rows(0)
     logs = np.median([state.mean[rows].sum(axis=0) for _, state in states], axis=1)

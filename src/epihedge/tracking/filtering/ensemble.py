@@ -54,6 +54,11 @@ class Ensemble:
     def delay(self) -> PhaseType:
         return self.observation.delay.phase_type(1.0 / self.steps_per_day, with_lag=self.has_lag)
 
+    @property
+    def r0_range(self) -> Floats:
+        """The ends of the scenario's 95% range."""
+        return np.quantile(self.prior["disease.r0"], (0.025, 0.975))
+
     def space(
         self, factors: Iterable[str] = (), levels: Iterable[int] = (), outputs: Iterable[str] = ()
     ) -> StateSpace:
@@ -65,12 +70,11 @@ class Ensemble:
     @cached_property
     def parameters(self) -> dict[str, Value]:
         """All that the state-space model takes as known, but for the regime."""
-        highest_r0 = float(np.quantile(self.prior["disease.r0"], 0.975))
         return {
             **self.draws,
             **self.space().delay_parameters(self.delay.stage_days),
             "population": self.population,
-            "highest_log_r0": np.log(max(highest_r0, 1.0)),
+            "highest_log_r0": np.log(max(self.r0_range[1], 1.0)),
             "step_days": 1.0 / self.steps_per_day,
             "depletion": float(self.depletes),
             "doses_reach_everyone": float(self.doses_reach_everyone),

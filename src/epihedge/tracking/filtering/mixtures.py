@@ -1,11 +1,10 @@
 """Quantiles over the members, each of which has its own mean and variance."""
 
-from statistics import NormalDist
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epihedge.base.arrays import Floats
+from epihedge.models.outbreak.uncertainty import normal_scores
 from epihedge.tracking.draws import at_scores
 
 
@@ -21,9 +20,7 @@ def even_scores(members: int, each: int, *, has_heavy_tails: bool = False) -> Fl
     shares = (np.arange(members * each).reshape(each, members).T + 0.5) / (members * each)
     # Members come in no order, but this keeps any one of them from taking all the high scores.
     shares[:, 1::2] = shares[::-1, 1::2]
-    return np.asarray(
-        (_student_quantiles if has_heavy_tails else np.vectorize(NormalDist().inv_cdf))(shares)
-    )
+    return _student_quantiles(shares) if has_heavy_tails else normal_scores(shares)
 
 
 def pooled_quantiles(

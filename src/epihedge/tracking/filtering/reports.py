@@ -31,13 +31,13 @@ def periods_of(found: Cleaned, noise: float) -> Periods:
     used = np.flatnonzero(~np.isnan(found.cases))
     days, assumed = int(found.end_days[-1]), max(noise**2, LEAST_OVERDISPERSION)
     lengths, ends = found.covered_days[used], found.end_days[used]
-    _, weights, overdispersion, overall = decompose(found.cases[used], lengths, ends, days, noise)
-    weeks, is_short = (ends + -days % 7 - 1) // 7, lengths < 7
-    is_pooled = is_short & (overdispersion[weeks] > max(MOST_OVERDISPERSION, 2.0 * assumed))
-    joins_next = np.append(is_pooled[:-1] & is_pooled[1:] & (np.diff(weeks) == 0), False)
+    parts, is_short = decompose(found.cases[used], lengths, ends, days, noise), lengths < 7
+    overdispersion = parts.overdispersion[parts.weeks]
+    is_pooled = is_short & (overdispersion > max(MOST_OVERDISPERSION, 2.0 * assumed))
+    joins_next = np.append(is_pooled[:-1] & is_pooled[1:] & (np.diff(parts.weeks) == 0), False)
     closing = np.flatnonzero(~joins_next[: len(used)])
     pooled_days = np.add.reduceat(lengths, np.append(0, closing[:-1] + 1))
-    variances = np.where(is_short, overdispersion[weeks], assumed / lengths)[closing]
+    variances = np.where(is_short, overdispersion, assumed / lengths)[closing]
     variances = np.where(
         is_pooled[closing], max(assumed, priors.POOLED_NOISE**2) / pooled_days, variances
     )
@@ -48,7 +48,7 @@ def periods_of(found: Cleaned, noise: float) -> Periods:
         np.append(0, used[closing[:-1]] + 1),
         found.end_days[used[closing]],
         variances,
-        weights.ravel()[-days:],
+        parts.weights.ravel()[-days:],
         uses,
-        overall.log_bayes_factor,
+        parts.overall.log_bayes_factor,
     )

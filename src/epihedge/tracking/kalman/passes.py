@@ -78,14 +78,8 @@ def _forward(
 ) -> tuple[int, int]:
     """Return the number of the next count, and the height of the tape."""
     (table, covariance, spare, _, tape), outputs = room, span.outputs
-    rows, size, inputs, index, top = (
-        len(runs.mean),
-        span.size,
-        runs.inputs_per_day,
-        span.first_count,
-        0,
-    )
-    first_slope = rows + 1 + inputs + len(runs.parameters)
+    rows, size, inputs = len(runs.mean), span.size, runs.inputs_per_day
+    index, top = span.first_count, 0
     for step in range(span.first_step, span.end_step):
         day, within = divmod(step, span.steps_per_day)
         if not within or step == span.first_step:
@@ -93,7 +87,7 @@ def _forward(
         put(table, rows, repeated(1.0 if within else 0.0))
         predict(system, table, covariance, size, spare)
         if outputs:
-            top += _copy(table, first_slope, len(system.jacobian), tape, top)
+            top += _copy(table, system.first_slope, len(system.jacobian), tape, top)
             if within + 1 == span.steps_per_day:
                 top += _copy(table, size - outputs, outputs, tape, top)
                 top += _copy(covariance, (size - outputs) * size, outputs * size, tape, top)
@@ -118,7 +112,6 @@ def _backward(
 ) -> None:
     table, matrix, spare, vector, tape = room
     size, outputs, slopes = span.size, span.outputs, len(system.jacobian)
-    first_slope = size + 1 + runs.inputs_per_day + len(runs.parameters)
     for step in range(span.end_step - 1, span.first_step - 1, -1):
         while index > span.first_count and counts.end_steps[index - 1] == step + 1:
             index, top = index - 1, top - size - 2
@@ -133,7 +126,7 @@ def _backward(
                 put(spare, 2 * output, get(tape, top + output) * factor)
                 put(spare, 2 * output + 1, variance)
             _write(spare, 2 * outputs, first_run, runs.smoothed, 2 * outputs * day)
-        top -= _copy(tape, top - slopes, slopes, table, first_slope)
+        top -= _copy(tape, top - slopes, slopes, table, system.first_slope)
         backward.over_step(vector, matrix, size, system.transposed, table, spare)
 
 
@@ -149,8 +142,7 @@ def run_passes(
     end: int,
 ) -> None:
     """Filter some runs in place. To smooth, then carry the adjoint back to the first step."""
-    rows, entries = len(runs.mean), span.size * span.size
-    first_parameter = rows + 1 + runs.inputs_per_day
+    rows, entries, first_parameter = len(runs.mean), span.size * span.size, system.first_parameter
     for first_run in range(first, end, WIDTH):
         _read(runs.parameters, 0, len(runs.parameters), first_run, room.table, first_parameter)
         run(system.prepare, room.table)

@@ -58,6 +58,8 @@ class System(NamedTuple):
     transition: int
     constraint: int
     table_rows: int
+    first_parameter: int
+    first_slope: int  # The entries of F follow the parameters.
     is_positive: Flags
     observed: Ints
     jacobian: Ints
@@ -97,7 +99,8 @@ def _compiled(
     bounds = {rows.index(name): x for name, x in model.constrained(state, given).items()}
     prepare, addresses, table_rows = compile_programs(len(values) + len(entries), step, bounds)
     places = [(i, j, k) for k, (i, j) in enumerate([*jacobian, *noise], len(values))]
-    return (prepare, *addresses, table_rows), places[: len(jacobian)], places[len(jacobian) :]
+    programs = (prepare, *addresses, table_rows, len(varying), len(values))
+    return programs, places[: len(jacobian)], places[len(jacobian) :]
 
 
 @cache
