@@ -4,11 +4,16 @@ python -m benchmarks.closed_loop [--runs 100] [--first-seed 1000] [--early-days 
 
 The outbreaks are those of `worlds`, which shares no code with the package. Foresight follows values
 solved without caution. It sees the true state, transmission and effects, but no drift to come.
+
+With --beds-bind, an infection costs 600, admissions are unknown by a factor of two either way, and
+in a rough world the share reported falls to a third or doubles for three months.
 """
 
 import argparse
 import sys
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -16,6 +21,8 @@ import numpy as np
 import epihedge
 from benchmarks.measuring import heading, line, timed
 from benchmarks.worlds import COVID, INFLUENZA, START, Disease, World
+
+BEDS_BIND = replace(COVID, infection_price=600.0, admitted=(0.0145, 0.058))
 
 
 def foresight(policy: epihedge.Policy, world: World) -> tuple[int, int]:
@@ -27,6 +34,8 @@ def foresight(policy: epihedge.Policy, world: World) -> tuple[int, int]:
         "r0": world.transmission,
         "efficacy": world.efficacy,
         "immunity_days": np.inf,
+        "admissions_per_infection": world.admitted,
+        "stay_days": world.stay_days,
         **{
             key: getattr(disease, key)
             for key in ("latent_days", "infectious_days", "imports_per_day")
@@ -39,7 +48,8 @@ def foresight(policy: epihedge.Policy, world: World) -> tuple[int, int]:
 
 
 def advised(policy: epihedge.Policy, world: World) -> tuple[int, int]:
-    return tuple(epihedge.advise(policy, cases=world.reports, history=world.history).action)
+    cases = world.signals[["date", *policy.scenario.kinds]]
+    return tuple(epihedge.advise(policy, cases=cases, history=world.history).action)
 
 
 def outcome(controller, policy: epihedge.Policy, world: World) -> tuple[float, int, float]:
@@ -51,9 +61,34 @@ def outcome(controller, policy: epihedge.Policy, world: World) -> tuple[float, i
     return world.cost, np.count_nonzero(np.diff(measures, prepend=0)), seconds
 
 
-def policy_for(disease: Disease, caution: float) -> epihedge.Policy:
-    changes = {"start.date": START, "schedule.decisions": disease.weeks, "method.caution": caution}
+def policy_for(disease: Disease, caution: float, kinds: Sequence[str]) -> epihedge.Policy:
+    changes = {
+        "start.date": START,
+        "schedule.decisions": disease.weeks,
+        "method.caution": caution,
+        "costs.per_infection": disease.infection_price,
+        "outcomes.admissions_per_infection": dict(
+            zip(("low", "high"), disease.admitted, strict=True)
+        ),
+        "signals": [{"kind": kind} for kind in kinds],
+    }
     return epihedge.solve(epihedge.load_scenario(disease.preset, changes))
+
+
+def outcomes(
+    options: argparse.Namespace, disease: Disease, rough: bool, kinds: Sequence[str] | None
+) -> np.ndarray:
+    """Without `kinds` of signal it is foresight, whose values are for each run's true load."""
+    if kinds is None:
+        controller, policy = foresight, policy_for(disease, 0.0, ["in_hospital"])
+    else:
+        controller, policy = advised, policy_for(disease, options.caution, kinds)
+    found = []
+    for seed in range(options.first_seed, options.first_seed + options.runs):
+        world = World(disease, seed, rough=rough, early_days=options.early_days)
+        world.has_shift = rough and options.beds_bind
+        found.append(outcome(controller, policy, world))
+    return np.array(found).T
 
 
 def main(arguments: Sequence[str] = ()) -> None:
@@ -63,30 +98,30 @@ def main(arguments: Sequence[str] = ()) -> None:
     parser.add_argument("--early-days", type=int, default=14, help="of reports before the start")
     parser.add_argument("--caution", type=float, default=0.5)
     parser.add_argument("--presets", nargs="+", default=["covid", "influenza"])
+    parser.add_argument("--signals", nargs="*", default=[], choices=["admissions", "in_hospital"])
+    parser.add_argument("--beds-bind", action="store_true")
     options = parser.parse_args(arguments)
     heading(
-        f"Advice from reports, {options.runs} paired runs",
+        f"Advice from {', '.join(['cases', *options.signals])}, {options.runs} paired runs",
         *("disease", "world", "mean cost over foresight", "95% interval"),
         *("changes of measure", "foresight's", "last advice, s"),
     )
-    for disease, rough in product((COVID, INFLUENZA), (False, True)):
-        if disease.preset not in options.presets:
-            continue
-        seeds, found = range(options.first_seed, options.first_seed + options.runs), []
-        for controller, caution in ((advised, options.caution), (foresight, 0.0)):
-            policy = policy_for(disease, caution)
-            worlds = (World(disease, s, rough=rough, early_days=options.early_days) for s in seeds)
-            found.append(np.array([outcome(controller, policy, world) for world in worlds]).T)
-        (costs, changes, seconds), (least, fewest, _) = found
-        excess = costs.mean() / least.mean() - 1
-        margin = (
-            1.96 * (costs - (1 + excess) * least).std(ddof=1) / least.mean() / len(seeds) ** 0.5
-        )
-        line(
-            *(disease.preset, "rough" if rough else "as assumed", f"{excess:+.1%}"),
-            f"{excess - margin:+.1%} to {excess + margin:+.1%}",
-            *(changes.mean(), fewest.mean(), float(np.median(seconds))),
-        )
+    diseases = [BEDS_BIND] if options.beds_bind else [COVID, INFLUENZA]
+    cases = [x for x in product(diseases, (False, True)) if x[0].preset in options.presets]
+    with ProcessPoolExecutor(2) as pool:
+        found = [
+            [pool.submit(outcomes, options, *case, kinds) for kinds in (options.signals, None)]
+            for case in cases
+        ]
+        for (disease, rough), pair in zip(cases, found, strict=True):
+            (costs, changes, seconds), (least, fewest, _) = (each.result() for each in pair)
+            excess = costs.mean() / least.mean() - 1
+            error = (costs - (1 + excess) * least).std(ddof=1) / least.mean() / options.runs**0.5
+            line(
+                *(disease.preset, "rough" if rough else "as assumed", f"{excess:+.1%}"),
+                f"{excess - 1.96 * error:+.1%} to {excess + 1.96 * error:+.1%}",
+                *(changes.mean(), fewest.mean(), float(np.median(seconds))),
+            )
 
 
 if __name__ == "__main__":

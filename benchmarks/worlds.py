@@ -2,7 +2,7 @@
 
 A world draws its parameters from a disease's ranges. A rough world also breaks what the package
 assumes: its periods have two stages each, weekdays differ, the share reported rises, and a variant
-comes unannounced.
+comes unannounced. Its patients are admitted after a gamma delay, and have a gamma stay.
 """
 
 import datetime as dt
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 START = dt.date(2020, 3, 2)
 STEPS_PER_DAY = 4
@@ -39,7 +39,10 @@ class Disease:
     daily_costs: tuple[float, ...]  # of each measure; to start one costs five days of it
     dose_price: float
     infection_price: float
-    hospital: tuple[float, float, float]  # beds, beds for each infectious, and a day without one
+    hospital: tuple[float, float]  # beds, and the price of a day without one
+    admitted: tuple[float, float]  # as a share of the infected
+    admission_delay_days: float
+    stay_days: tuple[float, float]
     noise: float = 0.15
     drift_memory_days: float = 120.0
 
@@ -63,7 +66,10 @@ COVID = Disease(
     daily_costs=(5e6, 2e7, 5e7, 9e7),
     dose_price=40.0,
     infection_price=3045.0,
-    hospital=(4000.0, 0.18, 30_000.0),
+    hospital=(4000.0, 30_000.0),
+    admitted=(0.017, 0.048),
+    admission_delay_days=7.0,
+    stay_days=(7.0, 14.0),
 )
 INFLUENZA = Disease(
     preset="influenza",
@@ -84,7 +90,10 @@ INFLUENZA = Disease(
     daily_costs=(3e5, 3e6, 1.2e7),
     dose_price=52.0,
     infection_price=430.0,
-    hospital=(1500.0, 0.03, 15_000.0),
+    hospital=(1500.0, 15_000.0),
+    admitted=(0.002, 0.01),
+    admission_delay_days=4.0,
+    stay_days=(3.0, 7.0),
 )
 
 
@@ -125,6 +134,15 @@ class World:
         delay = stats.gamma((mean / deviation) ** 2, scale=deviation**2 / mean)
         self.delays = np.diff(delay.cdf(np.arange(-0.5, 60)))
         self.due = np.zeros(0)
+        self.care = care = np.random.default_rng([seed, 4])
+        self.admitted, self.stay_days = (
+            np.exp(_at(np.log(ends), care.normal()))
+            for ends in (disease.admitted, disease.stay_days)
+        )
+        self.admissions, self.discharges = np.zeros((2, 1000), int)  # by day, from the first
+        self.patients = []
+        self.shift_day, self.shift = care.uniform(30, 150), care.choice([1 / 3, 2.0])
+        self.has_shift = False  # in the share reported, for three months
         self.history, self._truth, self._reports = [], [], []
         self._pass(early_days, 0, 0)
         self.cost = 0.0
@@ -145,7 +163,6 @@ class World:
     def _live_a_day(self, measure, doses):
         disease, random = self.disease, self.random
         r0 = self.transmission * (1 - self.reductions[measure])
-        beds, beds_each, bed_price = disease.hospital
         infections = onsets = 0
         for _ in range(STEPS_PER_DAY):
             offered = min(self.susceptible, int(doses / STEPS_PER_DAY))
@@ -158,21 +175,38 @@ class World:
             turned = self._pass_on(self.exposed, new, disease.latent_days)
             self._pass_on(self.infectious, turned, disease.infectious_days)
             infections, onsets = infections + new, onsets + turned
-            without_bed = max(beds_each * self.infectious.sum() - beds, 0)
             self.cost += offered * disease.dose_price + new * disease.infection_price
-            self.cost += without_bed * bed_price / STEPS_PER_DAY
         r = r0 * self.susceptible / disease.population
         self._truth.append((r, infections, self.infectious.sum()))
         self.drift *= np.exp(-1 / disease.drift_memory_days)
         self.drift += disease.drift_per_week / np.sqrt(7) * self.shocks.normal()
         return onsets
 
+    def _spread(self, people, mean_days, shape):
+        """Return how many of them wait 0, 1, ... days."""
+        waited = special.gammainc(shape, np.arange(0.5, 100) * shape / mean_days)
+        return self.care.multinomial(people, np.diff(waited, prepend=0, append=1))
+
+    def _nurse(self, onsets):
+        today, (beds, bed_price) = len(self.patients), self.disease.hospital
+        severe = self.care.binomial(onsets, self.admitted)
+        coming = self._spread(severe, self.disease.admission_delay_days, 4.0)
+        self.admissions[today : today + len(coming)] += coming
+        leaving = self._spread(self.admissions[today], self.stay_days, 1.5)
+        self.discharges[today : today + len(leaving)] += leaving
+        before = self.patients[-1] if today else 0
+        self.patients.append(before + self.admissions[today] - self.discharges[today])
+        self.cost += max(self.patients[-1] - beds, 0) * bed_price
+
     def _report(self, onsets):
+        self._nurse(onsets)
         self.due = np.append(self.due[1:], np.zeros(len(self.delays)))[: len(self.delays)]
         self.due += onsets * self.delays
         mean = self.due[0] * self.share
         if self.rough:
             mean *= WEEKDAYS[self.day % 7] * (0.75 + 0.5 * min(self.day / 200, 1))
+        if self.has_shift and 0 <= self.day - self.shift_day < 91:
+            mean *= self.shift
         shape = self.disease.noise**-2
         self._reports.append(self.random.poisson(mean * self.random.gamma(shape, 1 / shape)))
 
@@ -194,6 +228,11 @@ class World:
     def reports(self) -> pd.DataFrame:
         dates = pd.date_range(START - dt.timedelta(self.early_days), periods=len(self._reports))
         return pd.DataFrame({"date": dates, "cases": self._reports})
+
+    @property
+    def signals(self) -> pd.DataFrame:
+        days = len(self.patients)
+        return self.reports.assign(admissions=self.admissions[:days], in_hospital=self.patients)
 
     @property
     def truth(self) -> pd.DataFrame:

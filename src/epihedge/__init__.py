@@ -20,11 +20,13 @@ if TYPE_CHECKING:
     from epihedge.planning.policy import Policy
     from epihedge.planning.simulation import Runs
     from epihedge.planning.storage import load_policy, save_policy
+    from epihedge.report.backtest.page import write_backtest
     from epihedge.report.brief.page import write_briefing
     from epihedge.report.plan.page import write_plan
     from epihedge.report.reproduction.page import write_reproduction
     from epihedge.report.sweep.page import write_sweep
     from epihedge.report.track.page import write_tracking
+    from epihedge.studies.backtesting import Backtest, backtest
     from epihedge.studies.briefing import Briefing, brief
     from epihedge.studies.comparison import Comparison, compare
     from epihedge.studies.priorities import Priorities, compare_priorities
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Advice",
+    "Backtest",
     "Briefing",
     "CaseSeries",
     "Comparison",
@@ -51,6 +54,7 @@ __all__ = [
     "Tracked",
     "__version__",
     "advise",
+    "backtest",
     "brief",
     "compare",
     "compare_priorities",
@@ -69,6 +73,7 @@ __all__ = [
     "sweep",
     "track",
     "try_schedule",
+    "write_backtest",
     "write_briefing",
     "write_plan",
     "write_reproduction",
@@ -87,11 +92,13 @@ _HOMES = {
     "planning.simulation": ("Runs",),
     "planning.overflow": ("solve",),
     "planning.storage": ("load_policy", "save_policy"),
+    "report.backtest.page": ("write_backtest",),
     "report.brief.page": ("write_briefing",),
     "report.plan.page": ("write_plan",),
     "report.reproduction.page": ("write_reproduction",),
     "report.sweep.page": ("write_sweep",),
     "report.track.page": ("write_tracking",),
+    "studies.backtesting": ("Backtest", "backtest"),
     "studies.briefing": ("Briefing", "brief"),
     "studies.comparison": ("Comparison", "compare"),
     "studies.priorities": ("Priorities", "compare_priorities"),

@@ -43,7 +43,10 @@ def reading_options(draft: Draft) -> dict[str, Any]:
 
 def read(draft: Draft, name: str) -> CaseSeries:
     """Faults in the rest of the form do not hold this up."""
-    scenario: Any = load_scenario(draft.scenario, {"reports": reading_options(draft)})
+    options = reading_options(draft)
+    if draft.scenario.as_data().get("reports", {}).get("series") == "in_hospital":
+        options["series"] = "in_hospital"  # Levels are read otherwise.
+    scenario: Any = load_scenario(draft.scenario, {"reports": options, "signals": None})
     return series_for(name, scenario)
 
 

@@ -39,7 +39,7 @@ def read_cases(
     *,
     region: str | Sequence[str] | None = None,
     column: str | None = None,
-    counts: Literal["new", "cumulative", "rows"] | None = None,
+    counts: Literal["new", "cumulative", "rows", "levels"] | None = None,
     start: Bound | None = None,
     end: Bound | None = None,
     sheet: str | None = None,
@@ -62,7 +62,8 @@ def read_cases(
     If a choice among what is in the file would do, it is an `AmbiguousCases`, with the choices.
 
     region: a name or code, or COLUMN=NAME; with several, rows must match all; "*" adds all rows.
-    counts: what the numbers are; "rows" counts the rows, as people.
+    counts: what the numbers are; "rows" counts the rows, as people, and "levels" takes each as it
+        stands, as for the people in hospital on that day.
     start, end: the window (`--from`, `--to`), as dates, or row numbers if the file has no dates.
     gaps: whether blank or absent dates are missing, or covered by the next report of new cases.
     missing: further cell values, such as "<5", to read as missing.
@@ -147,6 +148,7 @@ def read_cases(
         notes=tuple(request.notes),
         file_warnings=tuple(request.warnings),
         questions=tuple(request.questions),
+        other_columns=records.other_columns,
         outcome=outcome_named(records.title, (*request.regions, file)),
     ).window(start, end)
     return series.asking_of_zeros() if end is None else series

@@ -47,7 +47,8 @@ class CaseSeries:
     `questions` are what the reader assumed, where an option gives another reading. The assumed
     one is the first choice, which has no options if none gives just that reading.
 
-    `outcome` is set if the counts are called deaths or admissions.
+    `outcome` is set if the counts are called deaths or admissions. `other_columns` are those of
+    the file that may hold counts too.
     """
 
     last_days: NDArray[np.datetime64]
@@ -65,6 +66,7 @@ class CaseSeries:
     by_group: dict[str, Floats] = field(default_factory=dict, repr=False)
     questions: tuple[Question, ...] = field(default=(), repr=False)
     outcome: Outcome | None = field(default=None, repr=False)
+    other_columns: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         # Those who `replace` the periods need not know of the offsets or the groups.

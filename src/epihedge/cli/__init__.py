@@ -14,7 +14,19 @@ import typer
 
 from epihedge.base.errors import InputError
 from epihedge.base.version import __version__
-from epihedge.cli import advise, brief, cases, export, fit, init, plan, reproduce, sweep, track
+from epihedge.cli import (
+    advise,
+    backtest,
+    brief,
+    cases,
+    export,
+    fit,
+    init,
+    plan,
+    reproduce,
+    sweep,
+    track,
+)
 from epihedge.cli.app import serve_app
 from epihedge.cli.arguments import Command, with_paths_expanded
 from epihedge.cli.console import note
@@ -32,6 +44,7 @@ app = typer.Typer(
 for command in (
     init.init,
     brief.brief,
+    backtest.backtest,
     plan.plan,
     advise.advise,
     sweep.sweep,

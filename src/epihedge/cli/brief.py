@@ -14,7 +14,9 @@ from epihedge.cli.case_options import (
     End,
     OwnCaseFile,
     Population,
+    Signals,
     Start,
+    signal_columns,
     with_case_options,
 )
 
@@ -31,6 +33,7 @@ def brief(
     start: Start = None,
     end: End = None,
     as_of: AsOf = None,
+    signal: Signals = None,
     settings: console.Settings = None,
     seed: console.Seed = 0,
     output: Annotated[
@@ -43,6 +46,7 @@ def brief(
     from epihedge.models.loading import load_scenario
 
     checked = load_scenario(scenario, console.overrides(settings, population))
+    columns = signal_columns(signal)
     if file:
         require_existing(file, what="case file")
     if output:
@@ -53,7 +57,9 @@ def brief(
 
     options = vars(reading) | {"start": start, "end": end}
     with console.showing_progress():
-        result = briefing.brief(checked, file, output, seed=seed, as_of=as_of, reading=options)
+        result = briefing.brief(
+            checked, file, output, seed=seed, as_of=as_of, reading=options, signals=columns
+        )
     tracked = result.tracked
     console.note(*tracked.series.notes, tracked.series.describe(), *tracked.notes)
     if result.reason_to_plan is None:
@@ -70,6 +76,7 @@ def brief(
             *filter(None, (words.next_doses(result), words.order_of_doses(result))),
             next(words.why(result)),
             " ".join(words.how_sure(result)),
+            words.recent_record(result),
             *alternative_lines(result.advice, _MOST_ALTERNATIVES),
             *tracked.group_lines(),
             "If the advice is taken, add this to the scenario:",

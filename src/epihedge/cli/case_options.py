@@ -10,6 +10,9 @@ from typing import Annotated, Any, Literal
 import typer
 from typer import Option
 
+from epihedge.base.errors import InputError
+from epihedge.base.text import shown
+
 _settle = functools.partial(Option, rich_help_panel="If the file is ambiguous")
 
 CaseFile = Annotated[
@@ -35,6 +38,27 @@ End = Annotated[str | None, Option("--to", metavar="DATE", help="The last date o
 AsOf = Annotated[
     str | None, Option(metavar="DATE", help="Use only what had been reported by this day.")
 ]
+Signals = Annotated[
+    list[str] | None,
+    Option(
+        "--signal",
+        metavar="KIND=COLUMN",
+        help="Follow another column too, as in in_hospital=patients. Repeatable.",
+    ),
+]
+
+
+def signal_columns(pairs: list[str] | None) -> dict[str, str]:
+    """A kind on its own has the column of its name."""
+    columns: dict[str, str] = {}
+    for pair in pairs or ():
+        kind, equals, column = (part.strip() for part in pair.partition("="))
+        if kind in columns or not kind or (equals and not column):
+            raise InputError(
+                f"--signal is {shown(pair)}. Give each kind one column, as in in_hospital=patients."
+            )
+        columns[kind] = column or kind
+    return columns
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,9 @@ from epihedge.cli.case_options import (
     End,
     OwnCaseFile,
     Population,
+    Signals,
     Start,
+    signal_columns,
     with_case_options,
 )
 from epihedge.report.track import files
@@ -46,6 +48,7 @@ def track(
     start: Start = None,
     end: End = None,
     as_of: AsOf = None,
+    signal: Signals = None,
     settings: console.Settings = None,
     seed: console.Seed = 0,
     output: Annotated[
@@ -85,6 +88,7 @@ def track(
         overrides["reports.region"] = reading.region
     checked = load_scenario(scenario, overrides)
     task_ids = _task_ids(task_id or [])
+    columns = signal_columns(signal)
     if file:
         require_existing(file, what="case file")
     if output:
@@ -97,7 +101,9 @@ def track(
     hub = Hub(target, location, model_id, hub_tasks, task_ids)
     options = vars(reading) | {"start": start, "end": end}
     with console.showing_progress():
-        tracked = tracking.track(file, checked, seed=seed, as_of=as_of, reading=options)
+        tracked = tracking.track(
+            file, checked, seed=seed, as_of=as_of, reading=options, signals=columns
+        )
     console.note(*tracked.series.notes, tracked.series.describe(), *tracked.notes)
     if as_json:
         console.say_json(tracked.summary())

@@ -1,4 +1,4 @@
-"""How a signal, such as the daily cases, arises from a flow or a compartment.
+"""How a signal, such as the daily cases, arises from a flow or a stock of people.
 
 A share of the flow's events is ascertained, each after a gamma-distributed delay. Given their
 expected number m, a day's count has the variance m + (noise m)^2. A filter and a simulator both
@@ -6,7 +6,6 @@ take their model of the reports from an `Observation`.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,8 +13,6 @@ import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.compiled.tracing import Value
-from epihedge.dynamics.compartments import Compartments, Step
-from epihedge.dynamics.linear_noise import binomial_by_moments
 from epihedge.dynamics.random_streams import Keys, normal_draws, poisson_draws
 
 MAX_DELAY_STAGES = 3
@@ -68,7 +65,7 @@ class Delay:
 
 @dataclass(frozen=True)
 class Observation:
-    """One signal. It is `of` a flow, whose events it adds up, or of a compartment, at its level.
+    """One signal. It is `of` a flow, whose events it adds up, or of a stock, at its level.
 
     `ascertainment` names the parameter that holds the share seen. `noise` is the coefficient of
     variation of a day's count beyond Poisson's, so its square is the overdispersion.
@@ -79,39 +76,21 @@ class Observation:
     ascertainment: str
     delay: Delay = Delay()
     noise: float = 0.0
+    is_stock: bool = False
 
-    def due(
-        self,
-        model: Compartments,
-        step: Step,
-        pending: Sequence[Value],
-        stage_days: Sequence[float],
-        step_days: float,
-    ) -> tuple[list[Value], Value]:
-        """Pass a step through the stages of delay. Return what is then pending, and what fell due.
-
-        Each stage is left by a binomial number, as a compartment is.
-        """
-        entering = step.moved[self.of] if self.is_flow(model) else model.total(step.people, self.of)
-        after = []
-        for waiting, days in zip(pending, stage_days, strict=True):
-            leaving = binomial_by_moments(waiting, step_days / days)
-            after.append(waiting + entering - leaving)
-            entering = leaving
-        return after, entering
-
-    def is_flow(self, model: Compartments) -> bool:
-        return self.of not in model.names
-
-    def expected(self, model: Compartments, so_far: Value, seen: Value) -> Value:
+    def expected(self, so_far: Value, seen: Value) -> Value:
         """Return the mean of a count that would end now, given what was `seen` in the last step."""
-        return so_far + seen if self.is_flow(model) else seen
+        return seen if self.is_stock else so_far + seen
 
 
 class Reporter:
-    """Draws an observation's daily counts in many simulated runs, some days at a time."""
+    """Draws an observation's daily counts in many simulated runs, some days at a time.
 
-    def __init__(self, observation: Observation, runs: int, days: int) -> None:
+    Each of a world's signals has its own `number`, and so its own random numbers.
+    """
+
+    def __init__(self, observation: Observation, runs: int, days: int, number: int = 0) -> None:
+        self._streams = (_NOISE_STREAM - 2 * number, _COUNT_STREAM - 2 * number)
         chances, self._days, self.of = observation.delay.chances(), days, observation.of
         self._convolution = sum(
             chance * np.eye(days, days + len(chances), lag) for lag, chance in enumerate(chances)
@@ -119,9 +98,14 @@ class Reporter:
         self._pending = np.zeros((runs, days + len(chances)))
         self._log_sd = math.sqrt(math.log1p(observation.noise**2))
 
+    def open(self, events_per_day: Floats) -> None:
+        """Take each run to have had so many events on every day before the first."""
+        later = 1.0 - np.cumsum(self._convolution[0])
+        self._pending[:] = events_per_day[:, None] * later.clip(0.0)
+
     def draw(self, runs: slice, events: Floats, ascertainment: Floats, keys: Keys) -> Floats:
         """Return the next days' counts of some runs, from those days' events, runs by days."""
         days, due = self._days, self._pending[runs] + events @ self._convolution
         self._pending[runs] = np.pad(due[:, days:], ((0, 0), (0, days)))
-        logs = self._log_sd * normal_draws(keys, _NOISE_STREAM, days) - self._log_sd**2 / 2.0
-        return poisson_draws(keys, _COUNT_STREAM, due[:, :days] * ascertainment * np.exp(logs))
+        logs = self._log_sd * normal_draws(keys, self._streams[0], days) - self._log_sd**2 / 2.0
+        return poisson_draws(keys, self._streams[1], due[:, :days] * ascertainment * np.exp(logs))

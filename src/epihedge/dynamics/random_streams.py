@@ -125,3 +125,19 @@ def poisson_draws(keys: Keys, stream: int, means: Floats) -> Floats:
     counts = np.array(means, order="C")
     _replace_by_counts(keys, stream, counts)
     return counts
+
+
+@kernel
+def _thin(keys: Keys, stream: int, people: Floats, chances: Floats) -> None:
+    for run in range(len(keys)):
+        key = subkey(keys[run], stream)
+        for index in range(people.shape[1]):
+            chance = chances[run, min(index, chances.shape[1] - 1)]
+            people[run, index] = binomial(people[run, index], chance, subkey(key, index))
+
+
+def binomial_draws(keys: Keys, stream: int, trials: Floats, chances: Floats) -> Floats:
+    """Return a count for each of the `trials`. They have a row for each key, as do the chances."""
+    counts = np.array(trials, np.float64, order="C")
+    _thin(keys, stream, counts, np.ascontiguousarray(chances, np.float64))
+    return counts

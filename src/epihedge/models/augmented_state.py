@@ -78,6 +78,10 @@ class AugmentedState(ABC):
     def locate(self, stage: int, parameters: Floats, modes: Ints) -> Sparse:
         """Return the contexts to which each order leads from these modes: rows by levels."""
 
+    def as_planned(self, parameters: Floats) -> Floats:
+        """Return the parameters with the values that all the rows have for any that are fixed."""
+        return parameters
+
     def knowing(self, draws: Floats, truths: Floats) -> Floats:
         """Return truths by draws by parameters: the draws, with all that is learned made true."""
         return np.where(self.learned, truths[:, None], draws)

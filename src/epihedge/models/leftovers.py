@@ -42,3 +42,15 @@ def preset_prices(scenario: Scenario) -> Iterator[str]:
                 name=name,
                 priced_for=priced_for,
             )
+
+
+def preset_share(scenario: Scenario) -> Iterator[str]:
+    """Notice a preset's share of cases, in a scenario whose reports count something else."""
+    share = scenario.as_data()["reports"].get("share")
+    if any(share == preset.get("reports", {}).get("share", 0) for preset in preset_data().values()):
+        yield Diagnostic.warning(
+            "preset-share",
+            "{reports.share} is still a preset's share of infections that are reported as cases, "
+            "so only that share of the people in hospital is taken to be counted.",
+            "If they all are, set it to 1.",
+        )

@@ -24,7 +24,7 @@ def parse_value(text: str) -> Any:
 
 
 def set_key(data: dict[str, Any], key: str, value: Any) -> None:
-    """Set a dotted key. A list's entry goes by its number, from 1, or by its name."""
+    """Set a dotted key. A list's entry goes by its number, from 1, or by its name or kind."""
     parts = key.split(".")
     if len(parts) > MAX_NESTING:
         raise InputError(f"The key {shown(key)} nests more than {MAX_NESTING} deep. Shorten it.")
@@ -33,7 +33,7 @@ def set_key(data: dict[str, Any], key: str, value: Any) -> None:
     for depth, part in enumerate(parts):
         slot: Any = part
         if isinstance(holder, list):
-            names = [entry.get("name") if isinstance(entry, dict) else None for entry in holder]
+            names = [x.get("name", x.get("kind")) if isinstance(x, dict) else None for x in holder]
             places = [str(number) for number in range(1, len(holder) + 1)]
             if part not in places and part not in names:
                 raise InputError(

@@ -7,6 +7,7 @@ given here. The last three are optional, and a model has one by defining its met
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from types import MappingProxyType
 from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
@@ -44,13 +45,29 @@ class Stage(NamedTuple):
         return cls._make(np.stack(parts, axis=1) for parts in zip(*stages, strict=True))
 
 
+# What a world with a ward counts at the end of each stage: its patients, their peak within the
+# stage, and 1 if any of them, in intensive care too, has lacked a bed within it.
+BEDS, PEAK_BEDS, OVERFLOWED = range(3)
+
+
 class World:
     """Simulated runs as they unfold. This one has nothing but their states, and hides none."""
 
     reports: Floats | None = None  # runs by days, filled as they pass
+    signals: Mapping[str, Floats] = MappingProxyType({})  # the same, by kind
+    census: Floats | None = None  # runs by stages by those three, from the start of the first
 
     def __init__(self, model: "Simulator", parameters: Floats) -> None:
         self.model, self.parameters = model, parameters
+
+    def begin(self, stages: range, states: Floats, draws: Mapping[str, Floats]) -> None:
+        """Hear the stages to come and the first states, which may be these `draws` of a belief."""
+
+    def follow(self, paths: Mapping[str, Floats]) -> None:
+        """Take factors on "transmission", in place of any drift, and on the patients "in_hospital".
+
+        Each is runs by days from the beginning, and may be filled in as the days pass.
+        """
 
     def parameters_at(self, stage: int) -> Floats:
         """Return each run's true parameters, at the stage that it has reached."""
@@ -216,6 +233,11 @@ class Burden(Simulator, Protocol):
             raise NotImplementedError(f"{type(self).__name__} must define with_capacity_penalty.")
         return self
 
+    def as_planned(self) -> Self:
+        """Return the model whose simulations are charged just what the planner's rows are."""
+        price = self.capacity_penalty
+        return self.with_capacity_penalty(price, is_charged=True) if price else self
+
 
 class Discretised(Simulator, Protocol):
     """The model as an MDP: rows of transition probabilities between the nodes of a grid."""
@@ -225,6 +247,7 @@ class Discretised(Simulator, Protocol):
     varies_by_stage: bool = False  # If so, it needs an augmented state, and no row lasts.
     # No state costs more than this for a stage of action 0, and no stage costs less than zero.
     idle_cost_ceiling: float
+    has_compact_values: bool = False  # If so, an augmented state's are kept in half precision.
     entries_per_row: float = 10.0  # roughly, by which oversized problems are refused
 
     @abstractmethod
@@ -254,6 +277,17 @@ class Discretised(Simulator, Protocol):
     def all_axes(self) -> tuple[Floats, ...]:
         """The grid's and then the augmented state's, as a scenario's `build` takes them."""
         return (*self.grid.axes, *(self.augmented.axes if self.augmented else ()))
+
+    def by_load(self, belief: Belief) -> tuple[Ints, Belief] | None:
+        """Return how many steps each run's load on beds is from the plan's, if that is learned.
+
+        The belief follows, in the terms of those steps' rows.
+        """
+        return None
+
+    def at_load_step(self, step: int) -> Self:
+        """Return the model whose rows have the load that is so many steps from the plan's."""
+        raise NotImplementedError
 
     def during(self, stage: int, parameters: Floats) -> Floats:
         """Return the parameters that `outcomes` needs for a stage, if the date bears on them."""
@@ -299,6 +333,9 @@ class Observed(Burden, Protocol):
 
     def effective_susceptible(self, states: Floats, level: int) -> Floats:
         """Return how many susceptible, mixing evenly, would give this spread under a measure."""
+
+    def reproduction(self, stage: int, states: Floats, parameters: Floats, level: int) -> Floats:
+        """Return each row's effective reproduction number in a stage, under a measure."""
 
     def describe_given(self, action: Action, stage: int, belief: Belief) -> str:
         """Describe an action as far as it can be carried out, by what is believed today."""

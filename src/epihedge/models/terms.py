@@ -34,6 +34,7 @@ class Terms:
     qaly_price: float = 0.0
     spent_on: str = "control"
     omissions: tuple[str, ...] = ()
+    has_ward: bool = False  # whether beds follow admissions and stays, and not the infectious
 
     @property
     def lead(self) -> Control:

@@ -20,7 +20,7 @@ from epihedge.base.memory import require_memory
 MAX_BYTES = 16_000_000_000
 MAX_HEADER_BYTES = 20_000_000
 _MAX_ARRAYS = 64
-_TYPES = ("<f8", "<f4", "<i8", "<i2", "|u1")
+_TYPES = ("<f8", "<f4", "<f2", "<i8", "<i2", "|u1")
 
 Arrays = Mapping[str, NDArray[Any]]
 

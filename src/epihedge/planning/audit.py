@@ -122,15 +122,12 @@ def _audit_augmented(policy: Policy, runs: Runs, seed: int) -> Audit:
     """What is not learned is held at its central value, so that nature has nothing to choose."""
     model, augmented, problem = policy.model, policy.model.augmented, policy.problem
     assert augmented is not None
-    parameters, neutral = augmented.knowing(model.central, runs.parameters)[:, 0], policy
+    planned, neutral = augmented.as_planned(model.central), policy
+    parameters = augmented.knowing(planned, runs.parameters)[:, 0]
     own, central = (augmented.row_parameters(x) for x in (problem.parameters, model.central))
     if not (own == central).all():
         neutral = solve_problem(GridProblem(model, problem.method, model.central))
-    charged = (
-        model.with_capacity_penalty(model.capacity_penalty, is_charged=True)
-        if model.capacity_penalty
-        else model
-    )
+    charged = model.as_planned()
     told = run_strategy(charged, Foresight(neutral), parameters, seed)
     starts = Belief(
         model.start_states(parameters)[:, None], model.as_recorded(0, parameters)[:, None]
@@ -158,10 +155,11 @@ def audit(policy: Policy, runs: Runs, seed: int) -> Audit:
         with progress.reporting_to(None):
             return _audit_augmented(policy, runs, seed)
     parameters = model.planning_draws(policy.problem.method.draws)
-    if not (runs.parameters == parameters[0]).all():
+    if runs.census is not None or not (runs.parameters == parameters[0]).all():
         each = max(len(runs) // (3 * len(parameters)), _RUNS_PER_DRAW)
         with progress.reporting_to(None):
-            runs = run_strategy(model, policy, np.repeat(parameters, each, axis=0), seed)
+            repeated = np.repeat(parameters, each, axis=0)
+            runs = run_strategy(model.as_planned(), policy, repeated, seed)
     by_draw = runs.costs.reshape(len(parameters), -1)
     variance = by_draw.var(axis=1, ddof=1).mean() if by_draw.shape[1] > 1 else 0.0
     return Audit(expected_cost(policy, parameters), runs.mean_cost, math.sqrt(variance / len(runs)))

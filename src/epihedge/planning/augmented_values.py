@@ -1,16 +1,26 @@
 """Solve a model that has a context, and look one stage ahead into its values."""
 
 import math
+import threading
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from epihedge.base import progress
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.memory import free_bytes
+from epihedge.compiled.threads import in_pieces
 from epihedge.mdp.rows import Rows
-from epihedge.mdp.solvers.shared_rows import Option, RowBuilder, SharedRows, StageProblem
+from epihedge.mdp.solvers.shared_rows import (
+    Option,
+    RowBuilder,
+    SharedRows,
+    StageProblem,
+    context_induction,
+)
 from epihedge.mdp.sweeps.by_contexts import Sparse, add_futures
 from epihedge.models.augmented_state import Belief, Order
 from epihedge.models.protocols import Discretised
@@ -18,6 +28,9 @@ from epihedge.planning.problem import GridProblem
 
 _ROWS_PER_BLOCK, _LEAST_BLOCKS = 40_000, 16
 _LEAST_WEIGHT = 1e-12  # A campaign at full speed meets its next layer but for rounding.
+_HALF_EXPONENT = 15  # Half precision holds numbers up to twice this power of 2.
+_ROOM_TO_SOLVE = 8.0  # in tables
+_SOLVING = threading.RLock()
 
 
 def layer_counts(model: Discretised) -> list[int]:
@@ -73,38 +86,75 @@ def shared_rows(problem: GridProblem) -> SharedRows:
 class AugmentedValues:
     """`futures[layer, node, context]` is the discounted cost after a stage, spent in that context.
 
-    The layers that follow the first stage come first. Most models have one for each stage.
+    The layers that follow the first stage come first. Most models have one for each stage. In half
+    precision, each layer's costs are in the unit that `scales` gives.
     """
 
-    futures: NDArray[np.float32]
+    futures: NDArray[np.float32] | NDArray[np.float16]
+    scales: Floats | None = None
+    _at_other_loads: dict[int, "AugmentedValues"] = field(default_factory=dict, repr=False)
 
-    def draw_costs(
-        self, model: Discretised, stage: int, belief: Belief, modes: Ints | None
-    ) -> Floats:
-        """Return runs by draws by actions. Without `modes`, any level is open and free to start."""
-        augmented, (runs, draws, _) = model.augmented, belief.states.shape
-        assert augmented is not None
-        actions = np.flatnonzero(model.actions.is_open(stage))
-        ordered, table = model.actions.measures, model.actions.modes
-        parameters = np.ascontiguousarray(belief.parameters).reshape(runs * draws, -1)
-        # A run's draws share its records, and so the actions that are open to it.
-        options = np.tile(model.actions.options[actions], runs)
-        records = np.repeat(belief.parameters[:, 0], len(actions), axis=0)
-        layers, is_open = augmented.vaccination.locate(stage, records, options)
-        members = np.repeat(np.arange(runs * draws), len(actions))
-        taken = np.tile(actions, runs * draws)
-        if len(is_open) > 1:
-            of_row = members // draws * len(actions) + np.arange(len(members)) % len(actions)
-            members, taken, of_row = (each[is_open[of_row]] for each in (members, taken, of_row))
-            layers = Sparse._make(each.take(of_row, axis=0) for each in layers)
-        states = belief.states.reshape(runs * draws, -1).take(members, axis=0)
-        rows, costs = model.build_rows(states, taken, model.during(stage, parameters), members)
-        in_force = np.repeat(np.zeros(runs, np.int64) if modes is None else modes, draws)
-        places = augmented.locate(stage, parameters, in_force)
-        flat = Sparse._make(np.ascontiguousarray(x).reshape(-1, x.shape[-1]) for x in places)
-        place_of_row = members * places.contexts.shape[1] + ordered[taken]
-        first = sum(augmented.vaccination.count(each + 1) for each in range(stage))
-        add_futures(rows.arrays, self.futures[first:], layers, flat, place_of_row, costs)
-        found = np.full((runs, draws, len(ordered)), np.inf)
-        found.reshape(-1)[members * len(ordered) + taken] = costs
-        return found if modes is None else found + table.start_costs[modes][:, None, ordered]
+    @classmethod
+    def solved(cls, problem: GridProblem, memory_bytes: float) -> "AugmentedValues":
+        futures = context_induction(shared_rows(problem), memory_bytes)
+        if not problem.model.has_compact_values:
+            return cls(futures)
+        halves, scales = np.empty(futures.shape, np.float16), np.empty(len(futures))
+
+        def halve(layer: int, _: int) -> None:
+            scales[layer] = np.exp2(np.frexp(futures[layer].max())[1] - _HALF_EXPONENT)
+            np.multiply(futures[layer], np.float32(1.0 / scales[layer]), halves[layer])
+
+        in_pieces(halve, len(futures), 1)
+        return cls(halves, scales)
+
+    def at_load_step(self, problem: GridProblem, step: int) -> "AugmentedValues":
+        """Return the values for another load on beds. They are solved when first needed, and kept."""
+        with _SOLVING, progress.reporting_to(None):
+            if step and step not in self._at_other_loads:
+                if free_bytes() < _ROOM_TO_SOLVE * self.futures.nbytes:
+                    self._at_other_loads.clear()
+                model = problem.model.at_load_step(step)
+                other = GridProblem(model, problem.method, problem.parameters)
+                self._at_other_loads[step] = self.solved(other, self.futures.nbytes)
+            return self._at_other_loads.get(step, self)
+
+    def after(self, model: Discretised, stage: int) -> NDArray[np.float32]:
+        """Return the layers that follow a stage."""
+        counts = layer_counts(model)
+        first = sum(counts[1 : stage + 1])
+        layers = slice(first, first + counts[stage + 1])
+        if self.scales is None:
+            return np.asarray(self.futures[layers], np.float32)
+        return np.asarray(self.futures[layers] * self.scales[layers, None, None].astype(np.float32))
+
+
+def draw_costs(
+    model: Discretised, futures: NDArray[np.float32], stage: int, belief: Belief, modes: Ints | None
+) -> Floats:
+    """Return runs by draws by actions. Without `modes`, any level is open and free to start."""
+    augmented, (runs, draws, _) = model.augmented, belief.states.shape
+    assert augmented is not None
+    actions = np.flatnonzero(model.actions.is_open(stage))
+    ordered, table = model.actions.measures, model.actions.modes
+    parameters = np.ascontiguousarray(belief.parameters).reshape(runs * draws, -1)
+    # A run's draws share its records, and so the actions that are open to it.
+    options = np.tile(model.actions.options[actions], runs)
+    records = np.repeat(belief.parameters[:, 0], len(actions), axis=0)
+    layers, is_open = augmented.vaccination.locate(stage, records, options)
+    members = np.repeat(np.arange(runs * draws), len(actions))
+    taken = np.tile(actions, runs * draws)
+    if len(is_open) > 1:
+        of_row = members // draws * len(actions) + np.arange(len(members)) % len(actions)
+        members, taken, of_row = (each[is_open[of_row]] for each in (members, taken, of_row))
+        layers = Sparse._make(each.take(of_row, axis=0) for each in layers)
+    states = belief.states.reshape(runs * draws, -1).take(members, axis=0)
+    rows, costs = model.build_rows(states, taken, model.during(stage, parameters), members)
+    in_force = np.repeat(np.zeros(runs, np.int64) if modes is None else modes, draws)
+    places = augmented.locate(stage, parameters, in_force)
+    flat = Sparse._make(np.ascontiguousarray(x).reshape(-1, x.shape[-1]) for x in places)
+    place_of_row = members * places.contexts.shape[1] + ordered[taken]
+    add_futures(rows.arrays, futures, layers, flat, place_of_row, costs)
+    found = np.full((runs, draws, len(ordered)), np.inf)
+    found.reshape(-1)[members * len(ordered) + taken] = costs
+    return found if modes is None else found + table.start_costs[modes][:, None, ordered]

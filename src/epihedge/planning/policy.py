@@ -10,12 +10,12 @@ from epihedge.compiled.threads import even_piece_size, in_pieces
 from epihedge.dynamics.actions import Action
 from epihedge.mdp.block import Block
 from epihedge.mdp.future import Future
-from epihedge.mdp.sets.mixture import cvar
+from epihedge.mdp.sets.mixture import cautious_mean, cvar
 from epihedge.mdp.sweeps.by_rows import first_least
 from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model
 from epihedge.models.scenario import Scenario
-from epihedge.planning.augmented_values import AugmentedValues
+from epihedge.planning.augmented_values import AugmentedValues, draw_costs
 from epihedge.planning.options import checked_whole
 from epihedge.planning.problem import GridProblem
 from epihedge.planning.release import release
@@ -148,11 +148,24 @@ class Policy:
         if not isinstance(stored, AugmentedValues):
             costs = self.action_costs(stage, belief.states.reshape(runs * draws, -1))
             return costs.reshape(runs, draws, -1)
+        if (by_load := self.model.by_load(belief)) is None:
+            return self._ahead(stored, stage, belief, modes)
+        (steps, belief), costs = by_load, np.empty((runs, draws, len(self.model.actions)))
+        for step in np.unique(steps).tolist():
+            values, alike = stored.at_load_step(self.problem, step), steps == step
+            some = Belief._make(table[alike] for table in belief)
+            costs[alike] = self._ahead(values, stage, some, None if modes is None else modes[alike])
+        return costs
+
+    def _ahead(
+        self, values: AugmentedValues, stage: int, belief: Belief, modes: Ints | None
+    ) -> Floats:
+        (runs, draws, _), futures = belief.states.shape, values.after(self.model, stage)
 
         def of_piece(first: int, last: int) -> Floats:
             some = Belief._make(table[first:last] for table in belief)
             in_force = None if modes is None else modes[first:last]
-            return stored.draw_costs(self.model, stage, some, in_force)
+            return draw_costs(self.model, futures, stage, some, in_force)
 
         seconds_each = draws * len(self.model.actions) * self.model.seconds_per_row
         size = even_piece_size(runs, seconds_each, _SECONDS_PER_PIECE)
@@ -171,10 +184,8 @@ class Policy:
         if method.ambiguity == "none":
             return self.draw_costs(stage, belief.mean(), modes)[:, 0]
         by_draw = self.draw_costs(stage, belief, modes) if by_draw is None else by_draw
-        costs = cvar(by_draw, method.caution, axis=1)
-        if self.model.learns and 0.0 < method.caution < 1.0:
-            return np.asarray(method.caution * costs + (1.0 - method.caution) * by_draw.mean(1))
-        return costs
+        is_blended = self.model.learns and 0.0 < method.caution < 1.0
+        return (cautious_mean if is_blended else cvar)(by_draw, method.caution, axis=1)
 
     def action_costs(self, stage: int, states: Floats, in_force: int | None = None) -> Floats:
         """Return the planned cost from here on of each action in each state; inf if closed.

@@ -1,7 +1,7 @@
 """Run a strategy on the head-count model, off the grid."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -14,8 +14,8 @@ from epihedge.base.errors import InputError
 from epihedge.compiled.kernels import kernel
 from epihedge.compiled.threads import even_piece_size, in_pieces
 from epihedge.dynamics.random_streams import subkey
-from epihedge.dynamics.rollout import rollout
-from epihedge.models.protocols import Burden, Simulator, Stage, World
+from epihedge.dynamics.rollout import Step, rollout
+from epihedge.models.protocols import BEDS, OVERFLOWED, PEAK_BEDS, Burden, Simulator, Stage, World
 from epihedge.planning.view import Outset, View
 
 _SECONDS_PER_PIECE = 2e-4
@@ -41,7 +41,8 @@ class Runs:
 
     `costs` is the discounted total. `states` has one more column, for the end. Stages beyond the
     model's `decisions` are the uncontrolled ones that `after_horizon` charges for. `stage_costs`
-    include the `start_costs`. `reports` has a column for each day up to the horizon.
+    include the `start_costs`. `reports` has a column for each day up to the horizon. With a ward, the
+    `census` is that of the `World`.
     Runs that begin later than the scenario have no columns for the stages before.
     """
 
@@ -56,6 +57,7 @@ class Runs:
     peak_infectious: Floats
     start_costs: Floats | None = None
     reports: Floats | None = None
+    census: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.costs)
@@ -144,6 +146,7 @@ def run_strategy(
     world = model.world(parameters, keys, departures or {})
     outset = outset or Outset.at_start(model, parameters)
     view, stages, steps = View(model, world, outset), range(outset.stage, model.stages), []
+    world.begin(stages, outset.states, outset.draws)
 
     def transition(stage: int, last: Stage, actions: Ints) -> Stage:
         _fill_keys(seed, numbers, stage, keys)
@@ -155,13 +158,18 @@ def run_strategy(
         view.move_on(step)
         progress.report("Simulating", len(steps) / len(stages))
 
-    whole = Stage.stacked(step.state for step in steps)
+    return as_runs(world, outset.states, steps)
+
+
+def as_runs(world: World, start: Floats, steps: Sequence[Step[Stage]]) -> Runs:
+    """Gather the steps that a world has taken from these states."""
+    model, whole = world.model, Stage.stacked(step.state for step in steps)
     paid = np.stack([step.start_costs for step in steps], axis=1)
     return Runs(
-        parameters,
-        ((whole.costs + paid) * model.discount ** np.arange(len(stages))).sum(axis=1),
-        np.concatenate([outset.states[:, None], whole.states], axis=1),
-        np.stack(view.actions, axis=1),
+        world.parameters,
+        ((whole.costs + paid) * model.discount ** np.arange(len(steps))).sum(axis=1),
+        np.concatenate([start[:, None], whole.states], axis=1),
+        np.stack([step.actions for step in steps], axis=1),
         whole.costs + paid,
         whole.infections,
         whole.doses,
@@ -169,15 +177,27 @@ def run_strategy(
         whole.peak_infectious,
         paid if model.actions.has_memory else None,
         world.reports,
+        world.census,
     )
 
 
+def beds_in_use(model: Burden, runs: Runs) -> Floats:
+    """Return runs by stages: the beds needed as each begins, and at the end."""
+    if runs.census is not None:
+        return runs.census[..., BEDS]
+    return model.beds_in_use(runs.states, runs.parameters)
+
+
 def peak_beds(model: Burden, runs: Runs) -> Floats:
+    if runs.census is not None:
+        return np.asarray(runs.census[..., [BEDS, PEAK_BEDS]].max(axis=(1, 2)))
     return model.peak_beds(runs.states[:, 1:], runs.peak_infectious, runs.parameters)
 
 
 def overflows(model: Burden, runs: Runs) -> Floats:
     """Return 1 for each run that ever needs more beds than there are, and else 0."""
+    if runs.census is not None:
+        return np.asarray(runs.census[..., OVERFLOWED].max(axis=1))
     beds = model.terms.beds
     return (peak_beds(model, runs) > (math.inf if beds is None else beds)).astype(np.float64)
 

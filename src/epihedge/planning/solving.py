@@ -7,10 +7,9 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.mdp import backward_induction, rtdp
 from epihedge.mdp.future import Future
-from epihedge.mdp.solvers.shared_rows import context_induction
 from epihedge.models.loading import coarsened
 from epihedge.models.scenario import Scenario
-from epihedge.planning.augmented_values import AugmentedValues, shared_rows
+from epihedge.planning.augmented_values import AugmentedValues
 from epihedge.planning.limits import memory_budget_bytes, require_solvable
 from epihedge.planning.policy import GridValues, Policy, SearchReport, SearchValues
 from epihedge.planning.problem import GridProblem
@@ -55,9 +54,7 @@ def solve_problem(problem: GridProblem, seed: int = 0) -> Policy:
     if problem.method.solver == "rtdp":
         return _by_search(problem, seed)
     if problem.model.augmented:
-        values = AugmentedValues(
-            context_induction(shared_rows(problem), memory_budget_bytes(problem))
-        )
+        values = AugmentedValues.solved(problem, memory_budget_bytes(problem))
         policy = Policy(problem, values, 0.0)
         cost = policy.action_costs(0, problem.model.start[None]).min()
         return replace(policy, planned_cost=float(cost))

@@ -26,7 +26,8 @@ from epihedge.planning.augmented_values import AugmentedValues, stored_layers
 from epihedge.planning.policy import GridValues, OverflowLimit, Policy, SearchReport, SearchValues
 from epihedge.planning.problem import GridProblem
 
-POLICY_FORMAT = 2
+POLICY_FORMAT = 3
+_WITHOUT_HALVES = 2  # Earlier releases can read a file that has none.
 POLICY_FILE = "policy.npz"
 _KIND = "epihedge policy"
 
@@ -40,7 +41,7 @@ def save_policy(policy: Policy, path: PathLike) -> None:
     stored, search = policy.stored, policy.search
     header: dict[str, Any] = {
         "kind": _KIND,
-        "format": POLICY_FORMAT,
+        "format": POLICY_FORMAT if policy.model.has_compact_values else _WITHOUT_HALVES,
         "written_by": __version__,
         "release": policy.release,
         "scenario": policy.scenario.as_data(),
@@ -54,6 +55,8 @@ def save_policy(policy: Policy, path: PathLike) -> None:
         arrays |= {"values": stored.values, "actions": stored.actions}
     elif isinstance(stored, AugmentedValues):
         arrays["futures"] = stored.futures
+        if stored.scales is not None:
+            arrays["scales"] = stored.scales
     else:
         assert search is not None
         header["guide_scenario"] = stored.guide_model.scenario.as_data()
@@ -81,7 +84,10 @@ def _array(arrays: Arrays, name: str, dtype: type, *shape: int | None) -> NDArra
         raise DamagedError(f"{name} has the shape {array.shape}, which does not fit its scenario")
     # Lifelong immunity is an infinite parameter.
     least, most = (0.0, math.inf) if name == "parameters" else (-LARGEST_NUMBER, LARGEST_NUMBER)
-    if not least <= float(array.min()) <= float(array.max()) <= most:
+    ends = array[...]
+    if dtype is np.float16:  # Halves compare slowly, but their bits have the order of their sizes.
+        ends = (array.view(np.int16) & 0x7FFF).max(keepdims=True).view(np.float16)
+    if not least <= float(ends.min()) <= float(ends.max()) <= most:
         raise DamagedError(f"{name} holds numbers that are out of range")
     return array
 
@@ -139,7 +145,11 @@ def _policy(header: dict[str, Any], arrays: Arrays) -> Policy:
     stored: GridValues | SearchValues | AugmentedValues
     if model.augmented:
         shape = (stored_layers(model), n_states, len(model.augmented.contexts.costs))
-        stored = AugmentedValues(_array(arrays, "futures", np.float32, *shape))
+        scales = (
+            _array(arrays, "scales", np.float64, shape[0]) if model.has_compact_values else None
+        )
+        kind = np.float32 if scales is None else np.float16
+        stored = AugmentedValues(_array(arrays, "futures", kind, *shape), scales)
     elif method.solver == "rtdp":
         stored, search = _searched(header, arrays, decisions + 1)
     else:

@@ -1,5 +1,7 @@
 """What a controller may know at a decision of a simulation."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -17,13 +19,15 @@ if TYPE_CHECKING:
 class Outset(NamedTuple):
     """Where runs begin: their stage, the mode in force, and each one's true state.
 
-    What is believed there is what has been `tracked`, or else the scenario.
+    What is believed there is what has been `tracked`, or else the scenario. `draws` are the
+    runs' own rows of that belief.
     """
 
     stage: int
     mode: int
     states: Floats
     tracked: "Tracked | None" = None
+    draws: Mapping[str, Floats] = MappingProxyType({})
 
     @classmethod
     def at_start(cls, model: Simulator, parameters: Floats) -> "Outset":
@@ -78,8 +82,9 @@ class View:
         first, tracked = self._outset.stage, self._outset.tracked
         self._filter = self._filter or BatchedFilter(self.model, len(self), first, tracked)
         for step in range(self._watched, len(self.actions)):
-            seen = reports[:, first * days : (first + step + 1) * days]
-            self._filter.update(self.actions[step], self._doses[step], seen)
+            seen = slice(first * days, (first + step + 1) * days)
+            signals = {kind: each[:, seen] for kind, each in self._world.signals.items()}
+            self._filter.update(self.actions[step], self._doses[step], reports[:, seen], signals)
         self._watched = len(self.actions)
         states, parameters = self._filter.belief()
         return Belief(states, self._world.with_records(self.stage, parameters))

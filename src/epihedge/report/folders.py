@@ -6,13 +6,21 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, staged_folder
 from epihedge.base.replacing import InUseError, require_replaceable
 
-Headers: TypeAlias = Mapping[str, Sequence[str]]
+
+class Grown(NamedTuple):
+    """The columns of a table that has gained some, as they were released and as they are."""
+
+    released: Sequence[str]
+    present: Sequence[str]
+
+
+Headers: TypeAlias = Mapping[str, Sequence[str] | Grown]
 
 
 def _cell(value: Any) -> Any:
@@ -32,14 +40,14 @@ def table_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-def _is_ours(path: Path, columns: Sequence[str]) -> bool:
+def _is_ours(path: Path, columns: Sequence[str] | Grown) -> bool:
     """A table is ours if it has our name and starts with exactly our header."""
-    header = ",".join(columns).encode()
+    headers = [",".join(x).encode() for x in (columns if isinstance(columns, Grown) else [columns])]
     try:
         if not path.is_file():
             return False
         with path.open("rb") as stream:
-            return stream.readline(len(header) + 2).rstrip(b"\r\n") == header
+            return stream.readline(len(headers[-1]) + 2).rstrip(b"\r\n") in headers
     except PermissionError:
         raise InUseError(path) from None
     except OSError:

@@ -16,13 +16,13 @@ from epihedge.planning.from_cases import mode_from
 from epihedge.planning.limits import require_simulable
 from epihedge.planning.options import checked_runs_and_seed
 from epihedge.planning.policy import Policy
-from epihedge.planning.simulation import Runs, lead_levels, run_strategy
+from epihedge.planning.simulation import Runs, beds_in_use, lead_levels, run_strategy
 from epihedge.planning.view import Outset, View
 from epihedge.studies.briefing import Briefing
-from epihedge.studies.briefing.outlook import whole_people
+from epihedge.studies.briefing.futures import whole_people
 from epihedge.studies.comparison.figures import Figures, paired, scores_of
 from epihedge.studies.comparison.rules import Rule, users_rule
-from epihedge.tracking.batched import belief_from
+from epihedge.tracking.batched import belief_from, columns_of
 
 DEFAULT_RUNS = 500
 _BAND = (0.05, 0.5, 0.95)
@@ -89,7 +89,7 @@ def _band(briefing: Briefing, runs: Runs) -> Floats:
     model = briefing.policy.model
     people = model.people(runs.states)["infectious"]
     if model.terms.beds is not None:
-        people = model.beds_in_use(runs.states, runs.parameters)
+        people = beds_in_use(model, runs)
     return np.asarray(np.quantile(people, _BAND, axis=0))
 
 
@@ -141,9 +141,8 @@ def try_schedule(
     belief = belief_from(model, tracked)
     drawn = np.resize(np.random.default_rng(seed).permutation(len(tracked.belief)), runs)
     parameters = model.as_recorded(first, belief.parameters[0, drawn])
-    outset = Outset(
-        first, mode_from(model, tracked), whole_people(belief.states[0, drawn]), tracked
-    )
+    states, rows = whole_people(belief.states[0, drawn]), columns_of(tracked.belief.iloc[drawn])
+    outset = Outset(first, mode_from(model, tracked), states, tracked, rows)
     advised = _AsAdvised(policy, int(model.actions.at(briefing.action._asdict())))
     plans, owns = (
         run_strategy(model, each, parameters, seed, outset=outset)

@@ -5,15 +5,18 @@ regime a little rougher than the scenario, and a weekly pattern from the earlier
 """
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints, moving_sum
 from epihedge.cases import CaseSeries
 from epihedge.dynamics.growth import stage_shares
 from epihedge.models.augmented_state import Belief
+from epihedge.models.outbreak.compartments import queues_of, simulated_signals
 from epihedge.models.outbreak.fit_record import MOST_PREVENTED
 from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.history import doses_until, taking_effect
@@ -22,24 +25,29 @@ from epihedge.models.outbreak.uncertainty import R0, declared
 from epihedge.models.protocols import Simulator, observed
 from epihedge.tracking import priors
 from epihedge.tracking.draws import EFFECTS, LOG_R0, draws_of, summary
-from epihedge.tracking.filtering.ensemble import draw_ensemble
+from epihedge.tracking.filtering.belief import as_learned
+from epihedge.tracking.filtering.ensemble import Ensemble, draw_ensemble
 from epihedge.tracking.filtering.initial_state import InitialPrior, initial_state
 from epihedge.tracking.filtering.mixtures import even_scores
 from epihedge.tracking.filtering.result import Tracked
 from epihedge.tracking.forcing import Forcing
 from epihedge.tracking.kalman.filter import Filter, State
 from epihedge.tracking.kalman.forward import Counts
-from epihedge.tracking.state_space import SUSCEPTIBLE, StateSpace, regime
+from epihedge.tracking.state_space import SUSCEPTIBLE, StateSpace, log_factor, regime, wandering
 from epihedge.tracking.weekdays import WeekdayEffects
 
 MEMBERS, DRAWS_PER_MEMBER = 4, 4
 _PATTERN_WEEKS = 8
+_WEEKLY = ("wastewater", "prevalence", "seroprevalence")
+
+
+def columns_of(belief: pd.DataFrame) -> dict[str, Floats]:
+    return {str(name): column.to_numpy() for name, column in belief.items()}
 
 
 def belief_from(model: Simulator, tracked: Tracked) -> Belief:
-    return observed(model).belief_of(
-        {str(name): x.to_numpy()[None] for name, x in tracked.belief.items()}
-    )
+    columns = columns_of(tracked.belief)
+    return observed(model).belief_of({name: each[None] for name, each in columns.items()})
 
 
 def _take_on(space: StateSpace, state: State, model: OutbreakModel, belief: Belief) -> None:
@@ -64,6 +72,15 @@ def _take_on(space: StateSpace, state: State, model: OutbreakModel, belief: Beli
     covariance[np.ix_(rows, rows)] = np.cov(logs)[..., None]
 
 
+def _take_on_queues(space: StateSpace, state: State, ensemble: Ensemble, tracked: Tracked) -> None:
+    """Start the queues, and what is learned of them, from the medians of a belief."""
+    medians = tracked.belief.median()
+    for row in space.queued:
+        state.mean[row] = max(medians.get(space.rows[row], 0.0), 0.5)
+    for name in filter(medians.__contains__, space.learned):
+        state.mean[space.row(log_factor(name))] = np.log(medians[name] / ensemble.draws[name])
+
+
 class BatchedFilter:
     """Sees what was done and what was reported, and nothing else of the runs.
 
@@ -81,10 +98,10 @@ class BatchedFilter:
         nothing = CaseSeries(
             np.zeros(1, "datetime64[D]"), np.ones(1, np.int64), np.zeros(1), dated=False
         )
-        plain, random = scenario.model_copy(update={"history": ()}), np.random.default_rng(0)
-        ensemble = replace(
-            draw_ensemble(plain, nothing, nothing.cases, MEMBERS, random), has_lag=False
-        )
+        plain = scenario.model_copy(update={"history": (), "signals": simulated_signals(scenario)})
+        ensemble = draw_ensemble(plain, nothing, nothing.cases, MEMBERS, np.random.default_rng(0))
+        queues = queues_of(*(each.of for each in ensemble.observations))
+        ensemble = replace(ensemble, has_lag=False, queues=queues)
         levels = range(1, len(scenario.measures) + 1)
         self._space = space = ensemble.space(("transmission", "drift", "ascertainment"), levels)
         prior = replace(InitialPrior.of(ensemble, self._forcing), has_pending=False)
@@ -93,6 +110,7 @@ class BatchedFilter:
         if tracked:
             past, today = tracked.scenario, tracked.date + dt.timedelta(1)
             _take_on(space, state, model, belief_from(model, tracked))
+            _take_on_queues(space, state, ensemble, tracked)
         if model.campaign:  # Its doses by day and run, from before the start on.
             earlier = doses_until(past, today) if today else np.zeros(0)
             self._doses = np.tile(earlier[:, None], runs)
@@ -100,7 +118,9 @@ class BatchedFilter:
         self._state = State(*(np.tile(part, runs) for part in state))
         self._levels = np.zeros(runs * MEMBERS, np.int64)
         self._log_mixing = np.zeros(runs * MEMBERS)  # the groups' part of log transmission
-        self._normals = np.tile(_even_normals(EFFECTS + len(levels)), (runs, 1, 1))
+        self._normals = np.tile(
+            _even_normals(EFFECTS + len(levels) + len(space.learned)), (runs, 1, 1)
+        )
 
     def _weekdays(self, earlier: Floats) -> Floats:
         """Return each run's weights for the next seven days, from reports over a moving mean."""
@@ -136,8 +156,31 @@ class BatchedFilter:
         self._log_mixing = np.repeat(np.log(mixing), MEMBERS)
         return reporting
 
-    def update(self, actions: Ints, doses: Floats, reports: Floats) -> None:
-        """Take in a stage: each run's action and doses, and all its reports up to the end."""
+    def _counts(self, tables: list[Floats]) -> Counts:
+        """Take the last stage of each signal's counts. Samples and surveys come once a week."""
+        days, ensemble, first = self._days, self._ensemble, self._day
+        are_weekly = [self._space.observed[k] in _WEEKLY for k in range(len(tables))]
+        taken = [(day, k) for day in range(days) for k in range(len(tables))]
+        taken = [(day, k) for day, k in taken if not are_weekly[k] or (first + day) % 7 == 6]
+        ends, signals = np.array(taken).T
+        values = np.array([tables[k][:, day - days] for day, k in taken])
+        noises = np.array([each.noise for each in ensemble.observations])
+        return Counts(
+            (ends + 1) * ensemble.steps_per_day,
+            signals.copy(),
+            np.repeat(values, MEMBERS, axis=1),
+            noises[signals, None] ** 2,
+            ensemble.dispersion(),
+        )
+
+    def update(
+        self,
+        actions: Ints,
+        doses: Floats,
+        reports: Floats,
+        signals: Mapping[str, Floats] | None = None,
+    ) -> None:
+        """Take in a stage: each run's action and doses, and all its counts up to the end."""
         days, ensemble, disease = self._days, self._ensemble, self._model.scenario.disease
         levels = self._model.actions.levels_of("measure")[actions]
         by_day, so_far = self._taking_effect(actions, doses)
@@ -150,28 +193,32 @@ class BatchedFilter:
         }
         inputs["forcing"] = inputs["forcing"] + self._log_mixing
         self._levels = np.repeat(levels, MEMBERS)
-        counts = Counts(
-            np.arange(1, days + 1) * ensemble.steps_per_day,
-            np.zeros(days, np.int64),
-            np.repeat(reports[:, -days:].T, MEMBERS, axis=1),
-            np.full((days, 1), self._reports.noise**2),
-            ensemble.dispersion(),
-        )
+        counts = self._counts([reports, *((signals or {})[x] for x in self._space.observed[1:])])
         drift = (disease.drift_per_week or 0.0, disease.drift_fades_in_days)
         parameters = ensemble.parameters | regime(*priors.SIMULATED_SIZES, 0.0, *drift)
         parameters |= self._space.in_force(self._levels)
+        parameters |= {f"{name}.weight": 1.0 for name in self._space.observed[1:]}
+        for name in self._space.learned:
+            parameters |= wandering(name, priors.SIMULATED_DRIFT * priors.LEARNED[name].sd_per_week)
         members = Filter(self._space, parameters, inputs, counts, len(ensemble), predicts=False)
         members.advance(self._state, 0, days)
         self._day += days
 
     def belief(self) -> Belief:
         levels, log_calendar = self._levels, self._forcing.logs[max(self._day - 1, 0)]
-        columns, rows = draws_of(summary(self._space, self._state, levels), self._normals)
-        effects = np.concatenate([np.zeros_like(rows[:1]), rows[EFFECTS:]])
+        space, logs = self._space, tuple(map(log_factor, self._space.learned))
+        columns, rows = draws_of(summary(space, self._state, levels, *logs), self._normals)
+        first_log = EFFECTS + len(space.levels)
+        effects = np.concatenate([np.zeros_like(rows[:1]), rows[EFFECTS:first_log]])
         log_r0 = rows[LOG_R0] - effects[levels, np.arange(len(levels))]
         columns["r0"] = np.exp(log_r0 + log_calendar + self._log_mixing[:, None])
         columns |= {f"reduction_{k}": -np.expm1(effects[k]) for k in range(1, len(effects))}
-        columns |= {k: np.repeat(x, DRAWS_PER_MEMBER) for k, x in self._ensemble.draws.items()}
+        own = {k: x for k, x in self._ensemble.draws.items() if k not in self._ensemble.outcomes}
+        columns |= {k: np.repeat(x, DRAWS_PER_MEMBER) for k, x in own.items()}
+        if space.learned:
+            drawn = {name: rows[first_log + k].ravel() for k, name in enumerate(logs)}
+            members = np.repeat(np.arange(len(levels)), DRAWS_PER_MEMBER)
+            columns |= as_learned(self._ensemble, space, drawn, members, bool(self._model.groups))
         columns["calendar"] = np.full_like(log_r0, np.exp(log_calendar))
         if self._model.groups:
             columns["measure"] = np.repeat(levels, DRAWS_PER_MEMBER)

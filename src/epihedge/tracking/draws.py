@@ -1,5 +1,7 @@
 """Draw people and transmission from the filter's state."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
@@ -25,12 +27,12 @@ def at_scores(means: Floats, variances: Floats, scores: Floats, floor: float = 1
     return np.asarray(np.maximum(values, 0.0, out=values))
 
 
-def summary(space: StateSpace, state: State, levels: Ints, *factors: str) -> State:
-    """Return the law of the rows above, then of the measures' effects, then of some factors.
+def summary(space: StateSpace, state: State, levels: Ints, *others: str) -> State:
+    """Return the law of the rows above, then of the measures' effects, then of some other rows.
 
     `levels` are those of the measure in force, by run.
     """
-    mean, kept = state.mean[: len(state.covariance)], [*space.effects, *map(space.row, factors)]
+    mean, kept = state.mean[: len(state.covariance)], [*space.effects, *map(space.row, others)]
     weights = np.zeros((EFFECTS + len(kept), *mean.shape))
     weights[LOG_R0, space.log_r0_rows(0)] = weights[range(EFFECTS, len(weights)), kept] = 1.0
     weights[LOG_R0, space.effects] = np.equal.outer(space.levels, levels)
@@ -52,14 +54,17 @@ def _cholesky(covariances: Floats) -> Floats:
     return roots
 
 
-def draws_of(law: State, normals: Floats) -> tuple[dict[str, Floats], Floats]:
+def draws_of(
+    law: State, normals: Floats, more_people: Mapping[str, int] | None = None
+) -> tuple[dict[str, Floats], Floats]:
     """Return a summary's people by name, and all its rows. Each is a table of runs by draws.
 
-    `normals` are standard scores, runs by rows by draws.
+    `normals` are standard scores, runs by rows by draws. `more_people` names any further rows that
+    count people.
     """
     deviations = (_cholesky(law.covariance.T) @ normals).swapaxes(0, 1)
     people = {}
-    for name, row in _PEOPLE.items():
+    for name, row in {**_PEOPLE, **(more_people or {})}.items():
         variances = np.maximum(law.covariance[row, row], 1e-300)[:, None]
         scores = deviations[row] / np.sqrt(variances)
         people[name] = at_scores(law.mean[row, :, None], variances, scores)

@@ -5,6 +5,21 @@ the hypotheses and the surge are worth, and docs/tracking-model.md where each va
 that ends in SD is the standard deviation of a natural logarithm.
 """
 
+import math
+from typing import NamedTuple
+
+
+class Learned(NamedTuple):
+    """A parameter's logarithm may be off by `error_sd` beyond its range, and then drifts.
+
+    That is its drift in a regime of the usual walk. It goes as the root of a regime's own.
+    """
+
+    error_sd: float
+    sd_per_week: float
+    memory_days: float = math.inf  # over which it returns to the scenario's value
+
+
 # Regimes, as sizes with their chances. Chosen on the training rounds of the hubs' benchmark.
 WALK_SD_PER_WEEK = {0.04: 0.3, 0.09: 0.4, 0.18: 0.25, 0.45: 0.05}  # of transmission
 REVERSION_PER_WEEK = {0.05: 0.3, 0.3: 0.4, 0.8: 0.3}  # of log R to 0, as people react
@@ -47,8 +62,34 @@ WEEKDAY_MEMORY_WEEKS = 4.0  # of their pattern, and of the overdispersion
 NOISE_PRIOR_DAYS = 3.0  # reports.noise weighs as much as the counts of so many days
 POOLED_NOISE = 0.15  # the least, by day, in a week of which only the total is used
 
+# What further signals teach. Chosen on the training part of benchmarks/track_signals.py.
+LEARNED = {
+    "reported_share": Learned(0.5, 0.07, 120.0),
+    "admissions_per_infection": Learned(0.4, 0.08, 240.0),
+    "deaths_per_infection": Learned(0.4, 0.14, 240.0),
+    "stay_days": Learned(0.2, 0.04),
+    "icu_per_admission": Learned(0.4, 0.06),
+    # Each signal's own factor, by which it may be wrong in its own way.
+    "reports.share": Learned(0.0, 0.04),  # if the main series is of people in hospital
+    "cases.share": Learned(0.5, 0.07, 120.0),
+    "tests.share": Learned(1.0, 0.10),
+    "admissions.share": Learned(0.0, 0.06),
+    "in_hospital.share": Learned(0.0, 0.04),
+    "in_icu.share": Learned(0.0, 0.045),
+    "deaths.share": Learned(0.0, 0.07),
+    "wastewater.share": Learned(1.0, 0.08),
+    "prevalence.share": Learned(0.2, 0.04, 240.0),
+    "seroprevalence.share": Learned(0.1, 0.02, 240.0),
+}
+TESTING_ELASTICITY = 0.45  # of the share of cases that is reported, by the number of tests
+BREAK_CHANCE, BREAK_SD_PER_WEEK = 0.002, 0.5  # of a week in which one signal parts from the rest
+USUAL_SIZES = (0.09, 0.3, 0.08)  # the walk, reversion and ascertainment noise of such a week
+QUEUE_SD = 0.3  # of each queue around steady growth, at the start
+LOAD_ERROR_SD = 0.5  # of the patients for each infection, if no signal counts them
+
 # The one regime of the filter in a plan's simulations. It is about the calmest of those above.
 SIMULATED_SIZES = (0.04, 0.0, 0.03)  # its walk, reversion and ascertainment noise
+SIMULATED_DRIFT = 0.5  # of what is learned, as a share of the above
 
 # A fit. These are wide, so that the window decides.
 FIT_GROWTH_SD_PER_DAY, FIT_LEVEL_SD = 0.5, 5.0

@@ -17,12 +17,14 @@ from epihedge.cases.groups import ByGroup
 from epihedge.cases.reader import read_cases
 from epihedge.cases.series import CaseSeries
 from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.signals import KINDS
 
 Cases: TypeAlias = PathLike | pd.DataFrame | CaseSeries
 Day: TypeAlias = str | dt.date | np.datetime64
 
 _PLAIN_COLUMNS = ({"date", "cases"}, {"date", "report_date", "cases"})
 _PLAIN_READING = {"date_column": "date", "counts": "new", "dated_by": "last"}
+LEVELS = {"counts": "levels", "dated_by": "last"}
 _WINDOW = ("start", "end")
 _OF_REVISIONS = (codes.SEVERAL_REPORTS, codes.REVISIONS_LOOK_OTHERWISE)
 
@@ -35,11 +37,14 @@ def _labels(scenario: OutbreakScenario) -> dict[str, Sequence[str]]:
     return labels
 
 
-def _plain_reading(frame: pd.DataFrame, labels: Mapping[str, Sequence[str]]) -> dict[str, str]:
-    columns = {*frame, *frame.index.names} - {None}
+def plain_reading(frame: pd.DataFrame, scenario: OutbreakScenario) -> dict[str, str]:
+    """Return how to read the main series of a frame whose columns say so, or else nothing."""
+    labels, columns = _labels(scenario), {*frame, *frame.index.names} - {None}
     columns -= {"group"} if labels else set()
-    if columns in _PLAIN_COLUMNS:
-        return _PLAIN_READING | {"column": "cases"}
+    columns -= {name for each in scenario.signals for name in (each.kind, each.tested_column)}
+    for main in (scenario.main_kind, "cases"):
+        if main in columns and (columns - {main}) | {"cases"} in _PLAIN_COLUMNS:
+            return _PLAIN_READING | {"column": main}
     rest = columns.difference(*labels.values())
     is_wide = rest != columns and rest | {"cases"} in _PLAIN_COLUMNS
     return _PLAIN_READING | {"revisions": "add"} if is_wide else {}
@@ -90,8 +95,10 @@ def series_for(
         )
     defaults: dict[str, Any] = {}
     labels = _labels(scenario)
-    if isinstance(cases, pd.DataFrame) and (plain := _plain_reading(cases, labels)):
+    if isinstance(cases, pd.DataFrame) and (plain := plain_reading(cases, scenario)):
         defaults, options = plain, window
+    if KINDS[scenario.main_kind].is_stock:
+        defaults = defaults | LEVELS
     source = ByGroup(cases, labels) if labels else cases
     try:
         series = read_cases(source, as_of=as_of, **(defaults | options | given))
@@ -100,7 +107,7 @@ def series_for(
             # The error itself goes on, with any question that it has.
             error.args = (_with_options_named(error.message, unseen),)
         raise
-    if not defaults:
+    if "date_column" not in defaults:
         return series
     # Such a frame's columns say how its reports are to be read.
     warnings = [each for each in series.file_warnings if code_of(each) not in _OF_REVISIONS]

@@ -4,8 +4,10 @@ The people take the declared step, with its demographic noise. They are infected
 
     log r0(t) = transmission + drift + forcing + the effect of the measure in force,
 
-where an effect is log(1 - reduction), and the forcing is what the calendar says. Each observation
-passes its flow through its stages of delay, and adds up the share that is ascertained.
+where an effect is log(1 - reduction), and the forcing is what the calendar says. Some go on through
+queues, such as a hospital's ward. Each observation passes a flow or a stock through its stages of
+delay, and takes the share that is ascertained. A parameter that is learned is multiplied by the
+exponential of a row of the state.
 docs/tracking-model.md has every equation.
 """
 
@@ -19,8 +21,9 @@ import numpy as np
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.tracing import Value, held, noisy
 from epihedge.dynamics.compartments import Compartments, Supply, Transition, expected
-from epihedge.dynamics.linear_noise import with_demographic_noise
+from epihedge.dynamics.linear_noise import binomial_by_moments, with_demographic_noise
 from epihedge.dynamics.observations import Delay, Observation
+from epihedge.dynamics.queues import Queue, pass_through, step_queues
 from epihedge.tracking import priors
 from epihedge.tracking.kalman.system import LEAST_POSITIVE
 
@@ -65,6 +68,20 @@ def regime(
     }
 
 
+def log_factor(parameter: str) -> str:
+    """Name the row by which a parameter is learned."""
+    return f"{parameter}.log"
+
+
+def wandering(parameter: str, sd_per_week: Value = 0.0) -> dict[str, Value]:
+    """Return the parameters of that row."""
+    row = log_factor(parameter)
+    return {
+        f"{row}_variance": sd_per_week**2 / 7.0,
+        f"{row}_reversion": 1.0 / priors.LEARNED[parameter].memory_days,
+    }
+
+
 def _law(transition: Transition, at_risk: Value, chance: Value) -> Value:
     """Doses take their mean effect. Its variance is nothing until the last few, and then absurd."""
     law = expected if isinstance(transition.flow.rate, Supply) else with_demographic_noise
@@ -77,12 +94,13 @@ def _factor(logarithm: Value) -> Value:
 
 @dataclass(frozen=True)
 class StateSpace:
-    """The state has the people, each observation's pending and expected counts, the `factors`, the
-    effects of the measures of these `levels`, and then the `outputs`.
+    """The state has the people, each observation's pending counts, the `queues`, the expected
+    counts, the `factors`, those on the `learned` parameters, the effects of the measures of these
+    `levels`, and then the `outputs`. The first observation is the main series.
 
-    The outputs on offer are `r` and the `infectious`; the day's `infections`; each observation's
-    counts of the day without its noise and weights, as `<name>.due`; and `susceptible_days`, which
-    is the integral of the susceptible over time.
+    The outputs on offer are `r`; the `infectious`, the `immune` and the `patients`; the day's
+    `infections`; the main series' `share`, and its counts of the day without its noise and weights,
+    as `<name>.due`; and `susceptible_days`, which is the integral of the susceptible over time.
     """
 
     compartments: Compartments
@@ -91,6 +109,8 @@ class StateSpace:
     factors: tuple[str, ...] = ()
     levels: tuple[int, ...] = ()
     outputs: tuple[str, ...] = ()
+    queues: tuple[Queue, ...] = ()
+    learned: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # The sizes of delays and noise are parameters, so that one compiled model serves them all.
@@ -102,7 +122,8 @@ class StateSpace:
         return [f"{name}.{k}" for k, name in enumerate(self.compartments.stages)]
 
     @cached_property
-    def _pending(self) -> list[list[str]]:
+    def chains(self) -> list[list[str]]:
+        """By observation: the names of its stages of delay."""
         pairs = zip(self.observed, self.delay_stages, strict=True)
         return [[f"{name}.pending.{k}" for k in range(stages)] for name, stages in pairs]
 
@@ -112,13 +133,20 @@ class StateSpace:
 
     @cached_property
     def rows(self) -> tuple[str, ...]:
-        pending = (name for chain in self._pending for name in chain)
+        pending = (name for chain in self.chains for name in chain)
+        people = (*self._people, *pending, *(row for queue in self.queues for row in queue.rows))
+        logs = (*self.factors, *map(log_factor, self.learned))
         effects = (f"effect.{level}" for level in self.levels)
-        return (*self._people, *pending, *self.observed, *self.factors, *effects, *self.outputs)
+        return (*people, *self.observed, *logs, *effects, *self.outputs)
 
     @cached_property
     def positive(self) -> tuple[str, ...]:
-        return (*self.rows[: self.pending.stop], *self.observed, *self.outputs)
+        return (*self.rows[: self.queued.stop], *self.observed, *self.outputs)
+
+    @cached_property
+    def queued(self) -> range:
+        """The rows of the queues. All the rows up to their end count people."""
+        return range(self.pending.stop, self.pending.stop + sum(x.stages for x in self.queues))
 
     @cached_property
     def pending(self) -> range:
@@ -128,6 +156,14 @@ class StateSpace:
     @cached_property
     def infected(self) -> list[int]:
         return self.compartments.stages_of(*self.compartments.infected)
+
+    @cached_property
+    def on_their_way(self) -> list[int]:
+        """The rows of the infected, and of the onsets that no signal can have shown yet."""
+        pairs = zip(self.observations, self.chains, strict=True)
+        names = [name for signal, chain in pairs if signal.of == "onset" for name in chain]
+        names += [row for queue in self.queues if queue.of == "onset" for row in queue.rows]
+        return [*self.infected, *map(self.row, names)]
 
     @cached_property
     def effects(self) -> range:
@@ -176,49 +212,103 @@ class StateSpace:
         for name in (self._people[k] for k in model.stages_of("susceptible")):
             after[name] = of[name] + of["depletion"] * (after[name] - of[name])
 
-        daily = {"infections": step.moved["infection"]}
-        for signal, chain in zip(self.observations, self._pending, strict=True):
-            stays = [of[f"{name}_days"] for name in chain]
-            pending, due = signal.due(model, step, [of[name] for name in chain], stays, step_days)
-            daily[f"{signal.name}.due"] = due = due * of[signal.ascertainment]
-            seen = due * _factor(of["ascertainment"]) * of[f"{signal.name}.weight"]
-            after |= zip(chain, pending, strict=True)
-            after[signal.name] = signal.expected(model, of[signal.name], seen)
+        flows = step.moved | {"testing": step_days}
+        for name in self.learned:
+            of[name] = of[name] * _factor(of[log_factor(name)])
+        for queue in self.queues:  # A known input, such as the mix of groups, may scale who joins.
+            if queue.share:
+                of[queue.share] = of[queue.share] * of.get(f"{queue.share}.weight", 1.0)
+        queued, flows = step_queues(self.queues, of, flows, of, binomial_by_moments)
+        after |= queued
+        stocks = {name: model.total(step.people, name) for name in model.names}
+        stocks[model.remainder] = model.rest(step.people, of)
+        stocks |= {queue.name: sum(queued[row] for row in queue.rows) for queue in self.queues}
+        counted, share, due = self._observed(of, flows | stocks)
+        after |= counted
 
         # Transmission reverts to where R is 1, but people can relax only up to the top of r0's
         # range: once too few are susceptible, R stays low. The others revert to 0.
         room = np.minimum(of["transmission"] + of["drift"] - of["highest_log_r0"], 0.0)
         excess = {"transmission": np.maximum(log_r0 + np.log(susceptible / population), room)}
-        for name in self.factors:
+        for name in (*self.factors, *map(log_factor, self.learned)):
             reversion = of[f"{name}_reversion"] * excess.get(name, of[name])
             after[name] = noisy(
                 of[name] - reversion * step_days, of[f"{name}_variance"] * step_days
             )
 
         people = [after[name] for name in self._people]
+        own = _factor(of.get(self.own_factor("in_hospital"), 0.0))
         outputs = {
             "r": _factor(self._log_r0(of | after))
             * model.total(people, "susceptible")
             / population,
             "infectious": model.total(people, *model.infectious),
+            "immune": stocks[model.remainder],
+            "patients": stocks.get("in_hospital", 0.0) * own,
+            "share": share,
             "susceptible_days": of.get("susceptible_days", 0.0) + susceptible * step_days,
-            **{name: of["same_day"] * of.get(name, 0.0) + flow for name, flow in daily.items()},
         }
+        main = self.observations[0]
+        for name, today in ((f"{main.name}.due", due), ("infections", flows["infection"])):
+            so_far = of["same_day"] * of.get(name, 0.0)
+            outputs[name] = so_far + today if name == "infections" else main.expected(so_far, today)
         return after | {name: outputs[name] for name in self.outputs}
+
+    def own_factor(self, source: str) -> str:
+        """Name the row, if there is one, by which a flow's or a stock's signal leaves the model."""
+        shares = (each.ascertainment for each in self.observations if each.of == source)
+        return log_factor(next(shares, source))
+
+    def _observed(
+        self, of: Mapping[str, Value], sources: Mapping[str, Value]
+    ) -> tuple[dict[str, Value], Value, Value]:
+        """Return the rows of the observations, and the main one's share and its count in the step.
+
+        More tests find more of the infections: the share of cases goes as a power of the effort
+        that is put into testing, which is the factor on the usual number of tests.
+        """
+        after, found, step_days = {}, [], of["step_days"]
+        effort = of.get(log_factor("tests.share"), 0.0)
+        chains = zip(self.observations, self.chains, self.stage_days(of), strict=True)
+        for signal, chain, stays in chains:
+            waiting, chances = [of[name] for name in chain], [step_days / days for days in stays]
+            waiting, due = pass_through(sources[signal.of], waiting, chances, binomial_by_moments)
+            share = of[signal.ascertainment]
+            if signal.ascertainment == self.tested:
+                share = share * _factor(priors.TESTING_ELASTICITY * effort)
+            noise = 1.0 if found else _factor(of["ascertainment"])
+            seen = due * share * noise * of[f"{signal.name}.weight"]
+            after |= zip(chain, waiting, strict=True)
+            after[signal.name] = signal.expected(of[signal.name], seen)
+            found.append((share, due * share))
+        return after, *found[0]
+
+    @cached_property
+    def tested(self) -> str | None:
+        """The parameter with the share of cases, if tests are observed."""
+        if "tests" not in self.observed:
+            return None
+        return "cases.share" if "cases" in self.observed else self.observations[0].ascertainment
 
     def constrained(
         self, state: Mapping[str, Value], given: Mapping[str, Value]
     ) -> dict[str, Value]:
         """Nobody is counted twice, and no count exceeds the population."""
         of, population = {**_DEFAULTS, **given}, given["population"]
-        bounded = {
-            name: np.minimum(state[name], population) for name in self.rows[: self.pending.stop]
-        }
+        # A stock's stages of delay hold what it was in each of many steps.
+        pairs = zip(self.observations, self.chains, strict=True)
+        unbounded = {name for signal, chain in pairs if signal.is_stock for name in chain}
+        people = (name for name in self.rows[: self.queued.stop] if name not in unbounded)
+        bounded = {name: np.minimum(state[name], population) for name in people}
         first, *others = self._people
         room = population - of["depletion"] * sum(bounded[name] for name in others)
         return bounded | {first: np.maximum(np.minimum(bounded[first], room), LEAST_POSITIVE)}
 
+    def stage_days(self, parameters: Mapping[str, Value]) -> list[list[Value]]:
+        """Undo `delay_parameters`."""
+        return [[parameters[f"{name}_days"] for name in chain] for chain in self.chains]
+
     def delay_parameters(self, *stage_days: tuple[float, ...]) -> dict[str, float]:
         """Return the mean stays in each observation's stages of delay, by name."""
-        chains = zip(self._pending, stage_days, strict=True)
+        chains = zip(self.chains, stage_days, strict=True)
         return {f"{x}_days": days for pair in chains for x, days in zip(*pair, strict=True)}

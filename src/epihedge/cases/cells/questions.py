@@ -18,6 +18,7 @@ FIXED = {
             "new": "New cases in each period",
             "cumulative": "Running totals",
             "rows": "Each row is one person: count the rows",
+            "levels": "A level on each date, such as the people in hospital",
         },
     ),
     "date_order": (

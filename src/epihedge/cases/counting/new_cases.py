@@ -37,6 +37,8 @@ class NewCases:
 def new_cases(totals: Totals, records: Records, request: Request) -> NewCases:
     days, values, lengths_days = totals.days, totals.values, totals.lengths_days
     _require_some(values, totals)
+    if request.counts == "levels":
+        return NewCases(days, periods.lengths_of(days, None), values, 0.0, [], False, None)
     # The columns of a triangle are named for their delays, and a list has no column at all.
     if records.title or not records.are_new:
         require_cases(days, values, lengths_days, records, request)

@@ -1,4 +1,4 @@
-"""Notice that the counts are of deaths or admissions, by what they are called."""
+"""Notice by their names that counts are of something other than cases."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -33,3 +33,25 @@ def outcome_named(title: str, wider: Sequence[str]) -> Outcome | None:
         if name == title and words.COUNTED.is_in(title):
             return None
     return None
+
+
+_INTENSIVE = Meaning("icu uci uti inicu *intensiv* reanimation rea")
+_IN_HOSPITAL = Meaning(
+    "bed beds *betten lits camas leitos occup* *belegung census inhospital inpatients "
+    "hospitalcases ospedalizzati hospitalises hospitalized hospitalised internados innlagte"
+)
+_TESTS = Meaning("tests tamponi testungen pruebas testes")
+
+
+def kind_named(title: str) -> str | None:
+    """Return the kind of signal that a column's name suggests, if any."""
+    if words.RATE.is_in(title) or words.AVERAGE.is_in(title):
+        return None
+    is_flow = (words.ADMISSION | words.NEW | words.CUMULATIVE).is_in(title)
+    if _INTENSIVE.is_in(title):
+        return None if is_flow else "in_icu"
+    if _IN_HOSPITAL.is_in(title) and not is_flow:
+        return "in_hospital"
+    if outcome := outcome_named(title, ()):
+        return outcome.series
+    return "tests" if _TESTS.is_in(title) else None

@@ -30,7 +30,7 @@ def total_for(
     """
     header = table.header
     is_told = (words.NEW | words.CUMULATIVE | words.TOTAL).is_in(header[column])
-    if is_told or request.counts == "new":
+    if is_told or request.counts in ("new", "levels"):
         return None
     totals = [c for c in candidates if _may_be_total(header[c])]
     recovered = [c for c in candidates if words.RECOVERED.is_in(header[c])]

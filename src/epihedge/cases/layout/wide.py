@@ -46,7 +46,8 @@ def read_wide(table: Table, clocks: list[Clock], request: Request) -> Records:
     if down:
         limits.require_reports(len(rows), len(dated))
     title = columns.title_of(request.column or "", table, labels, rows)
-    are_totals = request.counts != "new" and not words.NEW.is_in(title) and _rises(table, rows[0])
+    are_totals = request.counts not in ("new", "levels") and not words.NEW.is_in(title)
+    are_totals = are_totals and _rises(table, rows[0])
     days, lengths = periods_of(timeline, request, week_numbers={}, are_totals=are_totals)
     records = Records(
         np.tile(days.astype(np.int64), len(rows)),

@@ -81,6 +81,11 @@ def cvar(values: Floats, caution: float, axis: int) -> Floats:
     return np.asarray(ordered[..., weights > 0.0] @ weights[weights > 0.0])
 
 
+def cautious_mean(values: Floats, caution: float, axis: int) -> Floats:
+    """Return `caution` times that value at risk, and the rest times the plain mean."""
+    return np.asarray(caution * cvar(values, caution, axis) + (1.0 - caution) * values.mean(axis))
+
+
 class Mixture(SparseSet):
     """P_r = {sum_k w_k p_kr : sum_k w_k = 1, 0 <= w_k <= 1 / (K (1 - caution))}, for K draws.
 

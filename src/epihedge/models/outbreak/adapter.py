@@ -13,7 +13,7 @@ from epihedge.models.form import Section
 from epihedge.models.outbreak.form import outbreak_form
 from epihedge.models.outbreak.groups.contacts import contact_warnings
 from epihedge.models.outbreak.groups.meanings import put_in_words, with_groups
-from epihedge.models.outbreak.meanings import TRACKING_MEANINGS, meanings_in_plan
+from epihedge.models.outbreak.meanings import TRACKING_MEANINGS, meanings_in_plan, of_signals
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.unused import unused_keys
 from epihedge.models.validation import value_at
@@ -76,6 +76,9 @@ class LoadedOutbreak(OutbreakScenario):
         meanings = meanings_in_plan(self)
         meanings["disease.r0"] += f", at {self.companions()['disease.r0']} (the next two together)"
         return with_groups(self, meanings) if self.groups else meanings
+
+    def signal_meanings(self) -> dict[str, str]:
+        return of_signals(self)
 
     def as_assumed(self) -> dict[str, Any]:
         data = self.as_data()

@@ -22,7 +22,7 @@ from epihedge.models.outbreak.calendar import Calendar
 from epihedge.models.outbreak.fit_record import MOST_PREVENTED
 from epihedge.models.outbreak.groups.mixing import Mixing
 from epihedge.models.outbreak.scenario import OutbreakScenario
-from epihedge.models.outbreak.uncertainty import ARRIVAL, R0, REDUCTION, Uncertainty
+from epihedge.models.outbreak.uncertainty import ARRIVAL, R0, REDUCTION, STAY, Uncertainty
 
 TRANSMISSION_NODES, EFFECT_NODES = 19, 3
 MAX_CONTEXTS = 20_000
@@ -127,7 +127,13 @@ def choose_learned_axes(
 
 
 class Learning(_InForce):
-    """A context is a mode, a score for the measures' effects, and a level of transmission."""
+    """A context is a mode, a score for the measures' effects, and a level of transmission.
+
+    With a ward, the rows are for one load on beds: the central one, with its stays `load_factor`
+    times as long.
+    """
+
+    load_factor: float | None = None
 
     def __init__(
         self,
@@ -214,6 +220,16 @@ class Learning(_InForce):
         (mode, score, node), weights = self._parts, np.take_along_axis(chances, nearest, axis=1)
         return Sparse(self._numbers[mode[:, None], score[:, None], nearest[node]], weights[node])
 
+    def as_planned(self, parameters: Floats, times: Floats | float = 1.0) -> Floats:
+        """The load is so many `times` that of the rows."""
+        if self.load_factor is None:
+            return parameters
+        planned = parameters.copy()
+        for name, columns in self._uncertainty.outcomes.items():
+            factor = times * self.load_factor if name.endswith(STAY) else 1.0
+            planned[..., columns] = factor * self._uncertainty.central[0, columns]
+        return planned
+
     def row_parameters(self, draws: Floats) -> Floats:
         """With r0 and the effects on axes, the root of the draws spans what is left as well.
 
@@ -221,12 +237,13 @@ class Learning(_InForce):
         """
         count = min(math.ceil(math.sqrt(len(draws))), self._most_draws)
         table = self._uncertainty.stratified(count) if len(draws) > 1 else draws
+        table = self.as_planned(table)
         if (
             self._has_campaign
             and len(table) > 1
             and (table == table[0])[:, R0 + 1 : REDUCTION].all()
         ):
-            table = self._uncertainty.central
+            table = self.as_planned(self._uncertainty.central)
         if (table == table[0])[:, ~self.learned].all():
             table = table[:1]
         tables = np.tile(table, (len(self._points), 1, 1))

@@ -1,14 +1,39 @@
-"""The same outbreak, with reports that come sooner or that miss less."""
+"""The same outbreak, with reports that come sooner or that miss less, or with other signals."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from epihedge.base.text import rounded
 from epihedge.models.fields import Range
 from epihedge.models.outbreak.reports import Reports
+from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.signals import KINDS, Signal
 
 
-def improvements(reports: Reports) -> Iterator[tuple[str, str, Reports]]:
-    """Yield a name, a description and the new reports, for whatever has room to improve."""
+def _of_signals(scenario: OutbreakScenario) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Take each signal away in turn, or add the count of beds if there is none to take."""
+    for signal in scenario.signals:
+        others = tuple(each for each in scenario.signals if each is not signal)
+        if signal.kind != "tests" and not (signal.kind == "cases" and "tests" in scenario.kinds):
+            text = f"The signal of {KINDS[signal.kind].words} is lost."
+            yield f"without {signal.kind}", text, {"signals": others}
+    if scenario.plans_with_ward and "in_hospital" not in scenario.kinds:
+        signals = (*scenario.signals, Signal(kind="in_hospital"))
+        yield (
+            "with in_hospital",
+            "The people in hospital are counted each day.",
+            {"signals": signals},
+        )
+
+
+def improvements(scenario: OutbreakScenario) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Yield a name, a description and the tables that change, for each other way to watch."""
+    if (reports := scenario.reports) and not KINDS[scenario.main_kind].is_stock:
+        yield from ((name, text, {"reports": x}) for name, text, x in _of_reports(reports))
+    yield from _of_signals(scenario)
+
+
+def _of_reports(reports: Reports) -> Iterator[tuple[str, str, Reports]]:
     mean_days, sd_days = reports.delay_moments_days
     if mean_days:
         text = f"Reports take {mean_days / 2:.3g} days on average, in place of {mean_days:.3g}."

@@ -35,7 +35,14 @@ from epihedge.models.outbreak.simulation import draw_stage
 from epihedge.models.outbreak.stage import Cases, Constants, fill_ends
 from epihedge.models.outbreak.start import start_people, whole
 from epihedge.models.outbreak.state import ALL_DOSES, DOSED, TOTALS, StateLayout
-from epihedge.models.outbreak.uncertainty import R0, REDUCTION, Uncertainty, declared
+from epihedge.models.outbreak.uncertainty import (
+    DURATION,
+    LATENT,
+    R0,
+    REDUCTION,
+    Uncertainty,
+    declared,
+)
 
 _NODES_KEPT = 1024
 # The less a plan knows, the further away it must feel the limit of the beds.
@@ -113,6 +120,7 @@ class Dynamics:
         self.lifting = Lifting(self.mixing, self.campaign, start, uncertainty.central[0])
         self._nodes = lru_cache(_NODES_KEPT)(self._lift_nodes)
         self.is_sure = not scenario.learns and len(uncertainty.stratified(2)) == 1
+        self.has_ward = scenario.plans_with_ward
         self.constants = self._planned = _constants(scenario, levels, self.is_sure)
         if self.campaign:  # Not all its doses reach the susceptible, so they are priced here.
             self._planned = self.constants._replace(dose_price=0.0)
@@ -144,6 +152,16 @@ class Dynamics:
         return np.asarray(
             parameters[:, R0] * (1.0 - reductions) * roots / self.constants.population
         )
+
+    def onsets_and_growth(self, states: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+        """Return each group's onsets a day, and the relative change per day that they imply.
+
+        The infectious are onsets times their stay over 1 + rate x stay, in steady growth.
+        """
+        _, exposed, infectious = self.layout.by_compartment(states)
+        onsets = exposed / parameters[:, LATENT, None]
+        rate = onsets.sum(axis=1) / (infectious.sum(axis=1) + 1.0) - 1.0 / parameters[:, DURATION]
+        return onsets, rate.clip(0.0)[:, None]
 
     def _stage_shares(self, parameters: Floats, reproduction: Floats) -> Floats:
         of = declared(parameters) | {"step_days": self.constants.step_days}
@@ -275,8 +293,10 @@ class Dynamics:
         ledger: Ledger,
         keys: Keys,
         factors: Floats,
+        *,
+        charges_overflow: bool = True,
     ) -> tuple[Stage, dict[str, Floats]]:
-        """Advance with `factors` on each day's transmission.
+        """Advance with `factors` on each day's transmission. A ward charges its own overflow.
 
         The people who complete each flow follow, by run, day and group.
         """
@@ -288,8 +308,10 @@ class Dynamics:
         cases = self.cases(states, actions, parameters, np.arange(len(states)), None)
         moved = np.zeros((*factors.shape, layout.groups, len(model.transitions) + 1))
         derived, work = self._workspace()
+        price = self.constants.overflow_price_per_day * charges_overflow
+        constants = self.constants._replace(overflow_price_per_day=price)
         draw_stage(
-            self.constants, self.mixing, derived, cases, ledger, keys, factors, work, moved, stage
+            constants, self.mixing, derived, cases, ledger, keys, factors, work, moved, stage
         )
         flows = {flow.name: moved[..., model.exit_of(flow.name)] for flow in model.flows}
         sums = moved.sum(axis=1)

@@ -8,6 +8,7 @@ from epihedge.models.form import Field, Section, field_of
 from epihedge.models.outbreak import meanings
 from epihedge.models.outbreak.groups.meanings import OWN
 from epihedge.models.outbreak.scenario import GROUP_DEFAULTS
+from epihedge.models.outbreak.signals import KINDS
 
 _MONEY, _SHARE, _HEADS = "{money}", "a share, such as 0.2 or 20%", "people, or a share such as 12%"
 _UNITS = {
@@ -16,11 +17,13 @@ _UNITS = {
     **dict.fromkeys(("cost_per_dose", "cost_per_infection", "start_cost"), _MONEY),
     **dict.fromkeys(("cost_per_day", "overflow_cost_per_day"), f"{_MONEY} a day"),
     **dict.fromkeys(("reduction", "efficacy", "uptake", "share", "max_overflow_chance"), _SHARE),
-    **dict.fromkeys(("admissions_per_infection", "deaths_per_infection"), _SHARE),
+    **dict.fromkeys(
+        ("admissions_per_infection", "deaths_per_infection", "icu_per_admission"), _SHARE
+    ),
     **dict.fromkeys(("amplitude", "noise", "drift_per_week", "discount_per_year"), _SHARE),
     **dict.fromkeys(("qalys_per_death", "qalys_per_infection"), "years in full health"),
     **dict.fromkeys(("population", "r0"), "people"),
-    **dict.fromkeys(("beds", "beds_per_infectious"), "beds"),
+    **dict.fromkeys(("beds", "icu_beds", "beds_per_infectious"), "beds"),
     "imports_per_day": "infections a day",
     "doses_per_day": "doses a day",
     "stock": "courses",
@@ -29,12 +32,13 @@ _UNITS = {
 }
 _PER_HEAD = {
     *("exposed", "infectious", "immune", "imports_per_day", "doses_per_day", "stock"),
-    *("cost_per_day", "start_cost", "beds", "population"),
+    *("cost_per_day", "start_cost", "beds", "icu_beds", "population"),
 }
 _LABELS = {
     **meanings.MEANINGS,
     **meanings.TRACKING_MEANINGS,
     **{f"measures.{key}": text for key, text in (meanings.TIER | meanings.INERTIA).items()},
+    **{f"signals.{key}": text for key, text in meanings.SIGNAL.items()},
     **{f"changes.{key}": text for key, text in meanings.CHANGE.items()},
     **{f"groups.{key}": text for key, text in OWN.items()},
     **{f"groups.{key}": meanings.MEANINGS[default] for key, default in GROUP_DEFAULTS.items()},
@@ -73,7 +77,7 @@ _SECTIONS = (
     (
         "hospital",
         "Hospitals",
-        "beds beds_per_infectious overflow_cost_per_day max_overflow_chance",
+        "beds icu_beds beds_per_infectious overflow_cost_per_day max_overflow_chance",
         "Leave all blank to ignore beds.",
     ),
     (
@@ -86,6 +90,12 @@ _SECTIONS = (
     ),
     ("reports", "How cases are reported", "series share delay_days delay_sd_days noise", ""),
     (
+        "signals",
+        "Beds, deaths and other signals",
+        "kind column share delay_days noise",
+        "Further columns of the case file. Only the kind and the column are needed.",
+    ),
+    (
         "vaccine",
         "The vaccine",
         "doses_per_day levels efficacy cost_per_dose from_day from_date stock uptake reaches "
@@ -95,8 +105,8 @@ _SECTIONS = (
     (
         "outcomes",
         "Admissions and deaths",
-        "admissions_per_infection stay_days deaths_per_infection qalys_per_death "
-        "qalys_per_infection",
+        "admissions_per_infection admission_delay_days stay_days icu_per_admission icu_stay_days "
+        "deaths_per_infection death_delay_days qalys_per_death qalys_per_infection",
         "",
     ),
     ("changes", "Variants and other dated changes", "date transmission over_days", ""),
@@ -123,7 +133,13 @@ _SECTIONS = (
         "",
     ),
 )
-_ENTRIES = {"measures": "measure", "changes": "change", "groups": "group", "history": "entry"}
+_ENTRIES = {
+    "measures": "measure",
+    "changes": "change",
+    "groups": "group",
+    "history": "entry",
+    "signals": "signal",
+}
 
 
 def _choices(name: str, data: dict[str, Any]) -> dict[str | int, str]:
@@ -148,6 +164,8 @@ def _field(root: type[Table], key: str, data: dict[str, Any]) -> Field:
         given |= {"kind": "number", "number": PEOPLE}
     elif name in ("measure", "vaccination"):
         given |= {"kind": "choice", "choices": _choices(name, data)}
+    elif name == "kind":
+        given["choices"] = {kind: about.words for kind, about in KINDS.items()}
     elif key in ("reports.start", "reports.end"):
         given["kind"] = "date"
     money = str(data.get("currency") or "money")

@@ -1,6 +1,7 @@
 """What the keys of an outbreak scenario mean, for the table of assumptions."""
 
 from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.signals import KINDS
 
 MEANINGS = {
     "population": "People",
@@ -34,7 +35,11 @@ MEANINGS = {
     "vaccine.reaches": "Who gets doses",
     "vaccine.days_to_protect": "Days from a dose to protection",
     "outcomes.admissions_per_infection": "Share of infections admitted to hospital",
+    "outcomes.admission_delay_days": "Mean days from turning infectious to admission",
     "outcomes.stay_days": "Days in hospital",
+    "outcomes.icu_per_admission": "Share of admissions that need intensive care",
+    "outcomes.icu_stay_days": "Days in intensive care",
+    "outcomes.death_delay_days": "Mean days from turning infectious to death",
     "outcomes.deaths_per_infection": "Share of infections that end in death",
     "outcomes.qalys_per_death": "QALYs lost by a death",
     "outcomes.qalys_per_infection": "QALYs lost by any infection",
@@ -43,6 +48,7 @@ MEANINGS = {
     "costs.per_death": "Value put on a life",
     "costs.per_qaly": "Value put on a QALY",
     "hospital.beds": "Beds",
+    "hospital.icu_beds": "Beds in intensive care",
     "hospital.beds_per_infectious": "Beds needed for each infectious person",
     "hospital.overflow_cost_per_day": "Cost a day of a patient without a bed",
     "hospital.max_overflow_chance": "Most that the chance of ever exceeding the beds may be",
@@ -65,6 +71,14 @@ _REPORTS = {
     "reports.delay_sd_days": "Standard deviation of that delay",
     "reports.noise": "Scatter of a day's count beyond chance",
 }
+SIGNAL = {
+    "kind": "what it counts",
+    "column": "its column",
+    "share": "share that it sees",
+    "delay_days": "mean days from the event to its report",
+    "noise": "scatter of a day's value beyond chance",
+    "duration_days": "days of shedding or testing positive",
+}
 TRACKING_MEANINGS = _DRIFT | _REPORTS
 _LEARNED_AXES = {
     "grid.transmission": "Levels of transmission in the grid",
@@ -73,7 +87,25 @@ _LEARNED_AXES = {
 
 
 def of_share_reported(series: str | None) -> str:
-    return _REPORTS["reports.share"] if series in (None, "cases") else f"Share of {series} reported"
+    return (
+        _REPORTS["reports.share"]
+        if series in (None, "cases")
+        else f"Share of {_words(series)} reported"
+    )
+
+
+def _words(kind: str) -> str:
+    return KINDS[kind].words if kind in KINDS else kind
+
+
+def of_signals(scenario: OutbreakScenario) -> dict[str, str]:
+    """Return the meanings of the signals' keys, and of those of [outcomes] that they need."""
+    needed = {f"outcomes.{name}" for kind in scenario.kinds[1:] for name in KINDS[kind].needs}
+    return {key: text for key, text in MEANINGS.items() if key in needed} | {
+        f"signals.{number}.{key}": f"Signal {number}: {text}"
+        for number in range(1, len(scenario.signals) + 1)
+        for key, text in SIGNAL.items()
+    }
 
 
 def _of_tiers(scenario: OutbreakScenario, meanings: dict[str, str]) -> dict[str, str]:
@@ -97,6 +129,7 @@ def _of_learning(scenario: OutbreakScenario) -> dict[str, str]:
             )
     if reports:
         meanings |= _REPORTS | {"reports.share": of_share_reported(reports.series)}
+        meanings |= of_signals(scenario)
         if reports.delay_days and reports.delay_sd_days is None:
             meanings["reports.delay_days"] += (
                 f", with a standard deviation of {reports.delay_moments_days[1]:.3g}"
@@ -113,6 +146,11 @@ def meanings_in_plan(scenario: OutbreakScenario) -> dict[str, str]:
         del meanings["vaccine.from_day"]
     if not scenario.beds_follow_admissions:
         del meanings["outcomes.stay_days"]
+    if not scenario.plans_with_ward:
+        del meanings["outcomes.admission_delay_days"]
+    if not (scenario.plans_with_ward and scenario.counts_icu):
+        del meanings["outcomes.icu_per_admission"], meanings["outcomes.icu_stay_days"]
+    del meanings["outcomes.death_delay_days"]  # Only a signal of deaths needs it.
     if scenario.schedule.after_horizon == "ignore":
         del meanings["schedule.after_horizon_days"]
     if scenario.learns:

@@ -14,6 +14,7 @@ from epihedge.dynamics.actions import Action, ActionSpace
 from epihedge.grid.grid import Grid
 from epihedge.grid.kuhn import Outcomes
 from epihedge.mdp.block import NEVER
+from epihedge.mdp.sets.mixture import cautious_mean
 from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Refit, Stage, Stress, World, action_levels
 from epihedge.models.outbreak import wording
@@ -47,7 +48,10 @@ from epihedge.models.scenario import Scenario
 from epihedge.models.seir import SeirModel
 
 DAYS_PER_YEAR = 365.0
-_DRAWS_FOR_THE_GRID = 16
+_DRAWS_FOR_THE_GRID, _DRAWS_FOR_THE_LOAD = 16, 64
+# A plan is solved again for the nearest load on beds that is a power of this from its own.
+LOAD_RATIO, _MOST_STEPS = 2.0, 6
+MARGIN = 1.12
 
 
 class OutbreakModel(SeirModel, Observed, LifePriced):
@@ -104,6 +108,11 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
                 scenario, self.actions, self.uncertainty, self.calendar, learned_axes
             )
             self.has_reports = scenario.reports is not None
+            if scenario.plans_with_ward:
+                prior = self.uncertainty.stratified(_DRAWS_FOR_THE_LOAD)
+                loads = self._relative_loads(prior)
+                self.augmented.load_factor = float(cautious_mean(loads, scenario.method.caution, 0))
+                self.has_compact_values = True
         elif scenario.remembers_measure or scenario.varies_by_stage:
             self.augmented = MeasureInForce(self.actions, self.uncertainty)
         if self.augmented and self.campaign:
@@ -123,6 +132,44 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
             + 2.0 * overflow * self.days_per_stage
         )
         self.refinement = wording.refinement(self)
+
+    def _relative_loads(self, parameters: Floats) -> Floats:
+        """Return each draw's load on beds over the central one."""
+        loads = self.beds_per_infectious(parameters.reshape(-1, parameters.shape[-1]))
+        relative = (loads + 1e-300) / (self.terms.beds_per_infectious + 1e-300)
+        return np.asarray(relative.reshape(parameters.shape[:-1]))
+
+    def by_load(self, belief: Belief) -> tuple[Ints, Belief] | None:
+        """Signals fix the patients to come far better than the load or the infected alone.
+
+        So each draw keeps its patients: it takes the step's load, and so many infected as give them.
+        """
+        if not (self.scenario.learns_load and isinstance(augmented := self.augmented, Learning)):
+            return None
+        loads = self._relative_loads(belief.parameters) / (augmented.load_factor or 1.0)
+        loads *= MARGIN ** (belief.states.shape[1] > 1)
+        people = self.people(belief.states)
+        infected = sum(people[name] for name in self.infected) + 1e-9
+        usual = (loads * infected).sum(axis=1) / infected.sum(axis=1)
+        steps = np.rint(np.log(usual) / math.log(LOAD_RATIO)).clip(-_MOST_STEPS, _MOST_STEPS)
+        factors = np.minimum(loads / LOAD_RATIO ** steps[:, None], self.population / infected)
+        people |= {name: people[name] * factors for name in self.infected}
+        room = np.maximum(self.population - infected * factors, 0.0)
+        people["susceptible"] = np.minimum(people["susceptible"], room)
+        parameters = augmented.as_planned(belief.parameters, LOAD_RATIO ** steps[:, None, None])
+        return steps.astype(np.int64), Belief(self.with_people(belief.states, people), parameters)
+
+    def at_load_step(self, step: int) -> Self:
+        model = copy(self)
+        model.augmented = augmented = copy(self.augmented)
+        assert isinstance(augmented, Learning) and augmented.load_factor
+        augmented.load_factor *= LOAD_RATIO**step
+        return model
+
+    def as_planned(self) -> Self:
+        model = self.with_capacity_penalty(self.capacity_penalty, is_charged=True)
+        model.dynamics.has_ward = False
+        return model if self.capacity_penalty or self.dynamics.has_ward else self
 
     def _resting(self) -> Floats:
         return np.zeros(0)
@@ -234,9 +281,7 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
     def world(
         self, parameters: Floats, keys: NDArray[np.uint64], departures: Mapping[str, float]
     ) -> World:
-        if self.learns or self.varies_by_stage:
-            return OutbreakWorld(self, self.dynamics, parameters, keys, departures)
-        return super().world(parameters, keys, departures)
+        return OutbreakWorld(self, self.dynamics, parameters, keys, departures)
 
     def belief_of(self, draws: Mapping[str, Floats]) -> Belief:
         totals = np.array([draws[name] for name in self.compartments]).clip(0.0, self.population)
@@ -245,7 +290,7 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
             parameters[..., column] = draws[name]
         for level in range(1, len(self.scenario.measures) + 1):
             parameters[..., REDUCTION + level] = draws[f"reduction_{level}"]
-        for columns in self.uncertainty.severities.values():
+        for columns in self.uncertainty.outcomes.values():
             for column in range(columns.start, columns.stop):
                 if (name := self.parameter_names[column].removeprefix("outcomes.")) in draws:
                     parameters[..., column] = draws[name]
@@ -274,9 +319,9 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
 
     def with_better_reports(self) -> Iterator[tuple[str, str, Self]]:
         if self.has_reports and self.scenario.reports:
-            for name, text, reports in improvements(self.scenario.reports):
-                scenario = self.scenario.model_copy(update={"reports": reports})
-                yield name, text, type(self)(scenario, self.all_axes)
+            for name, text, changes in improvements(self.scenario):
+                model = type(self)(self.scenario.model_copy(update=changes), self.all_axes)
+                yield name, text, model.with_capacity_penalty(self.capacity_penalty)
 
     @property
     def doses_per_day(self) -> Floats:
@@ -309,6 +354,10 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
     def effective_susceptible(self, states: Floats, level: int) -> Floats:
         susceptible = self.dynamics.layout.by_compartment(states)[0]
         return leading_modes(self.dynamics.mixing, susceptible, level)[0]
+
+    def reproduction(self, stage: int, states: Floats, parameters: Floats, level: int) -> Floats:
+        roots = self.effective_susceptible(states, level)
+        return self.dynamics.reproduction(roots, self.during(stage, parameters), level)
 
     def beds_in_use(self, states: Floats, parameters: Floats) -> Floats:
         each = self.severity.beds_per_infectious(parameters)[:, None]
@@ -344,10 +393,9 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         return float(math.floor(left)) if ordered > left else None
 
     def situation(self, parameters: Floats, action: Action) -> str:
-        states, dated = self.start_states(parameters), self.during(0, parameters)
+        states = self.start_states(parameters)
         unchecked, checked = (
-            self.dynamics.reproduction(self.effective_susceptible(states, level), dated, level)
-            for level in (0, action.measure)
+            self.reproduction(0, states, parameters, x) for x in (0, action.measure)
         )
         generation_days = self.uncertainty.generation_days(parameters)
         spread = wording.spread(self.terms, generation_days, unchecked, checked, action.measure)

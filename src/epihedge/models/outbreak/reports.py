@@ -27,6 +27,8 @@ from epihedge.models.outbreak.fit_record import DELAY_DAYS, SHARE_REPORTED
 # The command line's names for two options, of which Python reserves the first.
 FLAG_NAMES = {"from": "start", "to": "end"}
 
+DELAY_VARIATION = 0.6  # a delay's standard deviation over its mean, unless that is given
+
 _ROW = Number(1, 1e9, whole=True)
 
 
@@ -58,16 +60,21 @@ class Reading(Table):
     dated_by: Annotated[str, one_of("first", "last")] | None = None
     revisions: Annotated[str, one_of("add", "replace")] | None = None
 
+    def reading(self) -> dict[str, Any]:
+        """Return the options of `read_cases` that are given."""
+        options = {name: getattr(self, name) for name in Reading.model_fields}
+        return {name: value for name, value in options.items() if value is not None}
+
 
 class Reports(Reading):
     """A `share` of infections is reported, a gamma-distributed delay after turning infectious.
 
-    If the `series` counts admissions or deaths, it is a share of those that is reported.
+    If the `series` counts admissions, deaths or people in hospital, it is a share of those.
     `noise` is the coefficient of variation of a day's count, beyond Poisson.
     """
 
     file: Name | None = None
-    series: Annotated[str, one_of("cases", "admissions", "deaths")] | None = None
+    series: Annotated[str, one_of("cases", "admissions", "deaths", "in_hospital")] | None = None
     share: Annotated[float | Range, BeforeValidator(SHARE_REPORTED.or_range)] | None = None
     delay_days: Annotated[float, BeforeValidator(DELAY_DAYS)] = 0.0
     delay_sd_days: Annotated[float, BeforeValidator(DELAY_DAYS)] | None = None
@@ -75,22 +82,18 @@ class Reports(Reading):
 
     @property
     def delay_moments_days(self) -> tuple[float, float]:
-        """The delay's mean and standard deviation, which by default is 0.6 of the mean."""
+        """The delay's mean and standard deviation."""
         mean, deviation = self.delay_days, self.delay_sd_days
-        return mean, 0.6 * mean if deviation is None else deviation
-
-    def reading(self) -> dict[str, Any]:
-        """Return the options of `read_cases` that are given."""
-        options = {name: getattr(self, name) for name in Reading.model_fields}
-        return {name: value for name, value in options.items() if value is not None}
+        return mean, DELAY_VARIATION * mean if deviation is None else deviation
 
 
 def rename_flags(data: dict[str, Any]) -> None:
-    """Turn `from` and `to` in [reports] into `start` and `end`, unless those are there too."""
-    if isinstance(reports := data.get("reports"), dict):
+    """Turn `from` and `to` into `start` and `end` in each series, unless those are there too."""
+    signals = data.get("signals")
+    for table in (data.get("reports"), *(signals if isinstance(signals, list) else ())):
         for flag, name in FLAG_NAMES.items():
-            if flag in reports and name not in reports:
-                reports[name] = reports.pop(flag)
+            if isinstance(table, dict) and flag in table and name not in table:
+                table[name] = table.pop(flag)
 
 
 def with_file_moved(text: str, file: str, old_folder: Path, new_folder: Path) -> str:

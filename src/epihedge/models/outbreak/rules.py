@@ -210,13 +210,13 @@ def _missing_outcomes(get: Lookup) -> Iterator[str]:
         if get(key) and all(get(x) is None for name in names for x in _outcome_keys(get, name)):
             yield Diagnostic.error(
                 "outcome-missing",
-                "{key} is {value:,g}, but [outcomes] has no {names}.",
+                "{key} is {value}, but [outcomes] has no {names}.",
                 "Add it.",
                 key=Key(key),
-                value=get(key),
+                value=" to ".join(f"{end:,g}" for end in _extremes(get, key)),
                 names=" or ".join(names),
             )
-    if (series := get("reports.series")) not in (None, "cases"):
+    if (series := get("reports.series")) in ("admissions", "deaths"):
         keys = _outcome_keys(get, f"{series}_per_infection")
         if not any(min(_extremes(get, key), default=0.0) for key in keys):
             yield Diagnostic.error(

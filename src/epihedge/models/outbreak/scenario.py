@@ -24,6 +24,7 @@ from epihedge.models.outbreak.history_entries import History, level_of
 from epihedge.models.outbreak.reports import FLAG_NAMES, Reports, rename_flags
 from epihedge.models.outbreak.rules import RULES
 from epihedge.models.outbreak.shares import START_KEYS
+from epihedge.models.outbreak.signals import KINDS, Signal, faulty_signals
 from epihedge.models.outbreak.tables import (
     Change,
     Costs,
@@ -81,6 +82,7 @@ class OutbreakScenario(Scenario):
     grid: GridSize = GridSize()
     strategies: UserStrategies = ()
     reports: Reports | None = None
+    signals: tuple[Signal, ...] = Field(default=(), max_length=len(KINDS))
     history: History = ()
     sources: dict[str, Text] = {}  # noqa: RUF012 (pydantic copies it)
     fit: FitRecord | None = None
@@ -89,9 +91,13 @@ class OutbreakScenario(Scenario):
     # The counts above are people. Those written as shares must follow a change of population.
     _shares: dict[str, str] = PrivateAttr(default_factory=dict)
 
-    rules = (*RULES, *GROUP_RULES, *CONTACT_RULES)
+    rules = (*RULES, *GROUP_RULES, *CONTACT_RULES, faulty_signals)
     presets = ("covid", "covid-ages", "influenza", "measles", "ebola")
     tracking_meanings: ClassVar[dict[str, str]]
+
+    def signal_meanings(self) -> dict[str, str]:
+        """Say what the keys of the signals mean, for the table of assumptions."""
+        return {}
 
     def coarser_grid(self) -> dict[str, Any]:
         return self._grid_within(_COARSE_GRID)
@@ -229,16 +235,52 @@ class OutbreakScenario(Scenario):
         return self.hospital is not None and None in self.by_group("beds_per_infectious")
 
     @property
+    def has_ward(self) -> bool:
+        """Whether patients are followed from a late admission through their stay."""
+        is_timed = bool(self.outcomes and self.outcomes.admission_delay_days)
+        return is_timed and self.counts("admissions_per_infection") and self.counts("stay_days")
+
+    @property
+    def plans_with_ward(self) -> bool:
+        """Whether those patients fill the beds. A `beds_per_infectious` overrules them."""
+        return (
+            self.has_ward and self.hospital is not None and not self.counts("beds_per_infectious")
+        )
+
+    @property
+    def counts_icu(self) -> bool:
+        return self.hospital is not None and self.hospital.icu_beds is not None
+
+    @property
+    def learns_load(self) -> bool:
+        """Whether the plan is told by a signal how many beds an infection takes."""
+        tells = any("admission_delay_days" in KINDS[kind].needs for kind in self.kinds)
+        return (
+            self.plans_with_ward and self.learns and bool(self.reports and self.signals) and tells
+        )
+
+    @property
+    def main_kind(self) -> str:
+        """The kind of signal that [reports] has."""
+        return (self.reports and self.reports.series) or "cases"
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kinds of the main series, and then of the signals."""
+        return (self.main_kind, *(signal.kind for signal in self.signals))
+
+    @property
     def reported_outcome(self) -> str | None:
         """The key of the outcome that is reported, unless that is cases."""
-        series = self.reports.series if self.reports else None
-        return None if series in (None, "cases") else f"{series}_per_infection"
+        needs = KINDS[self.main_kind].needs
+        return needs[0] if needs else None
 
     @property
     def reported_share(self) -> float | Range:
         """Reports for each infection. The product of two log-normal ranges is another.
 
-        With groups, it is for the mix of infections at which an outbreak first grows.
+        With groups, it is for the mix of infections at which an outbreak first grows. Someone in
+        hospital counts as one report, however long they stay.
         """
         share = (self.reports.share if self.reports else None) or 1.0
         if self.groups:
@@ -305,7 +347,7 @@ class OutbreakScenario(Scenario):
     def as_data(self) -> dict[str, Any]:
         data = super().as_data()
         # Leaving these out when empty keeps the digests of scenarios that are older than they are.
-        for key in ("history", "changes", "groups"):
+        for key in ("history", "changes", "groups", "signals"):
             if not data[key]:
                 del data[key]
         shares.restore(data, self._shares)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.models.outbreak.groups.mixing import Mixing
 from epihedge.models.outbreak.scenario import OutbreakScenario
-from epihedge.models.outbreak.uncertainty import DURATION, Uncertainty
+from epihedge.models.outbreak.uncertainty import DURATION, ICU_SHARE, STAY, Uncertainty
 
 PRICE, BEDS = range(2)  # on the middle axis of `Severity.table`
 _FIXED = (
@@ -12,7 +13,6 @@ _FIXED = (
     "qalys_per_infection",
     "cost_per_infection",
     "beds_per_infectious",
-    "stay_days",
 )
 
 
@@ -21,6 +21,7 @@ class Severity:
 
     def __init__(self, scenario: OutbreakScenario, uncertainty: Uncertainty) -> None:
         self._scenario, self._columns = scenario, uncertainty.severities
+        self._course = uncertainty.course
         self._groups = len(scenario.groups) or 1
         self._given = {
             name: np.array([x or 0.0 for x in scenario.by_group(name)]) for name in _FIXED
@@ -57,11 +58,29 @@ class Severity:
             prices += per_admission * self.harms(parameters)["admissions"]
         return np.asarray(prices)
 
+    def stays(self, parameters: Floats) -> Floats:
+        """Return the mean days in hospital."""
+        if columns := self._course.get(STAY):
+            return parameters[:, columns]
+        return np.array([[x or 0.0 for x in self._scenario.by_group(STAY)]])
+
+    def _intensive_days(self, parameters: Floats) -> Floats | float:
+        """Return the stay at which the beds would fill just as fast as intensive care does."""
+        hospital = self._scenario.hospital
+        if not (self._scenario.plans_with_ward and hospital and hospital.icu_beds is not None):
+            return 0.0
+        share, days = (parameters[:, self._course[x]] for x in (ICU_SHARE, "icu_stay_days"))
+        return np.asarray(share * days * hospital.beds / max(hospital.icu_beds, 0.5))
+
     def beds_per_infectious(self, parameters: Floats) -> Floats:
-        """From admissions, it is bed-days for each infection over the days of being infectious."""
+        """From admissions, it is bed-days for each infection over the days of being infectious.
+
+        That is the planner's stand-in for a ward: the patients if infections stayed as they are.
+        """
         beds = np.tile(self._given["beds_per_infectious"], (len(parameters), 1))
         if self._follows.any():
-            bed_days = self.harms(parameters).get("admissions", 0.0) * self._given["stay_days"]
+            days = np.maximum(self.stays(parameters), self._intensive_days(parameters))
+            bed_days = self.harms(parameters).get("admissions", 0.0) * days
             beds = np.where(self._follows, bed_days / parameters[:, DURATION, None], beds)
         return beds
 
@@ -83,3 +102,10 @@ class Severity:
     def table(self, parameters: Floats) -> Floats:
         """Return the price and the beds, draws by those two by groups, as the kernels take them."""
         return np.stack([self.prices(parameters), self.beds_per_infectious(parameters)], axis=1)
+
+
+def beds_per_infectious(scenario: OutbreakScenario) -> float:
+    """Return the central load on beds, at the mix of groups in which an outbreak first grows."""
+    uncertainty = Uncertainty(scenario)
+    by_group = Severity(scenario, uncertainty).beds_per_infectious(uncertainty.central)[0]
+    return float(by_group @ Mixing.of(scenario).first_mix())

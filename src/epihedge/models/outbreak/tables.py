@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from epihedge.base.text import shown
 from epihedge.models.fields import (
+    DAYS,
     FRACTION,
     MAX_PEOPLE,
     PEOPLE,
@@ -33,6 +34,7 @@ from epihedge.models.outbreak.rules import MAX_STAGES, R0_CHECK
 from epihedge.models.outbreak.shares import group_people, start_people
 
 _Severity = Annotated[float | Range, BeforeValidator(FRACTION.or_range)]
+_Duration = Annotated[float | Range, BeforeValidator(DAYS.or_range)]
 _People = Annotated[float, BeforeValidator(PEOPLE)]
 _StartPeople = Annotated[Uncertain, BeforeValidator(start_people)]
 _GroupPeople = Annotated[float, BeforeValidator(group_people)]
@@ -136,15 +138,24 @@ class Measure(Table):
     further_reduction: dict[Text, Fraction] | None = None
 
 
-class HealthOutcomes(Table):
+class _GroupOutcomes(Table):
     admissions_per_infection: _Severity | None = None
-    stay_days: Days | None = None
+    stay_days: _Duration | None = None
     deaths_per_infection: _Severity | None = None
     qalys_per_death: Annotated[float, BeforeValidator(Number(0.0, 150.0))] | None = None
     qalys_per_infection: Annotated[float, BeforeValidator(Number(0.0, 150.0))] | None = None
 
 
-class Group(HealthOutcomes):
+class HealthOutcomes(_GroupOutcomes):
+    """The delays are means, from turning infectious. These keys are the same for every group."""
+
+    admission_delay_days: _Duration | None = None
+    death_delay_days: _Duration | None = None
+    icu_per_admission: _Severity | None = None
+    icu_stay_days: _Duration | None = None
+
+
+class Group(_GroupOutcomes):
     """People of an age, a place or both. What is left out is as in the rest of the scenario."""
 
     name: Text
@@ -170,6 +181,7 @@ class Costs(Table):
 
 class Hospital(Table):
     beds: _People
+    icu_beds: _People | None = None
     beds_per_infectious: Fraction | None = None
     overflow_cost_per_day: Amount | None = None
     max_overflow_chance: Fraction | None = None

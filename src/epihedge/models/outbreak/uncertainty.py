@@ -17,7 +17,7 @@ from epihedge.models.outbreak.shares import START_NAMES
 from epihedge.models.validation import value_at
 
 # Columns of a parameter table. Measure level m has its reduction in column REDUCTION + m. After the
-# last come only those that the scenario uses: severity, changes, the arrival and the records.
+# last come only those that the scenario uses: changes, severity, the course, arrival, records.
 EXPOSED, INFECTIOUS, IMMUNE = range(3)
 R0, LATENT, DURATION, IMPORTS, IMMUNITY, EFFICACY, REDUCTION = range(3, 10)
 _KEYS = (
@@ -34,6 +34,9 @@ _KEYS = (
 )
 COLUMNS = {key.partition(".")[2]: k for k, key in enumerate(_KEYS) if R0 <= k < REDUCTION}
 ADMISSIONS, DEATHS = SEVERITIES = ("admissions_per_infection", "deaths_per_infection")
+# The rest of a patient's course. Only the stay may differ between groups.
+STAY, ICU_SHARE = "stay_days", "icu_per_admission"
+_COURSE = (STAY, "admission_delay_days", "death_delay_days", ICU_SHARE, "icu_stay_days")
 ARRIVAL = "vaccine.from_day"
 # What everyone knows of a campaign on the day: 1 if the vaccine has come, and doses.
 RECORDS = ("vaccine_is_there", "doses_given", "doses_pending")
@@ -61,6 +64,10 @@ def quantiles(value: float | Range, shares: Floats, is_fraction: bool = False) -
         linear = value.low + position * (value.high - value.low)
         return np.asarray(np.clip(linear, 0.0, 1.0 if is_fraction else None))
     return np.asarray(value.low * (value.high / value.low) ** position)
+
+
+def median_of(value: float | Range) -> float:
+    return float(quantiles(value, np.array([0.5]))[0])
 
 
 def declared(table: Floats) -> dict[str, Floats]:
@@ -103,6 +110,17 @@ class Uncertainty:
             self.severities[name] = slice(len(keys), len(keys) + len(tables))
             keys += [f"{table}.{name}" for table in tables]
             self._values += scenario.by_group(name)
+        self.course: dict[str, slice] = {}
+        for name in _COURSE:
+            values = (
+                scenario.by_group(STAY) if name == STAY else [value_at(scenario.outcomes, name)]
+            )
+            # A stay that is one number had no column in the policies that users have stored.
+            is_plain = name == STAY and not any(isinstance(x, Range) for x in values)
+            if any(values) and (scenario.has_ward or not is_plain):
+                self.course[name] = slice(len(keys), len(keys) + len(values))
+                keys += [f"{table}.{name}" for table in (tables if name == STAY else ["outcomes"])]
+                self._values += values
         if isinstance(arrival := value_at(scenario, ARRIVAL), Range):
             keys.append(ARRIVAL)
             self._values.append(arrival)
@@ -119,11 +137,12 @@ class Uncertainty:
         }
         # Nature mixes what moves the epidemic or the beds. Cost is linear in the other severities,
         # so the planner takes their means; and it waits for the vaccine, whatever the day.
+        loads = (ADMISSIONS, STAY, ICU_SHARE) if scenario.counts_icu else (ADMISSIONS, f".{STAY}")
         mixed = {
             column
             for column in self._source_of
             if column < self.changes.stop
-            or (keys[column].endswith(ADMISSIONS) and scenario.beds_follow_admissions)
+            or (keys[column].endswith(loads) and scenario.beds_follow_admissions)
         }
         self._is_mixed = any(column >= R0 for column in mixed)
         self._sources = list(dict.fromkeys(self._source_of[column] for column in sorted(mixed)))
@@ -141,16 +160,21 @@ class Uncertainty:
         return REDUCTION <= column < self.reductions.stop
 
     def _is_severity(self, column: int) -> bool:
-        return self.names[column].endswith(SEVERITIES)
+        return self.names[column].endswith((*SEVERITIES, ICU_SHARE))
 
     def _first_alike(self, column: int) -> int:
-        spans = (self.reductions, *self.severities.values())
+        spans = (self.reductions, *self.outcomes.values())
         return next((int(x.start) for x in spans if x.start <= column < x.stop), column)
 
     def _at(self, column: int, shares: Floats) -> Floats:
         is_fraction = column == EFFICACY or self._is_tier(column)
         values = quantiles(self._values[column], shares, is_fraction)
         return np.minimum(values, 1.0) if self._is_severity(column) else values
+
+    @property
+    def outcomes(self) -> dict[str, slice]:
+        """The columns of each key of [outcomes] that has any."""
+        return self.severities | self.course
 
     def column(self, key: str) -> int | None:
         return self.names.index(key) if key in self.names else None

@@ -17,13 +17,30 @@ def _stays(get: Lookup) -> Iterator[tuple[str, str]]:
         stay = f"{group}stay_days" if get(f"{group}stay_days") else "outcomes.stay_days"
         beds = [f"{group}beds_per_infectious"] * bool(get("groups"))
         beds = [key for key in (*beds, "hospital.beds_per_infectious") if get(key) is not None]
-        if not get("hospital"):
+        if not get("hospital") and get("outcomes.admission_delay_days"):
+            used.add(stay)  # The patients are tracked, though nothing limits them.
+        elif not get("hospital"):
             unused[stay] = "there is no [hospital]. Add one, with its beds."
         elif beds:
             unused[stay] = f"{beds[0]} sets the load on beds. Remove that to use the stay."
         else:
             used.add(stay)
     yield from ((key, why) for key, why in unused.items() if get(key) and key not in used)
+
+
+def _ward(get: Lookup) -> Iterator[tuple[str, str]]:
+    groups = [f"groups.{number}." for number in range(1, len(get("groups")) + 1)]
+
+    def given(table: str, name: str) -> list[str]:
+        return [key for key in (table + name, *(x + name for x in groups)) if get(key) is not None]
+
+    keys = [x for x in ("outcomes.admission_delay_days", "hospital.icu_beds") if get(x) is not None]
+    lacking = [x for x in ("admissions_per_infection", "stay_days") if not given("outcomes.", x)]
+    if get("hospital") and (beds := given("hospital.", "beds_per_infectious")):
+        why = f"{beds[0]} sets the load on beds. Remove that to use the stay."
+        yield from ((key, why) for key in keys)
+    elif lacking:
+        yield from ((key, f"[outcomes] has no {lacking[0]}. Add it.") for key in keys)
 
 
 def _others(get: Lookup) -> Iterator[tuple[str, str]]:
@@ -48,7 +65,7 @@ def _others(get: Lookup) -> Iterator[tuple[str, str]]:
 
 def unused_keys(get: Lookup) -> Iterator[str]:
     keys: dict[str, list[str]] = {}
-    for key, why in (*_stays(get), *_others(get)):
+    for key, why in (*_stays(get), *_ward(get), *_others(get)):
         keys.setdefault(why, []).append(key)
     for why, each in keys.items():
         yield f"{' and '.join(each)} {'has' if len(each) == 1 else 'have'} no effect, as {why}"

@@ -9,6 +9,7 @@ from epihedge.base.arrays import Floats
 from epihedge.base.text import rounded
 from epihedge.models.fields import Range, ends_of
 from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.signals import KINDS
 from epihedge.models.outbreak.tables import Vaccine
 from epihedge.models.outbreak.uncertainty import SEVERITIES
 from epihedge.models.protocols import Discretised
@@ -52,6 +53,16 @@ def _omissions(scenario: OutbreakScenario) -> tuple[str, ...]:
             "Admissions, deaths and QALYs are fixed shares of infections, counted on the day of "
             "infection. They do not rise when beds run out, and doses lower them only by "
             "preventing infection. Lost schooling and fairness count only as far as the prices do."
+        )
+    if scenario.plans_with_ward:
+        said["beds"] = (
+            "Patients are admitted after a delay, and stay for a while. The plan itself is solved "
+            "as if they came at once, which leaves a margin while infections rise."
+        )
+    elif scenario.hospital:
+        said["beds"] = (
+            "Beds follow the people infectious, with no delay or stay, so they run weeks ahead of "
+            "real wards. For those, give outcomes.admission_delay_days and stay_days."
         )
     if scenario.learns and scenario.reports:
         said["seeing"] = (
@@ -109,7 +120,7 @@ def terms_of(
     return replace(
         terms,
         controls=(replace(terms.controls[0], is_awaited=is_awaited), terms.lead),
-        reported=(scenario.reports and scenario.reports.series) or "cases",
+        reported=KINDS[scenario.main_kind].words,
         life_price=(costs.per_death or 0.0) + qalys_per_death * (costs.per_qaly or 0.0),
         qaly_price=costs.per_qaly or 0.0,
         omissions=_omissions(scenario),
@@ -120,6 +131,7 @@ def terms_of(
         report_doubt=_report_doubt(scenario),
         beds=hospital.beds if hospital else None,
         beds_per_infectious=beds_per_infectious,
+        has_ward=scenario.plans_with_ward,
     )
 
 

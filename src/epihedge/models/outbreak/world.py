@@ -1,4 +1,4 @@
-"""Simulated outbreaks with a drift, a calendar or a campaign, and their late and noisy reports."""
+"""Simulated outbreaks with a drift, a calendar, a campaign or a ward, and their noisy reports."""
 
 import math
 from collections.abc import Mapping
@@ -12,20 +12,30 @@ from epihedge.dynamics.observations import Reporter
 from epihedge.dynamics.random_streams import Keys, normal_draws, uniform_draws
 from epihedge.models.model import Model, Stage, World
 from epihedge.models.outbreak.campaign import THERE
-from epihedge.models.outbreak.compartments import observation_of
+from epihedge.models.outbreak.compartments import (
+    observation_of,
+    observation_of_signal,
+    queues_of,
+    simulated_signals,
+    wards_of,
+)
 from epihedge.models.outbreak.dosing import Ledger
 from epihedge.models.outbreak.dynamics import Dynamics
+from epihedge.models.outbreak.signals import KINDS
 from epihedge.models.outbreak.uncertainty import (
     ARRIVAL,
     DURATION,
     EFFICACY,
     LATENT,
     R0,
+    median_of,
     quantiles,
 )
+from epihedge.models.outbreak.ward import Ward, queue_parameters
+from epihedge.models.protocols import BEDS, OVERFLOWED, PEAK_BEDS
 
 # Parts of a key. They are negative, as a stage's own steps count up from 0.
-_SHARE, _DRIFT = -2, -3
+_SHARE, _DRIFT, _SIGNAL_SHARES = -2, -3, -100
 _WEEKDAYS = np.array([-1.0, 1.0, 0.8, 0.6, 0.4, -0.4, -1.4])
 _VARIANT_DAYS = 42.0
 
@@ -59,17 +69,54 @@ class OutbreakWorld(World):
             self._ledger = Ledger.blank(campaign, parameters, dynamics.constants.step_days)
             is_there = parameters[:, campaign.columns][:, THERE] > 0.0
             self._arrivals = np.where(is_there, 0, campaign.arrivals_of(parameters))
+        self._paths: Mapping[str, Floats] = {}
+        self._first_stage = 0
+        self._ward: Ward | None = None
+        self._reporters: dict[str, tuple[Reporter, Floats]] = {}
         if model.has_reports and (reports := scenario.reports):
-            shares = quantiles(reports.share or 1.0, uniform_draws(keys, _SHARE, 1))
-            self._shares, self._reporting = (
-                shares.clip(max=1),
-                dynamics.severity.reporting(parameters),
-            )
-            self._usual_share = float(quantiles(scenario.reported_share, np.array([0.5]))[0])
-            seen = observation_of(reports)
+            shares = quantiles(reports.share or 1.0, uniform_draws(keys, _SHARE, 1)).clip(max=1)
+            self._reporting = dynamics.severity.reporting(parameters)
+            self._usual_share = median_of(scenario.reported_share)
+            if (seen := observation_of(reports)).is_stock:
+                self._usual_share *= float(np.mean(dynamics.severity.stays(model.central)))
             delay = replace(seen.delay, mean_days=seen.delay.mean_days + self._off.extra_delay_days)
-            self._reporter = Reporter(replace(seen, delay=delay), runs, self._days)
+            self._reporters["reports"] = (
+                Reporter(replace(seen, delay=delay), runs, self._days),
+                shares,
+            )
             self.reports = np.zeros((runs, self._horizon_days))
+            signals = simulated_signals(scenario)
+            own_shares = uniform_draws(keys, _SIGNAL_SHARES, len(KINDS))
+            for signal in signals:
+                number = list(KINDS).index(signal.kind)
+                reporter = Reporter(observation_of_signal(signal), runs, self._days, 1 + number)
+                shares = quantiles(signal.assumed().share, own_shares[:, number, None])
+                self._reporters[signal.kind] = reporter, shares
+            self.signals = {each.kind: np.zeros_like(self.reports) for each in signals}
+
+    def begin(self, stages: range, states: Floats, draws: Mapping[str, Floats]) -> None:
+        dynamics, scenario = self._dynamics, self._dynamics.scenario
+        wards = wards_of(scenario) if dynamics.has_ward else ()
+        queues = queues_of(*wards, *(reporter.of for reporter, _ in self._reporters.values()))
+        self._first_stage = stages.start
+        if queues:
+            tables = (self.parameters, self.model.central)
+            given = (queue_parameters(scenario, dynamics.uncertainty, each) for each in tables)
+            self._ward = Ward(queues, *given, scenario.schedule.days_per_decision / self._days)
+            self._ward.open(*dynamics.onsets_and_growth(states, self.parameters), draws)
+        if wards and self._ward:
+            self.census = np.zeros((len(states), 1 + len(stages), 3))
+            self.census[:, 0, BEDS] = self._ward.stocks(slice(None))["in_hospital"]
+        if "seroprevalence" in self._reporters:
+            self._reporters["seroprevalence"][0].open(self.model.people(states)["immune"])
+
+    def follow(self, paths: Mapping[str, Floats]) -> None:
+        self._paths = paths
+
+    def _along(self, name: str, stage: int, runs: slice) -> Floats | float:
+        """Return a path's factors on a stage's days."""
+        first = (stage - self._first_stage) * self._days
+        return self._paths[name][runs, first : first + self._days] if name in self._paths else 1.0
 
     def _variant(self, days: Ints) -> Floats:
         arrived = ((days - self._horizon_days / 3.0) / _VARIANT_DAYS).clip(0.0, 1.0)
@@ -103,25 +150,56 @@ class OutbreakWorld(World):
         return self._ledger._replace(books=books, queue=queue, clock=clock)
 
     def advance(self, stage: int, runs: slice, states: Floats, actions: Ints, keys: Keys) -> Stage:
-        dynamics, parameters, off = self._dynamics, self.parameters[runs], self._off
+        dynamics, parameters = self._dynamics, self.parameters[runs]
         scenario, days = dynamics.scenario, stage * self._days + np.arange(self._days)
         factors = dynamics.factors(stage, parameters)
-        if self._learns:
+        if self._learns and "transmission" not in self._paths:
             shocks, drift = normal_draws(keys, _DRIFT, self._days), self._drift[runs]
             shocks *= (scenario.disease.drift_per_week or 0.0) / math.sqrt(7.0)
             for day in range(self._days):
                 factors[:, day] *= np.exp(drift)
                 drift[:] = scenario.drift_kept_per_day() * drift + shocks[:, day]
-        factors *= self._variant(days)
-        ledger = self._ledger_of(stage, runs)
-        done, flows = dynamics.advance_days(states, actions, parameters, ledger, keys, factors)
+        factors *= self._variant(days) * self._along("transmission", stage, runs)
+        given = (states, actions, parameters, self._ledger_of(stage, runs), keys, factors)
+        done, flows = dynamics.advance_days(*given, charges_overflow=self.census is None)
+        daily = self._ward.advance(runs, flows["onset"], keys) if self._ward else {}
+        if self.census is not None:
+            done.costs[:] += self._count_patients(stage, runs, daily)
         if self.reports is not None and stage < self.model.decisions:
-            events = (flows[self._reporter.of] * self._reporting[runs, None]).sum(axis=2)
-            factors = off.share_factor * off.last_share_factor ** (days / self._horizon_days)
-            factors *= 1.0 + off.weekday_swing * _WEEKDAYS[days % 7]
-            counts = self._reporter.draw(runs, events, self._shares[runs] * factors, keys)
-            self.reports[runs, days[0] : days[-1] + 1] = counts
+            daily["onset"] = flows["onset"].sum(axis=2)
+            if "seroprevalence" in self._reporters:
+                daily["immune"] = np.tile(
+                    self.model.people(done.states)["immune"], (len(days), 1)
+                ).T
+            for name, (reporter, shares) in self._reporters.items():
+                events, table, factors = daily[reporter.of], self.signals.get(name), np.ones(1)
+                if table is None:
+                    table, factors = self.reports, self._misreporting(days)
+                    if reporter.of == "onset":
+                        events = (flows["onset"] * self._reporting[runs, None]).sum(axis=2)
+                counts = reporter.draw(runs, events, shares[runs] * factors, keys)
+                table[runs, days[0] : days[-1] + 1] = counts
         return done
+
+    def _misreporting(self, days: Ints) -> Floats:
+        off = self._off
+        factors = off.share_factor * off.last_share_factor ** (days / self._horizon_days)
+        return np.asarray(factors * (1.0 + off.weekday_swing * _WEEKDAYS[days % 7]))
+
+    def _count_patients(self, stage: int, runs: slice, daily: Mapping[str, Floats]) -> Floats:
+        """Put a stage into the census, and return the cost of the patients who had no bed."""
+        scenario, patients = self._dynamics.scenario, daily["in_hospital"]
+        hospital = scenario.hospital
+        assert self.census is not None and hospital
+        patients = patients * self._along("in_hospital", stage, runs)
+        without_bed = np.maximum(patients - hospital.beds, 0.0)
+        if hospital.icu_beds is not None:
+            without_bed += np.maximum(daily["in_icu"] - hospital.icu_beds, 0.0)
+        counted = self.census[runs, stage + 1 - self._first_stage]
+        counted[:, BEDS], counted[:, PEAK_BEDS] = patients[:, -1], patients.max(axis=1)
+        counted[:, OVERFLOWED] = without_bed.any(axis=1)
+        price = (hospital.overflow_cost_per_day or 0.0) * scenario.schedule.days_per_decision
+        return np.asarray(price * without_bed.mean(axis=1))
 
     def rough_states(self, stage: int, doses: Floats) -> Floats:
         """Scale up the last week's reports by the central share and periods, ignoring the delay."""

@@ -23,11 +23,13 @@ _MEANINGS = {
     "reports.delay_days": "Days until reported",
     "costs.per_infection": "Cost of an infection",
     "outcomes.admissions_per_infection": "Infections admitted",
+    "outcomes.stay_days": "Days in hospital",
     "outcomes.deaths_per_infection": "Infections that kill",
     "costs.per_admission": "Cost of an admission",
     "costs.per_death": "Value of a life",
     "costs.per_qaly": "Value of a QALY",
     "hospital.beds": "Beds",
+    "hospital.icu_beds": "Beds in intensive care",
     "hospital.max_overflow_chance": "Limit on the chance of overflow",
     "hospital.beds_per_infectious": "Beds per person infectious",
     "hospital.overflow_cost_per_day": "Cost a day of a missing bed",
@@ -40,7 +42,7 @@ _MEANINGS = {
 }
 _SHARES = re.compile(r"reports\.share|vaccine\.(efficacy|uptake)|.*amplitude|.*_chance")
 _MOST_CHANGES = 3
-_SMALL_SHARES = re.compile(r"outcomes\..*")
+_SMALL_SHARES = re.compile(r"outcomes\..*_per_.*")
 
 
 def _written(key: str, value: str) -> str:

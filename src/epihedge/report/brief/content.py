@@ -7,6 +7,7 @@ from epihedge.report.brief import figures, words
 from epihedge.report.brief.assumed import assumed
 from epihedge.report.brief.changes import since_last
 from epihedge.report.track import figures as tracking_figures
+from epihedge.report.track.signals import signal_chart
 from epihedge.report.words import percent, shortened
 from epihedge.studies.briefing import Briefing
 from epihedge.studies.synthetic_data import SYNTHETIC_FILE
@@ -54,8 +55,13 @@ def briefing_content(briefing: Briefing) -> dict[str, Any]:
         "reports_chart": tracking_figures.reports_chart(tracked, days, weeks_ahead=1),
         "r_chart": tracking_figures.r_chart(tracked, days),
         "outlook_chart": figures.outlook_chart(briefing, shown),
+        "deaths_chart": signal_chart(tracked, "deaths", figures.PAST_DAYS, figures.PLOT_HEIGHT)
+        if "deaths" in tracked.kinds
+        else None,
         "assumed": assumed(briefing),
         "warnings": warnings,
         "more_warnings": more_warnings,
-        "is_crowded": groups > 0 or sum(map(len, varying)) > _ROOMY_CHARACTERS,
+        "is_crowded": groups > 0
+        or "deaths" in tracked.kinds
+        or sum(map(len, varying)) > _ROOMY_CHARACTERS,
     }

@@ -8,11 +8,13 @@ import numpy as np
 from epihedge.report.axes import calendar, logarithmic
 from epihedge.report.chart import BAND_OPACITY, Chart, Pen, band_of
 from epihedge.report.palette import GREY, level_colours
+from epihedge.report.track.signals import OBSERVED, weekly_or_levels
 from epihedge.report.words import shortened
 from epihedge.studies.briefing import Briefing
 from epihedge.studies.briefing.outlook import Option
 
 _BEDS = Pen("black", 1.4, dash=5)
+PAST_DAYS, PLOT_HEIGHT = 42, 170
 
 
 def colours(briefing: Briefing) -> list[str]:
@@ -21,34 +23,43 @@ def colours(briefing: Briefing) -> list[str]:
 
 
 def outlook_chart(briefing: Briefing, shown: Sequence[Option]) -> Chart:
-    """Draw each option's median beds, or people infectious, with the advised one's range."""
+    """Draw each option's median beds, or people infectious, with the advised one's range.
+
+    Beds that were counted lead up to them.
+    """
     terms, advised = briefing.terms, briefing.options[briefing.action.measure]
 
     def path(option: Option, end: str) -> list[float]:
         estimates = option.infectious if terms.beds is None else option.beds
         return [max(getattr(estimate, end), 1.0) for estimate in estimates]
 
-    first = (briefing.date - dt.date(1970, 1, 1)).days
+    tracked, past, counted = briefing.tracked, np.zeros(0), np.zeros(0)
+    if terms.has_ward and "in_hospital" in tracked.kinds:
+        past, counted = weekly_or_levels(tracked, "in_hospital", PAST_DAYS)
+        counted = np.maximum(counted / tracked.share_counted("in_hospital"), 1.0)
+    first = (tracked.date - dt.date(1970, 1, 1)).days + (not len(past))
     x = first + np.arange(len(advised.infectious)) * (terms.days_per_stage or 1.0)
     band, medians = (
         (path(advised, "low"), path(advised, "high")),
         [path(o, "median") for o in shown],
     )
-    seen = np.append([*band, *medians], [terms.beds] if terms.beds else [])
+    seen = np.append([*band, *medians], [*counted, *([terms.beds] if terms.beds else [])])
     title = "People infectious" if terms.beds is None else "Beds needed"
     pens = {o.level: Pen(colours(briefing)[o.level], 3.6 if o is advised else 1.8) for o in shown}
     key = {f"{o.level}: {shortened(o.name, 24)}": pens[o.level] for o in shown}
     chart = Chart(
-        calendar(x[0], x[-1] + 1),
+        calendar(past.min(initial=x[0]) - bool(len(past)), x[-1] + 1),
         logarithmic(seen, f"{title}, on a log scale"),
-        key=key
+        key=({"Counted": OBSERVED} if len(past) else {})
+        | key
         | {"90% range": band_of(pens[advised.level])}
         | ({"Beds there are": _BEDS} if terms.beds else {}),
-        plot_height=170,
+        plot_height=PLOT_HEIGHT,
     )
     chart.area(x, *band, pens[advised.level].colour, opacity=BAND_OPACITY)
     for option, median in zip(shown, medians, strict=True):
         chart.line(x, median, pens[option.level])
+    chart.line(past, counted, OBSERVED)
     if terms.beds:
-        chart.line(x[[0, -1]], terms.beds, _BEDS)
+        chart.line([chart.x.start, x[-1]], terms.beds, _BEDS)
     return chart

@@ -186,6 +186,34 @@ def why(briefing: Briefing) -> Iterator[str]:
             yield _against(briefing, other)
 
 
+def recent_record(briefing: Briefing) -> str:
+    if not (recent := briefing.recent):
+        return (
+            "" if briefing.is_coarse else "There are too few weeks to show how its forecasts fare."
+        )
+    return (
+        f"A week ahead, its range for {briefing.tracked.words_for(recent.signal)} held in {recent.held} of the "
+        f"last {counted(recent.weeks, 'week')}. It was typically {recent.error:.0%} out, against "
+        f"{recent.persistence_error:.0%} for assuming no change."
+    )
+
+
+def beds_meaning(briefing: Briefing) -> str:
+    if briefing.terms.beds is None:
+        return ""
+    if not briefing.terms.has_ward:
+        return (
+            "Beds follow the people infectious, with no delay or stay, so they run weeks ahead of "
+            "real wards."
+        )
+    if "in_hospital" in briefing.tracked.kinds:
+        return "Beds start from those in use, and follow admissions and stays."
+    return (
+        "Beds follow admissions and stays, but no count of them was given, so their level may be "
+        "out by a factor of two or more."
+    )
+
+
 def _rivals(briefing: Briefing) -> list[Alternative]:
     """Return the best other measure, and other doses if they are close or all that is open.
 

@@ -54,7 +54,7 @@ def page_and_tables(explained: Explanation, comparison: Comparison | None) -> di
     if comparison:
         tables |= comparison_tables(comparison)
     bands, decisions, beds_full_at = explained.bands, plan.policy.model.decisions, math.inf
-    if terms.beds is not None and terms.beds_per_infectious > 0.0:
+    if terms.beds is not None and terms.beds_per_infectious > 0.0 and not terms.has_ward:
         beds_full_at = terms.beds / terms.beds_per_infectious
     runs, reported = plan.simulated, bands.get("reported_last_week")
     page = render(

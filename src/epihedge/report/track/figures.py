@@ -14,18 +14,17 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.report.axes import Axis, calendar, linear, logarithmic, named_rows
 from epihedge.report.chart import BAND_OPACITY, Chart, Pen, band_of
 from epihedge.report.palette import BLUE, GREEN, GREY, PURPLE, VERMILION, level_colours
+from epihedge.report.track.signals import FORECAST, FORECAST_BANDS, OBSERVED, signal_chart
 from epihedge.report.words import percent, shortened
 from epihedge.tracking import Tracked
 from epihedge.tracking.filtering.cleaning import Use
 from epihedge.tracking.filtering.coverage import covered_days
 from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
 
-_FITTED, _FORECAST, _PROJECTED = Pen(BLUE), Pen(VERMILION), Pen(GREY, dash=4)
-_REPORTED, _MANY_REPORTED = Pen("black", 0, corners=8, radius=2.4), Pen("#999999", 0.8)
+_FITTED, _PROJECTED, _MANY_REPORTED = Pen(BLUE), Pen(GREY, dash=4), Pen("#999999", 0.8)
 _SET_ASIDE, _NOWCAST = Pen(PURPLE, 0, corners=3, radius=6), Pen(GREEN, 0, corners=4, radius=4)
 _ASSUMED, _LEARNED = Pen(GREY, 0, corners=4), Pen(BLUE, 0, corners=12)
 _LIKELY = "90% range"
-_FORECAST_BANDS = {"Its 50% range": band_of(_FORECAST, 2), "Its 90% range": band_of(_FORECAST)}
 _MOST_DOTS = 250
 _INTERVAL = ("_low", "", "_high")
 
@@ -70,6 +69,8 @@ def _assuming(tracked: Tracked) -> str:
 
 def reports_chart(tracked: Tracked, days: int | None = None, *, weeks_ahead: int = 4) -> Chart:
     """Show each count as a rate over the days that it covers, so that all periods compare."""
+    if tracked.is_stock(main := tracked.kinds[0]):
+        return signal_chart(tracked, main, days or len(tracked.daily))
     rows = _last(tracked.reports.assign(covered=covered_days(tracked.reports)), days)
     unit, unit_days = ("week", 7) if rows["days"].median() >= 7 else ("day", 1)
     ends, lengths = places(rows["date"]), rows["days"].to_numpy(float)
@@ -94,18 +95,18 @@ def reports_chart(tracked: Tracked, days: int | None = None, *, weeks_ahead: int
     if top > 3.0 * seen + 10.0:
         y = logarithmic([1.0, 2.0 * top], f"{y.title}, on a log scale")
         y = y._replace(start=-0.15, ticks={0.0: "0", **y.ticks}, scale=np.log1p)
-    dots = _REPORTED if len(rows) <= _MOST_DOTS else _MANY_REPORTED
+    dots = OBSERVED if len(rows) <= _MOST_DOTS else _MANY_REPORTED
     key = {"Reported": dots, "Trend": _FITTED, _LIKELY: band_of(_FITTED)}
     key |= {"Once complete": _NOWCAST} if np.isfinite(late).any() else {}
     key |= {"Set aside": _SET_ASIDE} if is_aside.any() else {}
-    key |= {f"Forecast {_assuming(tracked)}": _FORECAST, **_FORECAST_BANDS} if weeks_ahead else {}
+    key |= {f"Forecast {_assuming(tracked)}": FORECAST, **FORECAST_BANDS} if weeks_ahead else {}
     first, last = min(fitted_at[0], np.nanmin(at)), ends[-1] + 7 * weeks_ahead + unit_days / 2
     chart = Chart(calendar(first - 1 - 0.01 * (last - first), last + 1), y, key=key)
 
     for week, (low, lower, median, upper, high) in enumerate(ahead.T):
         span = ends[-1] + 7 * week + unit_days / 2 + np.array([0.0, 7.0])
         chart.area(span, lower, upper, VERMILION, opacity=BAND_OPACITY)
-        _band(chart, span, np.array([low, median, high]), _FORECAST)
+        _band(chart, span, np.array([low, median, high]), FORECAST)
     is_counted = ~np.isnan(covered)
     chart.line(at[is_counted], np.where(is_aside, np.nan, rates.clip(0.0))[is_counted], dots)
     _band(chart, fitted_at, fitted, _FITTED)
@@ -186,17 +187,17 @@ def measures_chart(measures: pd.DataFrame) -> Chart:
     return chart
 
 
-def past_chart(table: pd.DataFrame, weeks_ahead: int) -> Chart:
+def past_chart(table: pd.DataFrame, weeks_ahead: int, title: str = "Reports in the week") -> Chart:
     """Set the forecasts made this far ahead beside the weeks' totals, from a replay's table."""
     rows, every = table[table["weeks_ahead"] == weeks_ahead], places(table["date"])
     seen = float(np.nanmax(rows[["reported", "median"]].to_numpy(float)))
-    y = _from_zero(max(seen, min(rows["high_90"].max(), 2.0 * seen + 10.0)), "Reports in the week")
-    dots = _REPORTED._replace(radius=3.5)
-    key = {"Reported": dots, "Forecast": _FORECAST, **_FORECAST_BANDS}
+    y = _from_zero(max(seen, min(rows["high_90"].max(), 2.0 * seen + 10.0)), title)
+    dots = OBSERVED._replace(radius=3.5)
+    key = {"Reported": dots, "Forecast": FORECAST, **FORECAST_BANDS}
     chart = Chart(calendar(every.min() - 5, every.max() + 5), y, key=key, plot_height=150)
     for place, row in zip(places(rows["date"]), rows.to_dict("records"), strict=True):
         span = place + np.array([-2.5, 2.5])
         chart.area(span, row["low_50"], row["high_50"], VERMILION, opacity=BAND_OPACITY)
-        _band(chart, span, np.array([row["low_90"], row["median"], row["high_90"]]), _FORECAST)
+        _band(chart, span, np.array([row["low_90"], row["median"], row["high_90"]]), FORECAST)
     chart.line(places(rows["date"]), rows["reported"], dots)
     return chart

@@ -100,7 +100,7 @@ def write_folder(
     past = past_forecasts(tracked, replay_weeks)
     texts = table_texts(tracked, past) | {hub.name: csv_text(hub.table, [*hub.table])}
     texts[files.PAGE_FILE] = page_text(tracked, past, list(texts), " ".join(hub.warnings))
-    with staged_tables(folder, files.TABLES) as staging:
+    with staged_tables(folder, files.OUR_HEADERS) as staging:
         for name, text in texts.items():
             write_atomically(staging / name, text)
     return Path(folder) / files.PAGE_FILE

@@ -19,10 +19,11 @@ def csv_text(table: pd.DataFrame, columns: Sequence[str]) -> str:
     return table_text(columns, table.assign(**days)[list(columns)].itertuples(index=False))
 
 
-def dated_forecast(tracked: Tracked) -> pd.DataFrame:
-    """Add the `date` that ends each week."""
-    days = 7 * tracked.forecast["weeks_ahead"].to_numpy()
-    return tracked.forecast.assign(date=np.datetime64(tracked.date) + days.astype("timedelta64[D]"))
+def dated_forecast(tracked: Tracked, table: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Add the `date` that ends each week, to the main series' forecast or to another `table`."""
+    table = tracked.forecast if table is None else table
+    days = 7 * table["weeks_ahead"].to_numpy()
+    return table.assign(date=np.datetime64(tracked.date) + days.astype("timedelta64[D]"))
 
 
 def table_texts(tracked: Tracked, past: PastForecasts) -> dict[str, str]:
@@ -32,6 +33,7 @@ def table_texts(tracked: Tracked, past: PastForecasts) -> dict[str, str]:
         "daily.csv": tracked.daily,
         "reports.csv": tracked.reports.reindex(columns=TABLES["reports.csv"]),
         "forecast.csv": dated_forecast(tracked),
+        "forecasts.csv": dated_forecast(tracked, tracked.forecasts) if tracked.kinds[1:] else None,
         "nowcast.csv": tracked.nowcast,
         "measures.csv": tracked.measures,
         "groups.csv": None if groups is None else groups.reindex(columns=TABLES["groups.csv"]),

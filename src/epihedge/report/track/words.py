@@ -81,4 +81,4 @@ def meanings(tracked: Tracked) -> dict[str, str]:
             shared |= {f"groups.{k}.{own.key}": f"{name}: {meaning}" for k, name in own.by.items()}
             if len(own.by) < len(tracked.scenario.groups):
                 shared[key] = f"{meaning}, in the other groups"
-    return shared | tracked.scenario.tracking_meanings
+    return shared | tracked.scenario.tracking_meanings | tracked.scenario.signal_meanings()

@@ -6,11 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from epihedge.base.arrays import Floats
 from epihedge.studies.briefing.records import Record
 from epihedge.studies.briefing.reuse import changed_keys
 from epihedge.tracking import Estimate, Tracked
-from epihedge.tracking.filtering.coverage import week_total
 
 
 @dataclass(frozen=True)
@@ -35,14 +33,8 @@ class Changes:
     assumptions: dict[str, tuple[Any, Any]]
 
 
-def completed(tracked: Tracked) -> Floats:
-    """Return the counts, with those that are incomplete at what they should come to."""
-    counts = tracked.reports["cases"]
-    return tracked.reports.get("nowcast", counts).fillna(counts).to_numpy(float)
-
-
 def week_reports(tracked: Tracked, last_day: dt.date) -> float | None:
-    total = week_total(tracked.reports, completed(tracked), last_day)
+    total = tracked.in_week(tracked.kinds[0], last_day)
     return None if math.isnan(total) else total
 
 

@@ -13,6 +13,7 @@ from epihedge.models.leftovers import preset_population, preset_prices
 from epihedge.models.model import Model
 from epihedge.planning.alternatives import Advice
 from epihedge.studies.briefing.changes import Changes
+from epihedge.studies.briefing.recent import RecentRecord
 from epihedge.tracking import Estimate, Tracked
 from epihedge.tracking.filtering.cleaning import Use
 from epihedge.tracking.filtering.coverage import are_too_few
@@ -52,7 +53,7 @@ def _against_the_scenario(model: Model, tracked: Tracked, belief: Belief) -> Ite
     infections, population = tracked.daily["infections"].to_numpy(), model.population
     kept = np.exp(-np.arange(len(infections))[::-1] / tracked.belief["immunity_days"].median())
     # Where few cases are reported, the infections are those of the scenario's imports.
-    reported = np.nansum(tracked.series.cases) / tracked.belief["reported_share"].min()
+    reported = np.nansum(tracked.series.cases) / max(tracked.belief["reported_share"].min(), 1e-9)
     infected = min(infections @ kept, reported)
     unexplained = infected - (population - tracked.belief["susceptible"].median())
     if unexplained > _MANY_UNEXPLAINED * population:
@@ -76,6 +77,17 @@ def objections(model: Model, tracked: Tracked, belief: Belief) -> Iterator[str]:
     last_used = reports["date"][reports["use"].isin([Use.USED, Use.POOLED])].max().date()
     if (tracked.date - last_used).days >= _SILENT_DAYS:
         yield f"No report after {last_used} could be used, so today's figures are projected."
+
+
+def about_record(recent: RecentRecord | None) -> Iterator[str]:
+    if recent and recent.is_poor:
+        yield Diagnostic.warning(
+            "poor-record",
+            "Its recent record is poor: a week ahead, its range held the real figure in only "
+            "{held} of the last {weeks} weeks.",
+            held=recent.held,
+            weeks=recent.weeks,
+        )
 
 
 def about_dates(

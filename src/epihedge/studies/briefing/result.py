@@ -11,6 +11,7 @@ from epihedge.planning.alternatives import Advice
 from epihedge.planning.policy import Policy
 from epihedge.studies.briefing.changes import Changes
 from epihedge.studies.briefing.outlook import Option
+from epihedge.studies.briefing.recent import RecentRecord
 from epihedge.studies.briefing.records import Record
 from epihedge.studies.thresholds import Thresholds
 from epihedge.tracking import Tracked
@@ -30,6 +31,7 @@ class Briefing:
     changes: since the latest briefing in `folder` for an earlier day, if there is one.
     objections: why the advice cannot be relied on. They lead the `warnings` too.
     is_coarse: whether it is only a first look.
+    recent: how its forecasts of the last weeks would have fared, if any can be scored.
     """
 
     advice: Advice
@@ -48,6 +50,7 @@ class Briefing:
     objections: tuple[str, ...]
     by_life_price: Thresholds | None = None
     is_coarse: bool = False
+    recent: RecentRecord | None = None
 
     @property
     def date(self) -> dt.date:
@@ -114,6 +117,7 @@ class Briefing:
                         name: asdict(getattr(option, name))
                         for name in ("r", "infections", "peak_infectious")
                     },
+                    **({} if self.terms.beds is None else {"beds": list(map(asdict, option.beds))}),
                     "overflow_chance": option.overflow_chance,
                     "control_cost": option.control_cost,
                     "other_cost": option.other_cost,
@@ -125,6 +129,7 @@ class Briefing:
             ],
             **({"measure_holds": self.by_life_price.summary(int)} if self.by_life_price else {}),
             **self._doses_summary(),
+            "recent_record": asdict(self.recent) if self.recent else None,
             "objections": list(self.objections),
             "warnings": list(self.warnings),
         }

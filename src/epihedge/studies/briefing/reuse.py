@@ -18,9 +18,11 @@ from epihedge.planning.storage import load_policy
 
 _NOT_ASSUMED = ("name", "sources", "history", "strategies")
 _REPORTS_ASSUMED = ("series", "share", "delay_days", "delay_sd_days", "noise", "region", "column")
+_SIGNALS_ASSUMED = (*_REPORTS_ASSUMED, "kind", "duration_days")
 # The solver never sees these. Any key that is not listed, and so any new one, forces a new plan.
 _NOT_SOLVED_FOR = re.compile(
     r"currency|measures\.\d+\.name|groups\.\d+\.reported_as.*|method\.memory_gb|reports\..*"
+    r"|signals\..*"
 )
 _MOST_NAMED = 4
 
@@ -30,6 +32,11 @@ def assumptions(scenario: Scenario) -> dict[str, Any]:
     data = {key: value for key, value in scenario.as_data().items() if key not in _NOT_ASSUMED}
     if "reports" in data:
         data["reports"] = {k: v for k, v in data["reports"].items() if k in _REPORTS_ASSUMED}
+    if "signals" in data:
+        data["signals"] = {
+            signal["kind"]: {k: v for k, v in signal.items() if k in _SIGNALS_ASSUMED}
+            for signal in data["signals"]
+        }
     if fitted := [data.pop(key) for key in ("fit", "draws") if key in data]:
         data["fit"] = hashlib.sha256(json.dumps(fitted, sort_keys=True).encode()).hexdigest()[:8]
     if data.get("vaccine", {}).get("priority") == []:  # An empty list would flatten to nothing.
@@ -44,7 +51,9 @@ def _basis(scenario: Scenario) -> dict[str, Any]:
     if not given.get("disease.drift_per_week"):  # Then only [reports] makes a plan learn.
         found["[reports]"] = any(key.startswith("reports.") for key in given)
     if "hospital.max_overflow_chance" in given:  # The price that meets it is found by simulation.
-        found |= {key: value for key, value in given.items() if key.startswith("reports.")}
+        found |= {
+            key: value for key, value in given.items() if key.startswith(("reports.", "signals."))
+        }
     return found | scenario.from_history()
 
 

@@ -1,10 +1,11 @@
 """Make a briefing."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -27,12 +28,14 @@ from epihedge.planning.storage import POLICY_FILE
 from epihedge.studies.briefing import diagnostics, thresholds, vaccine
 from epihedge.studies.briefing.changes import changes_since, week_reports
 from epihedge.studies.briefing.outlook import options
+from epihedge.studies.briefing.recent import recent_record
 from epihedge.studies.briefing.records import Record, last_before
 from epihedge.studies.briefing.result import Briefing
 from epihedge.studies.briefing.reuse import assumptions, restated, saved_policy, serving
 from epihedge.tracking import Tracked, track
 from epihedge.tracking.batched import belief_from
 from epihedge.tracking.source import Cases, Day
+from epihedge.tracking.surveillance import with_signals
 
 _WHAT_IS_COUNTED = ("region", "column")
 COARSE_WARNING = "This is a first look, on a coarse grid. The full answer may differ."
@@ -77,6 +80,46 @@ def _assumptions(tracked: Tracked, reading: Mapping[str, Any] | None) -> dict[st
     return dict(plain_data(found))
 
 
+class Advised(NamedTuple):
+    """`saved` is the policy that was found to serve, or else why none did."""
+
+    tracked: Tracked
+    policy: Policy
+    saved: Policy | str
+    warnings: list[str]
+
+
+def tracked_with_policy(
+    scenario: Scenario,
+    follow: Callable[..., Tracked],
+    policy: Policy | None,
+    file: Path | None = None,
+    guide: Policy | None = None,
+) -> Advised:
+    """`follow` tracks a scenario, given a `priority`. Plan unless the policy, or the file's, serves."""
+
+    def attempt(assumed: Scenario) -> tuple[Tracked, Policy | str]:
+        with ThreadPoolExecutor(1) as pool:  # Reading a policy takes as long as tracking.
+            loading = pool.submit(
+                lambda: serving(policy, assumed) if policy else saved_policy(file, assumed)
+            )
+            # With groups, a saved order of priority spares the search for one.
+            early = loading.result() if getattr(assumed, "groups", ()) else None
+            found = follow(
+                assumed, priority=early.model.priority if isinstance(early, Policy) else None
+            )
+        return found, loading.result()
+
+    (tracked, saved), corrected = attempt(scenario), []
+    if arrival := vaccine.arrival_by_history(tracked):
+        corrected = [vaccine.came_sooner(tracked)]
+        tracked, saved = attempt(load_scenario(scenario, arrival))
+    found = (
+        _planned(tracked, guide) if isinstance(saved, str) else restated(saved, tracked.scenario)
+    )
+    return Advised(tracked, found, saved, corrected)
+
+
 def brief(
     scenario: ScenarioSource,
     cases: Cases | None = None,
@@ -89,6 +132,7 @@ def brief(
     reading: Mapping[str, Any] | None = None,
     policy: Policy | None = None,
     coarse: bool = False,
+    signals: Mapping[str, str] | None = None,
 ) -> Briefing:
     """Track the cases, plan if need be, and advise for the day after the last report.
 
@@ -101,34 +145,16 @@ def brief(
 
     The other arguments are those of `track`.
     """
-    checked, home = load_scenario(scenario, overrides), None if folder is None else Path(folder)
+    checked = with_signals(load_scenario(scenario, overrides), signals)
+    home = None if folder is None else Path(folder)
     if not isinstance(policy, Policy | None):
         raise InputError(f"policy is of type {type(policy).__name__}. Give a briefing's policy.")
     file, guide = None if policy else home and home / POLICY_FILE, policy if coarse else None
     checked = _for_a_first_look(checked, guide) if coarse else checked
-
-    def tracked_with_policy(assumed: Scenario) -> tuple[Tracked, Policy | str]:
-        with ThreadPoolExecutor(1) as pool:  # Reading a policy takes as long as tracking.
-            loading = pool.submit(
-                lambda: serving(policy, assumed) if policy else saved_policy(file, assumed)
-            )
-            progress.report("Following the reports", 0.0)
-            # With groups, a saved order of priority spares the search for one.
-            early = loading.result() if getattr(assumed, "groups", ()) else None
-            order = early.model.priority if isinstance(early, Policy) else None
-            found = track(
-                cases, assumed, history, seed=seed, as_of=as_of, reading=reading, priority=order
-            )
-        return found, loading.result()
-
-    tracked, saved = tracked_with_policy(checked)
-    today, corrected = tracked.date + dt.timedelta(1), []
-    if arrival := vaccine.arrival_by_history(tracked):
-        corrected = [vaccine.came_sooner(tracked)]
-        tracked, saved = tracked_with_policy(load_scenario(checked, arrival))
-    policy = (
-        _planned(tracked, guide) if isinstance(saved, str) else restated(saved, tracked.scenario)
-    )
+    follow = partial(track, cases, history=history, seed=seed, as_of=as_of, reading=reading)
+    progress.report("Following the reports", 0.0)
+    tracked, policy, saved, corrected = tracked_with_policy(checked, follow, policy, file, guide)
+    today = tracked.date + dt.timedelta(1)
     before, unread = last_before(home, today) if home else (None, [])
     model, assumed = policy.model, _assumptions(tracked, reading)
     first_decision = vaccine.first_decision(model, before, assumed, today)
@@ -143,7 +169,11 @@ def brief(
     progress.report("Weighing the options", 0.0)
     belief, entry = belief_from(model, tracked), _entry(tracked, advice)
     changes = changes_since(before, tracked, assumed) if before else None
-    objections = tuple(diagnostics.objections(model, tracked, belief))
+    recent = None if coarse else recent_record(tracked)
+    objections = (
+        *diagnostics.objections(model, tracked, belief),
+        *diagnostics.about_record(recent),
+    )
     known_on = None if as_of is None else date_of(day_from(as_of, "--as-of"))
     warnings = (
         *objections,
@@ -187,4 +217,5 @@ def brief(
         objections,
         None if coarse else thresholds.by_life_price(decide, policy, tracked),
         coarse,
+        recent,
     )

@@ -13,11 +13,11 @@ from epihedge.base.arrays import Floats
 from epihedge.cases import CaseSeries
 from epihedge.planning.alternatives import Advice
 from epihedge.planning.policy import Policy
-from epihedge.studies.briefing.changes import completed
 from epihedge.studies.life_price import Repricing
 from epihedge.studies.thresholds import Thresholds, first_threshold
 from epihedge.tracking import Tracked, track
 from epihedge.tracking.filtering.cleaning import Use
+from epihedge.tracking.filtering.coverage import completed_counts
 
 Decide: TypeAlias = Callable[[Policy, Tracked], Advice]
 
@@ -83,7 +83,7 @@ def _with_a_week(tracked: Tracked, count: float) -> CaseSeries:
     return CaseSeries(
         np.append(series.last_days, series.last_days[-1] + np.timedelta64(7, "D")),
         np.append(series.lengths_days, 7),
-        np.append(completed(tracked).round(), count),
+        np.append(completed_counts(tracked.reports).round(), count),
         series.cases_before,
         by_group={name: np.append(counts, np.nan) for name, counts in series.by_group.items()},
     )
@@ -109,7 +109,7 @@ def by_next_week(
         series = _with_a_week(tracked, count)
         window = {"start": series.last_days[0], "end": series.last_days[-1]}
         later = track(
-            series,
+            tracked.surveillance.beside(series),
             tracked.scenario,
             history,
             seed=tracked.seed,

@@ -7,7 +7,7 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.models.protocols import Simulator
 from epihedge.planning.plans import Plan
-from epihedge.planning.simulation import Runs, harms_of, run_strategy
+from epihedge.planning.simulation import Runs, beds_in_use, harms_of, run_strategy
 from epihedge.studies.comparison.rules import Following, Rule
 from epihedge.studies.explanation.decision import Decision, first_decision
 from epihedge.studies.explanation.policy_map import PolicyMap, policy_map
@@ -66,7 +66,7 @@ def _series(plan: Plan) -> dict[str, Floats]:
     """Return quantities by run, at the start of each stage and at the end."""
     runs, model, terms = plan.simulated, plan.policy.model, plan.policy.model.terms
     infectious = model.people(runs.states)["infectious"]
-    needed = model.beds_in_use(runs.states, runs.parameters)
+    needed = beds_in_use(model, runs)
     beds = {} if terms.beds is None else {"beds_needed": needed}
     reported = {"reported_last_week": readings(model, runs).cases} if model.has_reports else {}
     return {

@@ -1,16 +1,17 @@
 """Joint draws of today's state and of the parameters."""
 
 import datetime as dt
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epihedge.base.arrays import Floats
-from epihedge.models.outbreak.groups.mixing import Mixing
+from epihedge.base.arrays import Floats, Ints
+from epihedge.models.outbreak.compartments import TO_ADMIT
 from epihedge.models.outbreak.history import records_on
 from epihedge.models.outbreak.scenario import OutbreakScenario
-from epihedge.models.outbreak.severity import Severity
-from epihedge.models.outbreak.uncertainty import RECORDS, SEVERITIES, Uncertainty, quantiles
+from epihedge.models.outbreak.uncertainty import RECORDS, SEVERITIES, STAY
+from epihedge.tracking import priors
 from epihedge.tracking.draws import (
     EFFECTS,
     EXPOSED,
@@ -20,10 +21,13 @@ from epihedge.tracking.draws import (
     draws_of,
     summary,
 )
+from epihedge.tracking.filtering.ensemble import Ensemble
 from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.filtering.initial_state import effects_covariance
+from epihedge.tracking.state_space import StateSpace, log_factor
 
 _PAIRS_PER_MEMBER = 10
+_BY_GROUP = (*SEVERITIES, STAY)
 
 
 def _all_effects(found: Inferred, used: Floats, tiers: int, random: np.random.Generator) -> Floats:
@@ -45,7 +49,9 @@ def draw_belief(
     """
     inputs, ensemble, population = found.inputs, found.ensemble, found.ensemble.population
     level, space = int(inputs.levels[inputs.days - 1]), inputs.space
-    law = summary(space, found.forward.today, np.full(len(ensemble), level), "drift", "imports")
+    queued = space.rows[space.queued.start : space.queued.stop]
+    further = ("drift", "imports", *map(log_factor, space.learned), *queued)
+    law = summary(space, found.forward.today, np.full(len(ensemble), level), *further)
     law.mean[LOG_R0] += inputs.forcing.logs[inputs.days - 1]
     r, infected = (
         np.exp(law.mean[LOG_R0]) * law.mean[SUSCEPTIBLE] / population,
@@ -53,9 +59,14 @@ def draw_belief(
     )
     law.covariance[np.ix_(infected, infected)] += found.variance_inflation(r)
     normals = random.normal(size=(len(ensemble), len(law.mean), _PAIRS_PER_MEMBER))
-    people, rows = draws_of(law, np.concatenate([normals, -normals], axis=2))
+    places = {name: k for k, name in enumerate(queued, len(law.mean) - len(queued))}
+    people, rows = draws_of(law, np.concatenate([normals, -normals], axis=2), places)
     logs = rows.swapaxes(1, 2).reshape(len(rows), -1)  # The members run fastest.
-    effects, (drift, imports) = logs[EFFECTS:-2], logs[-2:]
+    effects, drawn = (
+        logs[EFFECTS : -len(further)],
+        dict(zip(further, logs[-len(further) :], strict=True)),
+    )
+    drawn |= {name: people[name].T.ravel() for name in queued}
     own = {name: np.tile(x, 2 * _PAIRS_PER_MEMBER) for name, x in ensemble.draws.items()}
 
     susceptible = np.minimum(people["susceptible"].T.ravel(), population)
@@ -70,11 +81,12 @@ def draw_belief(
         "immune": population - infectious - exposed - susceptible,
         "r": r,
         "r0": np.exp(logs[LOG_R0] - (effects[space.levels.index(level)] if level else 0.0)),
-        "drift": drift,
-        "imports_per_day": own["imports_per_day"] * np.exp(imports),
+        "drift": drawn["drift"],
+        "imports_per_day": own["imports_per_day"] * np.exp(drawn["imports"]),
     }
-    for name in ("reported_share", "latent_days", "infectious_days", "immunity_days", "efficacy"):
+    for name in ("latent_days", "infectious_days", "immunity_days", "efficacy"):
         columns[name] = own[name]
+    columns["reported_share"] = _share_today(space, own, drawn)
     if scenario.has_calendar:
         columns["calendar"] = np.full(len(exposed), found.calendar)
     if scenario.has_campaign:
@@ -86,23 +98,56 @@ def draw_belief(
     if tiers := len(scenario.measures):
         for tier, effect in enumerate(_all_effects(found, effects, tiers, random), 1):
             columns[f"reduction_{tier}"] = -np.expm1(effect)
-    return pd.DataFrame(columns | _severities(scenario, columns["reported_share"], random))
+    members = np.resize(np.arange(len(ensemble)), len(r))
+    errors = np.exp(found.load_error_sds()[members] * random.normal(size=len(r)))
+    columns |= as_learned(ensemble, space, drawn, members, bool(scenario.groups), errors)
+    return pd.DataFrame(columns | {name: each[members] for name, each in _wander(found).items()})
 
 
-def _severities(
-    scenario: OutbreakScenario, shares: Floats, random: np.random.Generator
+def _wander(found: Inferred) -> dict[str, Floats]:
+    """Return how each member's transmission wanders and reverts, over the weeks ahead."""
+    ahead = found.regimes.taking(found.paths[len(found.inputs.weeks) :])
+    variances = ahead["transmission_variance"] + ahead["drift_variance"]
+    return {
+        "walk_per_week": np.sqrt(7.0 * variances.mean(axis=0)),
+        "reversion_per_day": ahead["transmission_reversion"].mean(axis=0),
+        "highest_r0": np.full(len(found.ensemble), max(found.ensemble.r0_range[1], 1.0)),
+    }
+
+
+def _share_today(space: StateSpace, own: dict[str, Floats], drawn: dict[str, Floats]) -> Floats:
+    logs = drawn.get(log_factor("reported_share"), 0.0)
+    if space.tested == "reported_share":
+        logs = logs + priors.TESTING_ELASTICITY * drawn[log_factor("tests.share")]
+    return np.asarray(np.minimum(own["reported_share"] * np.exp(logs), 1.0))
+
+
+def as_learned(
+    ensemble: Ensemble,
+    space: StateSpace,
+    drawn: dict[str, Floats],
+    members: Ints,
+    has_groups: bool,
+    errors: Floats | float = 1.0,
 ) -> dict[str, Floats]:
-    """Draw from the ranges. If an outcome is what is reported, its draws go with the `shares`."""
-    uncertainty = Uncertainty(scenario)
-    if not uncertainty.severities:
-        return {}
-    table = uncertainty.fresh(len(shares), random, 0)
-    if (name := scenario.reported_outcome) and scenario.reports:
-        # Of two log-normal factors, given their product.
-        reporting = Severity(scenario, uncertainty).reporting(table)
-        own = np.log(reporting @ Mixing.of(scenario).first_mix())
-        whole = own + np.log(quantiles(scenario.reports.share or 1.0, random.random(len(own))))
-        moved = own.var() / max(whole.var(), 1e-12) * (np.log(shares) - whole)
-        table[:, uncertainty.severities[name]] *= np.exp(moved)[:, None]
-    drawn = uncertainty.by_name(np.minimum(table, 1.0))
-    return {k.removeprefix("outcomes."): x for k, x in drawn.items() if k.endswith(SEVERITIES)}
+    """Return the keys of [outcomes] in each draw of these `members`, and any queued people `drawn`.
+
+    What a queue's own signal shows beyond the model is real. It is put down to the share who join,
+    or else to their stay. `errors` multiply the admissions, and all that follows from them.
+    """
+    factors: dict[str, Any] = {name: np.exp(drawn[log_factor(name)]) for name in space.learned}
+    beyond: dict[str, Any] = {}  # by flow
+    columns = {}
+    for queue in space.queues:
+        before = own = beyond.get(queue.of, 1.0)
+        for row in map(space.own_factor, (queue.name, queue.exit)):
+            own = np.exp(drawn[row]) if row in drawn else own
+        beyond[queue.exit] = own = own * (errors if queue == TO_ADMIT else 1.0)
+        name = queue.share or queue.days
+        factors[name] = factors.get(name, 1.0) * own / before
+        columns |= {row: drawn[row] * own for row in queue.rows if row in drawn}
+    for name, table in ensemble.outcomes.items():
+        for group, values in enumerate(table[members].T * factors.get(name, 1.0), start=1):
+            key = f"groups.{group}.{name}" if has_groups and name in _BY_GROUP else name
+            columns[key] = values if name.endswith("_days") else np.minimum(values, 1.0)
+    return columns

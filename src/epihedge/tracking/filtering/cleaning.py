@@ -16,6 +16,7 @@ _LONGEST_SILENCE_DAYS = 56  # closing zeros that last longer are believed
 # A backlog, and an incomplete count, as multiples of what is usual and Poisson deviations from it.
 _DUMP_TIMES, _DUMP_MARGIN = 2.5, 5.0
 _SHORTFALL = 0.4
+_OUTLIER_TIMES = 3.0  # for a level, either way
 
 
 class Use(StrEnum):
@@ -29,6 +30,7 @@ class Use(StrEnum):
     CORRECTION = "set aside: a correction"
     BACKLOG = "set aside: a backlog"
     SHORT = "set aside: looks incomplete"
+    OUTLIER = "set aside: far from the values around it"
     MARKED = "set aside: marked as incomplete"
 
     @property
@@ -179,4 +181,25 @@ def clean(cases: Floats, lengths_days: Ints, marked: int = 0) -> Cleaned:
     _carry_gaps(found, np.isnan(cases), lengths_days)
     _drop_backlogs(found)
     _drop_short_end(found)
+    return found
+
+
+def clean_levels(levels: Floats, lengths_days: Ints, exposures: Floats) -> Cleaned:
+    """A stock moves smoothly, so set aside a level that is far from the median of the near ones.
+
+    A level is seen as a count of `exposures` times as many.
+    """
+    is_known = (levels >= 0.0) & (exposures > 0.0)
+    uses = [Use.USED if each else Use.MISSING for each in is_known]
+    found = Cleaned(uses, np.where(is_known, levels, np.nan), lengths_days, np.cumsum(lengths_days))
+    known = np.flatnonzero(is_known)
+    places = np.arange(len(known))[:, None] + np.arange(-2, 3)
+    others = known[places.clip(0, len(known) - 1)]
+    is_near = (places >= 0) & (places < len(known))
+    is_near &= np.abs(found.end_days[others] - found.end_days[known, None]) < 7
+    near = np.sort(np.where(is_near, levels[others], np.inf), axis=1)
+    usual = near[np.arange(len(known)), is_near.sum(axis=1) // 2]
+    low, high = np.sort([usual, levels[known]], axis=0) * exposures[known]
+    is_far = high > _OUTLIER_TIMES * low + _DUMP_MARGIN * np.sqrt(low + 4.0)
+    found.drop(known[is_far & (is_near.sum(axis=1) >= 3)], Use.OUTLIER)
     return found

@@ -32,3 +32,15 @@ def week_total(reports: pd.DataFrame, counts: Floats, last_day: dt.date) -> floa
     is_unreported = reports["use"].isin([Use.SILENT, Use.SHORT, Use.CORRECTION]).to_numpy()
     is_whole = (ages == 0).any() and covered_days(reports)[within].sum() == 7
     return float(counts[within].sum()) if is_whole and not is_unreported[within].any() else np.nan
+
+
+def completed_counts(reports: pd.DataFrame) -> Floats:
+    """Return the counts, with those that are incomplete at what they should come to."""
+    counts = reports["cases"]
+    return reports.get("nowcast", counts).fillna(counts).to_numpy(float)
+
+
+def level_on(reports: pd.DataFrame, day: dt.date) -> float:
+    """Return a stock's level on a day, or NaN if none was used."""
+    is_it = (reports["date"] == np.datetime64(day)) & (reports["use"] == Use.USED)
+    return float(reports["cases"][is_it].max())

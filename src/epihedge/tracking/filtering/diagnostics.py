@@ -15,6 +15,7 @@ from epihedge.cases.counting.oddities import is_too_smooth
 from epihedge.dynamics.growth import generation_days
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.signals import KINDS
 from epihedge.models.outbreak.uncertainty import quantiles
 from epihedge.tracking.estimates import MEDIAN_LOW_HIGH, Estimate
 from epihedge.tracking.filtering.cleaning import Use
@@ -33,6 +34,7 @@ _SET_ASIDE = {
     Use.CORRECTION: "negative, so corrections of earlier counts",
     Use.BACKLOG: "far above the reports around them, as a backlog would be",
     Use.SHORT: "far below the trend at the end of the file, as incomplete reports would be",
+    Use.OUTLIER: "far from the values around them",
     Use.MARKED: "the file marks them as incomplete",
 }
 
@@ -68,7 +70,7 @@ def notes(found: Inferred, series: CaseSeries, scenario: OutbreakScenario) -> It
         f"{generation.brief()} days. R rests on the last, and the numbers infected on the share."
     )
     if scenario.reported_outcome:
-        yield f"The reports count {reports.series}, so that share is of them for each infection."
+        yield f"The reports count {KINDS[scenario.main_kind].words}, so that share is of them for each infection."
     if scenario.has_calendar:
         factor = rounded(found.calendar)
         yield f"The season and the changes should multiply today's transmission by {factor}."
@@ -109,7 +111,7 @@ def about_file(found: Inferred, series: CaseSeries) -> Iterator[str]:
         codes.MOVES_LIKE_ROLLING_SUMS: not uses.isdisjoint({Use.BACKLOG, Use.CORRECTION}),
     }
     yield from (x for x in series.file_warnings if not explained.get(code_of(x) or ""))
-    if is_too_smooth(series.cases):
+    if is_too_smooth(series.cases) and not found.inputs.space.observations[0].is_stock:
         yield (
             "The counts vary less than chance would make them. If they are averages, rolling sums, "
             "a model's output or the number ill at one time, R lags and its interval is too narrow."
@@ -149,9 +151,10 @@ def about_late_entries(
 
 def _about_the_end(found: Inferred, series: CaseSeries) -> Iterator[str]:
     inputs, uses = found.inputs, np.array(found.inputs.seen.uses)
-    ends, cases = inputs.seen.end_days, np.median(inputs.cases, axis=1)
+    ends, cases = inputs.seen.end_days, np.median(inputs.series[0].counts, axis=1)
     means, variances = (
-        np.median(each[: len(ends)], axis=1) for each in found.filter.predictions[:2]
+        np.median(each[found.filter.counts.signals == 0][: len(ends)], axis=1)
+        for each in found.filter.predictions[:2]
     )
     leaps = (cases > _LEAP * means) & (cases > means + 3.0 * np.sqrt(variances + 10.0))
     if leaps[1:][ends[1:] > inputs.reported_days - 3].any():

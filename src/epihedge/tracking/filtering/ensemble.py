@@ -4,6 +4,7 @@ No filter revises its member's draw. It could otherwise explain a lockdown by he
 a tiny share reported.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,15 +18,23 @@ from epihedge.compiled.tracing import Value
 from epihedge.dynamics.compartments import Compartments
 from epihedge.dynamics.growth import growth_rate
 from epihedge.dynamics.observations import Observation, PhaseType
-from epihedge.models.outbreak.compartments import compartments_of, observation_of
+from epihedge.dynamics.queues import Queue, leading_to
+from epihedge.models.outbreak.compartments import (
+    compartments_of,
+    observation_of,
+    observation_of_signal,
+    queues_of,
+    wards_of,
+)
 from epihedge.models.outbreak.fit_record import MOST_PREVENTED
 from epihedge.models.outbreak.history import doses_until, taking_effect
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.uncertainty import Uncertainty, quantiles
 from epihedge.tracking import priors
+from epihedge.tracking.filtering.outcomes import draw_outcomes, in_total
 from epihedge.tracking.immunity import still_immune
-from epihedge.tracking.state_space import StateSpace, steps_in_a_day
+from epihedge.tracking.state_space import StateSpace, steps_in_a_day, wandering
 
 PRIOR_DRAWS = 400
 _DAY = np.timedelta64(1, "D")
@@ -33,12 +42,17 @@ _DAY = np.timedelta64(1, "D")
 
 @dataclass(frozen=True)
 class Ensemble:
-    """`prior` has many draws of the scenario's values, by key. `draws` has the members' own."""
+    """`prior` has many draws of the scenario's values, by key. `draws` has the members' own.
+
+    Those are for everyone together, and `outcomes` has the values by member and group.
+    """
 
     compartments: Compartments
-    observation: Observation
+    observations: tuple[Observation, ...]  # the main series' comes first
+    queues: tuple[Queue, ...]
     population: float
     draws: dict[str, Floats]
+    outcomes: dict[str, Floats]
     immune: Floats  # by member, when the series opens
     prior: dict[str, Floats]
     steps_per_day: int
@@ -51,8 +65,31 @@ class Ensemble:
         return len(self.immune)
 
     @cached_property
+    def delays(self) -> list[PhaseType]:
+        """By observation. Only the main series' may have a lag."""
+        return [
+            each.delay.phase_type(1.0 / self.steps_per_day, with_lag=self.has_lag and not place)
+            for place, each in enumerate(self.observations)
+        ]
+
+    @property
     def delay(self) -> PhaseType:
-        return self.observation.delay.phase_type(1.0 / self.steps_per_day, with_lag=self.has_lag)
+        return self.delays[0]
+
+    @cached_property
+    def learned(self) -> tuple[str, ...]:
+        """The parameters that the signals can tell apart. One series alone tells none."""
+        if len(self.observations) == 1:
+            return ()
+        passed = (leading_to(self.queues, each.of) for each in self.observations)
+        names = [name for path in passed for queue in path for name in queue.parameters]
+        names += [each.ascertainment for each in self.observations]
+        return tuple(name for name in priors.LEARNED if name in names)
+
+    def learned_sd(self, name: str) -> float:
+        """Return the prior deviation of a learned parameter's logarithm, around a member's draw."""
+        ranges = [np.log(x + 1e-300).var() for key, x in self.prior.items() if key.endswith(name)]
+        return math.sqrt(priors.LEARNED[name].error_sd ** 2 + max(ranges, default=0.0))
 
     @property
     def r0_range(self) -> Floats:
@@ -62,17 +99,17 @@ class Ensemble:
     def space(
         self, factors: Iterable[str] = (), levels: Iterable[int] = (), outputs: Iterable[str] = ()
     ) -> StateSpace:
-        signals = ((self.observation,), (len(self.delay.stage_days),))
-        return StateSpace(
-            self.compartments, *signals, tuple(factors), tuple(levels), tuple(outputs)
-        )
+        stages = tuple(len(delay.stage_days) for delay in self.delays)
+        rows = (tuple(factors), tuple(levels), tuple(outputs), self.queues, self.learned)
+        return StateSpace(self.compartments, self.observations, stages, *rows)
 
     @cached_property
     def parameters(self) -> dict[str, Value]:
         """All that the state-space model takes as known, but for the regime."""
         return {
             **self.draws,
-            **self.space().delay_parameters(self.delay.stage_days),
+            **self.space().delay_parameters(*(delay.stage_days for delay in self.delays)),
+            **{key: x for name in self.learned for key, x in wandering(name).items()},
             "population": self.population,
             "highest_log_r0": np.log(max(self.r0_range[1], 1.0)),
             "step_days": 1.0 / self.steps_per_day,
@@ -82,7 +119,10 @@ class Ensemble:
 
     def dispersion(self) -> Floats:
         """Return a binomially thinned count's variance over its mean, signals by members."""
-        return np.array([1.0 - self.draws["reported_share"]])
+        main = self.draws[self.observations[0].ascertainment]
+        return np.array(
+            [1.0 - main.clip(max=1.0), *np.ones((len(self.observations) - 1, len(self)))]
+        )
 
     def growth_per_day(self, r: Floats) -> Floats:
         return growth_rate(self.compartments, self.parameters, r, tolerance=1e-4)
@@ -94,7 +134,8 @@ class Ensemble:
 
     def taking(self, members: Ints) -> "Ensemble":
         draws = {name: each[members] for name, each in self.draws.items()}
-        return replace(self, draws=draws, immune=self.immune[members])
+        outcomes = {name: each[members] for name, each in self.outcomes.items()}
+        return replace(self, draws=draws, outcomes=outcomes, immune=self.immune[members])
 
     def effects(self, levels: Iterable[int]) -> Floats:
         """Return prior draws of log(1 - reduction), these levels by draws."""
@@ -161,6 +202,22 @@ def _make_room(
     return population, share, f"{excess} {change}."
 
 
+def _strata(count: int, random: np.random.Generator) -> Floats:
+    return (random.permutation(count) + 0.5) / count
+
+
+def _of_signals(
+    scenario: OutbreakScenario, count: int, random: np.random.Generator
+) -> dict[str, Floats]:
+    draws = {}
+    for signal in scenario.signals:
+        kind = signal.assumed()
+        draws[f"{signal.kind}.share"] = quantiles(kind.share, _strata(count, random))
+        if kind.duration_days:
+            draws[f"{signal.kind}.duration_days"] = np.full(count, kind.duration_days)
+    return draws
+
+
 def draw_ensemble(
     scenario: OutbreakScenario,
     series: CaseSeries,
@@ -171,8 +228,8 @@ def draw_ensemble(
     """`cases` are those of `series` that are used."""
     uncertainty, reports = Uncertainty(scenario), scenario.reports or Reports()
     prior = uncertainty.by_name(uncertainty.fresh(PRIOR_DRAWS, random, 0))
-    drawn = uncertainty.by_name(uncertainty.fresh(count, random, 0))
-    strata = (random.permutation(count) + 0.5) / count
+    table, strata = uncertainty.fresh(count, random, 0), _strata(count, random)
+    drawn = uncertainty.by_name(table)
     assumed = np.minimum(quantiles(scenario.reported_share, strata), 1.0)
     names = ("latent_days", "infectious_days", "immunity_days", "imports_per_day")
     draws = {name: drawn[f"disease.{name}"] for name in names}
@@ -188,11 +245,21 @@ def draw_ensemble(
     immune = immune + np.minimum(earlier, (1.0 - priors.LEAST_SUSCEPTIBLE) * (population - immune))
 
     model, vaccine = compartments_of(scenario.disease), scenario.vaccine
+    observations = (observation_of(reports), *map(observation_of_signal, scenario.signals))
+    queues = queues_of(*wards_of(scenario), *(each.of for each in observations))
+    outcomes = draw_outcomes(scenario, uncertainty, table, share, random)
+    totals, used = in_total(scenario, outcomes), {x for queue in queues for x in queue.parameters}
+    draws |= {name: each for name, each in totals.items() if name in used}
+    draws |= {"efficacy": drawn["vaccine.efficacy"], "reported_share": share}
+    if observations[0].is_stock:
+        draws["reports.share"] = share / totals["admissions_per_infection"]
     return Ensemble(
         model,
-        observation_of(reports),
+        observations,
+        queues,
         population,
-        draws | {"efficacy": drawn["vaccine.efficacy"], "reported_share": share},
+        draws | _of_signals(scenario, count, random),
+        outcomes,
         immune,
         prior,
         steps_in_a_day(scenario.schedule.step_days, model.shortest_stay_days(draws)),

@@ -1,19 +1,19 @@
 """From a series and a scenario to the members' states: all that `track` does before it sums up."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.base.errors import InputError
-from epihedge.cases import CaseSeries
 from epihedge.dynamics.growth import generation_days
+from epihedge.dynamics.queues import leading_to
+from epihedge.models.outbreak.compartments import TO_ADMIT
 from epihedge.models.outbreak.history import doses_until, history_by_day, taking_effect
-from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.tracking import priors
 from epihedge.tracking.filtering import model_averaging
-from epihedge.tracking.filtering.cleaning import clean
 from epihedge.tracking.filtering.ensemble import Ensemble, draw_ensemble
 from epihedge.tracking.filtering.forward import Forward, run_forward
 from epihedge.tracking.filtering.grouped import Grouped, Grouping, Priority
@@ -24,10 +24,11 @@ from epihedge.tracking.filtering.initial_state import (
 )
 from epihedge.tracking.filtering.inputs import Inputs, space_for, weeks_needed
 from epihedge.tracking.filtering.regimes import AS_WRITTEN, Learned, Regimes, learn, regimes_for
-from epihedge.tracking.filtering.reports import Periods, periods_of
+from epihedge.tracking.filtering.signals import further_series, main_series, with_testing
 from epihedge.tracking.forcing import Forcing
 from epihedge.tracking.grouping.composition import Composition
 from epihedge.tracking.kalman.filter import Filter, State
+from epihedge.tracking.surveillance import Surveillance
 
 MEMBERS = 48
 _DAY = np.timedelta64(1, "D")
@@ -51,10 +52,18 @@ class Inferred:
     ranks: Floats | None  # of their priority for doses
     chosen: Ints  # by member: which of those drawn it is
     departs: Flags  # by member: whether its world departs from the scenario
+    regimes: Regimes
+    paths: Ints  # the members' regimes, weeks by members, to the last forecast
 
     def variance_inflation(self, r: Floats) -> Floats:
         """Return the relative variance that each member adds to the numbers infected, at this R."""
-        return self.departs * model_averaging.variance_inflation(self.ensemble, r)
+        is_blind = self.departs & (not self.ensemble.learned)  # Else the filter has those errors.
+        return is_blind * model_averaging.variance_inflation(self.ensemble, r)
+
+    def load_error_sds(self) -> Floats:
+        """Return by how much each member's patients may be wrong, if no signal counts them."""
+        passed = (leading_to(self.ensemble.queues, x.of) for x in self.ensemble.observations)
+        return self.departs * priors.LOAD_ERROR_SD * (not any(x[:1] == [TO_ADMIT] for x in passed))
 
 
 @dataclass(frozen=True)
@@ -85,32 +94,11 @@ def _start(inputs: Inputs, ensemble: Ensemble, prior: InitialPrior) -> State:
     return initial_state(inputs.space, ensemble, prior, inputs.levels[0], inputs.forcing.logs[0])
 
 
-def _observe(
-    series: CaseSeries, completed: Floats | None, noise: float
-) -> tuple[Floats, Periods, Floats]:
-    """Return the counts that are used, the filter's periods, and their counts by draws."""
-    draws = np.array(series.published)[:, None]
-    if completed is not None and completed.size:
-        draws = np.repeat(draws, MEMBERS, axis=1)
-        draws[-completed.shape[1] :] = completed[:MEMBERS].T
-    marked = 0
-    if series.triangle is None and series.incomplete_from is not None:
-        marked = int(np.sum(series.last_days >= series.incomplete_from))
-    found = clean(np.median(draws, axis=1), series.lengths_days, marked)
-    if np.isnan(found.cases).all():
-        raise InputError(
-            f"There is no count to follow: {series.describe()} Check the file and its options."
-        )
-    seen = periods_of(found, noise)
-    used = np.where(np.isnan(found.cases)[:, None], 0.0, np.nan_to_num(draws).clip(0.0))
-    cases = np.add.reduceat(used, seen.starts, axis=0)
-    overdispersion = seen.overdispersion + np.log1p(cases).var(axis=1)
-    return found.cases, replace(seen, overdispersion=overdispersion), cases
-
-
 def _require_within_limits(inputs: Inputs, steps_per_day: int) -> None:
     space = inputs.space
-    most_days = int(_MOST_WORK / (max(space.effects.stop, 11) ** 2 * max(steps_per_day, 4)))
+    # The limit must not refuse with a hospital what was tracked without one.
+    size = space.effects.stop - len(space.queued) * (not space.learned)
+    most_days = int(_MOST_WORK / (max(size, 11) ** 2 * max(steps_per_day, 4)))
     if inputs.days > most_days:
         raise InputError(
             f"The cases span {inputs.reported_days:,} days, but with {len(space.levels)} measures "
@@ -130,30 +118,38 @@ def _hypothesis(
 
 
 def infer(
-    series: CaseSeries,
+    data: Surveillance,
     scenario: OutbreakScenario,
-    completed: Floats | None,
+    completed: Mapping[str, Floats],
     random: np.random.Generator,
     priority: Priority | None = None,
 ) -> Inferred:
-    """`completed` has draws of what the last periods' counts will come to, draws by periods."""
-    used, seen, cases = _observe(series, completed, (scenario.reports or Reports()).noise)
-    ensemble = draw_ensemble(scenario, series, used, MEMBERS, random)
-    days, lag_days = len(seen.weights), ensemble.delay.lag_days
+    """`completed` has, by kind, draws of what the last periods' counts will come to."""
+    completed = {kind: draws[:MEMBERS] for kind, draws in completed.items()}
+    series, main, cases, used = main_series(data.main, scenario, completed)
+    signals = further_series(data, scenario, completed, series)
+    counted = scenario.model_copy(
+        update={"signals": tuple(each for each in scenario.signals if each.kind in signals)}
+    )
+    ensemble = draw_ensemble(counted, series, used, MEMBERS, random)
+    ensemble = with_testing(ensemble, main, signals)
+    days, lag_days = len(main.seen.weights), ensemble.delay.lag_days
     first_day = series.last_days[-1].astype("datetime64[D]") - (days + lag_days - 1) * _DAY
     all_days = days + 7 * weeks_needed(lag_days)
     levels, _ = history_by_day(scenario, first_day, all_days)
     end = (first_day + all_days * _DAY).item()
     doses = taking_effect(scenario, doses_until(scenario, end, all_days))
     forcing = Forcing.of(scenario, first_day.item(), all_days)
-    inputs = Inputs(space_for(ensemble, levels), seen, cases, lag_days, levels, doses, forcing)
+    others = (signals[each.name] for each in ensemble.observations[1:])
+    observed = (main, *(each.within(lag_days, days + lag_days) for each in others))
+    inputs = Inputs(space_for(ensemble, levels), observed, cases, lag_days, levels, doses, forcing)
     _require_within_limits(inputs, ensemble.steps_per_day)
 
     disease, start_day = scenario.disease, None
     # To leave the key out is no claim that nothing drifts.
     drift = priors.DRIFT_SD_PER_WEEK if disease.drift_per_week is None else disease.drift_per_week
     generation = float(np.median(generation_days(ensemble.compartments, ensemble.draws)))
-    regimes = regimes_for(drift, disease.drift_fades_in_days, generation)
+    regimes = regimes_for(inputs.space, drift, disease.drift_fades_in_days, generation)
     if scenario.start.date and series.dated:
         start_day = int((np.datetime64(scenario.start.date) - first_day) / _DAY)
     grouping = Grouping(scenario, priority, series, used, inputs, start_day)
@@ -194,4 +190,6 @@ def infer(
         grouping.ranks,
         chosen,
         ~is_written,
+        regimes,
+        paths,
     )

@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.dynamics.growth import occupancy, reproduction_number, simple_rate, steady_state
+from epihedge.dynamics.queues import in_steady_growth
 from epihedge.tracking import priors
 from epihedge.tracking.filtering.ensemble import Ensemble
 from epihedge.tracking.filtering.inputs import Inputs
 from epihedge.tracking.forcing import Forcing
 from epihedge.tracking.kalman.filter import State, Values
-from epihedge.tracking.state_space import SUSCEPTIBLE, StateSpace
+from epihedge.tracking.state_space import SUSCEPTIBLE, StateSpace, log_factor
 
 JUDGED_DAYS = 21
 _FIRST_DAYS = 14  # from which the first trend is taken
@@ -45,21 +47,44 @@ class InitialPrior:
         return cls(float(logs.mean()), sd, drift_sd=drift_sd)
 
 
-def _log_people(ensemble: Ensemble, prior: InitialPrior, log_r: Floats) -> Floats:
-    """Return the logarithms of the infected stages and then of the pending reports."""
-    model, given, stays = ensemble.compartments, ensemble.parameters, ensemble.delay.stage_days
+def _steady_people(space: StateSpace, given: Values, rate: Floats) -> tuple[Floats, Floats]:
+    """Return the infected, the pending and the queued in steady growth at one onset a day.
+
+    The main series' events of a day follow. Those of a ward are its discharges.
+    """
+    infected = steady_state(space.compartments, given, rate, "onset", _LEAST_DIVISOR)
+    ones = np.ones_like(rate)
+    queued, sources = in_steady_growth(space.queues, {"onset": ones}, given, rate, _LEAST_DIVISOR)
+    sources |= {queue.name: sum(queued[row] for row in queue.rows) for queue in space.queues}
+    pending, events = [], []
+    for signal, stays in zip(space.observations, space.stage_days(given), strict=True):
+        per_day = sources.get(signal.of, ones) / (given["step_days"] if signal.is_stock else 1.0)
+        pending += [per_day * each for each in occupancy(stays, rate, _LEAST_DIVISOR)]
+        due = pending[-1] / stays[-1] if stays else sources.get("discharge" * signal.is_stock, ones)
+        events.append(due * given[signal.ascertainment])
+    return np.array([*infected.values(), *pending, *queued.values()]), events[0]
+
+
+def _log_people(
+    space: StateSpace, ensemble: Ensemble, prior: InitialPrior, log_r: Floats, logs: Values
+) -> Floats:
+    """Return the logarithms of those people, with the learned parameters at these `logs`."""
+    model, given = ensemble.compartments, dict(ensemble.parameters)
+    given |= {name: given[name] * np.exp(each) for name, each in logs.items()}
+    if space.tested:
+        given[space.tested] = given[space.tested] * np.exp(
+            priors.TESTING_ELASTICITY * logs["tests.share"]
+        )
     per_day = ensemble.growth_per_day(np.exp(log_r))
-    rate = simple_rate(per_day, given)
-    infected = steady_state(model, given, rate, ensemble.observation.of, _LEAST_DIVISOR)
-    people = np.array([*infected.values(), *occupancy(stays, rate, _LEAST_DIVISOR)])
+    people, reports = _steady_people(space, given, simple_rate(per_day, given))
+    people[len(space.infected) :] *= 1.0 if prior.has_pending else 1e-3
     if prior.reports_per_day is not None:
-        reports = given["reported_share"] * (people[-1] / stays[-1] if stays else 1.0)
-        return np.asarray(np.log(people * prior.reports_per_day / reports))
+        return np.asarray(np.log(np.maximum(people * prior.reports_per_day / reports, 1e-9)))
     for name in model.infected:
-        own = [list(infected).index(stage) for stage in model.stages_of(name)]
+        own = [space.infected.index(stage) for stage in model.stages_of(name)]
         scale = np.median(ensemble.prior[f"start.{name}"]) / people[own].sum(axis=0)
         people[own] *= scale
-    people[len(infected) :] *= scale * (1.0 if prior.has_pending else 1e-3)
+    people[len(space.infected) :] *= scale
     return np.asarray(np.log(np.maximum(people, 1e-3)) - per_day * prior.start_day)
 
 
@@ -83,22 +108,48 @@ def initial_state(
             np.maximum(2.0 * imported / prior.reports_per_day, 1.0)
         )
 
-    causes, rows = space.log_r0_rows(level), [*space.infected, *space.pending]
+    opening = {name: ensemble.draws.get(f"{name}.opening", 0.0) for name in space.learned}
+    for name in space.learned:
+        row = space.row(log_factor(name))
+        mean[row], covariance[row, row] = opening[name], ensemble.learned_sd(name) ** 2
+
+    causes, rows = space.log_r0_rows(level), [*space.infected, *space.pending, *space.queued]
     room = np.maximum(population - ensemble.immune, 1e-3 * population)
     log_r = mean[causes].sum(axis=0) + log_forcing + np.log(room / population)
-    logs, infected = _log_people(ensemble, prior, log_r), len(space.infected)
+    log_people = partial(_log_people, space, ensemble, prior)
+    logs, infected = log_people(log_r, opening), len(space.infected)
     mean[rows] = np.exp(logs) * np.minimum(0.5 * room / np.exp(logs[:infected]).sum(axis=0), 1.0)
     mean[SUSCEPTIBLE] = room - ensemble.depletes * mean[space.infected].sum(axis=0)
     shared_sd = priors.SCENARIO_START_SD if prior.reports_per_day is None else priors.LEVEL_SD
     covariance[np.ix_(rows, rows)] = shared_sd**2
     covariance[rows, rows] += priors.STAGE_SD**2 + np.minimum(1.0 / mean[rows], 4.0)
-    # The people depend on R, and so on transmission and the measure in force.
+    covariance[space.queued, space.queued] += priors.QUEUE_SD**2
+    # The people depend on R, and so on transmission and the measure in force, and on what is learned.
     slopes = np.repeat(np.eye(len(covariance))[..., None], len(ensemble), axis=2)
-    slopes[np.ix_(rows, causes)] = (_log_people(ensemble, prior, log_r + _NUDGE) - logs)[
-        :, None
-    ] / _NUDGE
+    slopes[np.ix_(rows, causes)] = (log_people(log_r + _NUDGE, opening) - logs)[:, None] / _NUDGE
+    for name in space.learned:
+        nudged = log_people(log_r, opening | {name: opening[name] + _NUDGE})
+        slopes[rows, space.row(log_factor(name))] = (nudged - logs) / _NUDGE
     covariance[:] = state.mapped(slopes)
+    if "seroprevalence" in space.observed:
+        _allow_for_immunity(space, ensemble, state)
     return state
+
+
+def _allow_for_immunity(space: StateSpace, ensemble: Ensemble, state: State) -> None:
+    """Antibodies tell who was immune at the start, so a member's draw of that may be revised."""
+    signal = space.observed.index("seroprevalence")
+    rows, (mean, covariance) = [*map(space.row, space.chains[signal])], state
+    stays = np.array(space.stage_days(ensemble.parameters)[signal]).reshape(-1, 1)
+    mean[rows] = np.maximum(ensemble.immune, 1.0) * stays * ensemble.steps_per_day
+    covariance[rows], covariance[:, rows] = 0.0, 0.0
+    spread = ensemble.prior["start.immune"].std()
+    slopes = np.zeros((len(covariance), len(ensemble)))
+    slopes[SUSCEPTIBLE], slopes[rows] = (
+        -spread / mean[SUSCEPTIBLE],
+        spread / (ensemble.immune + 1.0),
+    )
+    covariance += slopes[:, None] * slopes
 
 
 def effects_covariance(effects: Floats) -> Floats:
@@ -113,7 +164,7 @@ def _first_trend(inputs: Inputs) -> tuple[Floats, Floats, Floats, float]:
     """Return the first reports' middles, exposures and counts, and their growth per day."""
     ends = inputs.seen.end_days
     used = slice(max(np.searchsorted(ends, ends[0] + _FIRST_DAYS), 3))
-    totals = np.append(0.0, np.cumsum(inputs.weights()[:, 0]))[np.append(0, ends)]
+    totals = np.append(0.0, np.cumsum(inputs.exposures))[np.append(0, ends)]
     exposures, cases = np.diff(totals)[used], np.median(inputs.cases[used], axis=1)
     middles = ends[used] - np.minimum(exposures, np.diff(ends, prepend=0)[used]) / 2.0
     trust = 1.0 / (1.0 / (cases + 0.5) + inputs.seen.overdispersion[used] + 0.01)
@@ -136,9 +187,10 @@ def choose_initial_prior(
     middles, exposures, cases, slope = _first_trend(inputs)
     log_r = np.log(max(reproduction_number(one.compartments, one.parameters, slope)[0], 0.2))
 
-    def level(log_r: float) -> float:
+    def level(log_r: float, from_day: float = 0.0) -> float:
         per_day = one.growth_per_day(np.exp(np.array([log_r])))[0]
-        first = slice(max(np.searchsorted(middles, middles[0] + 7), 1))
+        start, end = np.searchsorted(middles, middles[0] + from_day + np.array([0, 7]))
+        first = slice(min(start, len(middles) - 1), max(end, start + 1))
         grown = np.exp(np.clip(per_day * middles[first], -10.0, 10.0))
         return float((cases[first].sum() + 0.5) / (exposures[first] @ grown))
 
@@ -149,6 +201,11 @@ def choose_initial_prior(
             trend, imports_sd=priors.TREND_IMPORTS_SD, drift_sd=drift_sd
         ): priors.OTHER_START_LOG_ODDS,
     }
+    # If the outbreak was seeded as the series opened, only the second week's reports are in step.
+    seeded = replace(
+        written, reports_per_day=level(written.log_r0 + offset, 7.0), has_pending=False
+    )
+    log_odds[seeded] = priors.OTHER_START_LOG_ODDS
     if start_day is None or abs(start_day - inputs.lag_days) <= NEAR_DAYS:
         day = inputs.lag_days if start_day is None else start_day
         for has_pending in (True, False):

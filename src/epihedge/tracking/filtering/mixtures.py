@@ -24,10 +24,16 @@ def even_scores(members: int, each: int, *, has_heavy_tails: bool = False) -> Fl
 
 
 def pooled_quantiles(
-    means: Floats, variances: Floats, scores: Floats, levels: ArrayLike, floor: float = 1.0
+    means: Floats,
+    variances: Floats,
+    scores: Floats,
+    levels: ArrayLike,
+    floor: float = 1.0,
+    most: Floats | None = None,
 ) -> Floats:
-    """Take rows by members, and return `levels` by rows."""
-    values = at_scores(means[..., None], variances[..., None], scores, floor).reshape(
+    """Take rows by members, and return `levels` by rows. No member's value exceeds its `most`."""
+    values = at_scores(means[..., None], variances[..., None], scores, floor)
+    values = (values if most is None else np.minimum(values, most[..., None])).reshape(
         len(means), -1
     )
     values.sort(axis=1)

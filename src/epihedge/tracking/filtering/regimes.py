@@ -2,7 +2,8 @@
 
 A regime sets how fast transmission wanders, how strongly R reverts to 1, and how noisy
 ascertainment is. The first is the scenario as written, and the last a rare surge that no change of
-transmission could bring so fast. Each week the regime stays, or is drawn again from those that the
+transmission could bring so fast. With several signals, each has a rare regime in which it breaks
+away from the others, as when its definition changes. Each week the regime stays, or is drawn again from those that the
 series has favoured so far. One filter runs for each, and they are mixed between weeks (the
 interacting multiple model filter of Blom and Bar-Shalom), so that a calm regime that has lost the
 epidemic finds it again.
@@ -18,7 +19,7 @@ from epihedge.tracking import priors
 from epihedge.tracking.filtering.inputs import Inputs
 from epihedge.tracking.kalman.filter import Filter, State
 from epihedge.tracking.kalman.system import LEAST_POSITIVE
-from epihedge.tracking.state_space import SUSCEPTIBLE, StateSpace, regime
+from epihedge.tracking.state_space import SUSCEPTIBLE, StateSpace, regime, wandering
 
 AS_WRITTEN = 0
 _SWITCH = priors.SWITCH_CHANCE_PER_WEEK
@@ -28,6 +29,7 @@ _SWITCH = priors.SWITCH_CHANCE_PER_WEEK
 class Regimes:
     parameters: dict[str, Floats]
     prior: Floats
+    breaks: range  # one for each signal, if there are several
 
     def __len__(self) -> int:
         return len(self.prior)
@@ -44,19 +46,20 @@ class Regimes:
         """In a surge the infected may be many times more than was thought, and spread faster."""
         if (surging := np.flatnonzero(regimes == len(self) - 1)).size:
             leap, row = np.zeros(len(state.covariance)), space.row("transmission")
-            leap[[*space.infected, *space.pending]], leap[row] = (
-                1.0,
-                priors.SURGE_TRANSMISSION_SLOPE,
-            )
+            leap[space.on_their_way], leap[row] = 1.0, priors.SURGE_TRANSMISSION_SLOPE
             added = np.outer(leap, leap)
             added[row, row] += priors.SURGE_TRANSMISSION_SD**2
             state.covariance[..., surging] += priors.SURGE_SD**2 * added[..., None]
 
 
-def regimes_for(drift_per_week: float, memory_days: float, generation_days: float) -> Regimes:
+def regimes_for(
+    space: StateSpace, drift_per_week: float, memory_days: float, generation_days: float
+) -> Regimes:
     """People react to what they see, so R reverts more slowly if generations exceed a week."""
     sizes = (priors.WALK_SD_PER_WEEK, priors.REVERSION_PER_WEEK, priors.ASCERTAINMENT_SD)
-    walks, reversions, noises = np.array([(0, 0, 0), *product(*sizes), priors.SURGE_SIZES]).T
+    breaking = [each.ascertainment for each in space.observations] if space.learned else []
+    rare = [priors.USUAL_SIZES] * len(breaking) + [priors.SURGE_SIZES]
+    walks, reversions, noises = np.array([(0, 0, 0), *product(*sizes), *rare]).T
     chances = np.prod(list(product(*(each.values() for each in sizes))), axis=1)
     is_written = np.arange(len(walks)) == AS_WRITTEN
     parameters = regime(
@@ -67,16 +70,23 @@ def regimes_for(drift_per_week: float, memory_days: float, generation_days: floa
         is_written * drift_per_week,
         memory_days,
     )
-    left = 1.0 - priors.AS_WRITTEN_CHANCE - priors.SURGE_CHANCE
-    prior = np.hstack([priors.AS_WRITTEN_CHANCE, left * chances, priors.SURGE_CHANCE])
-    return Regimes({name: np.full(len(prior), x) for name, x in parameters.items()}, prior)
+    breaks = range(1 + len(chances), len(walks) - 1)
+    for name in space.learned:
+        sds = priors.LEARNED[name].sd_per_week * np.sqrt(walks / priors.USUAL_SIZES[0])
+        if name in breaking:
+            sds[breaks[breaking.index(name)]] = priors.BREAK_SD_PER_WEEK
+        parameters |= wandering(name, sds)
+    of_rare = [priors.BREAK_CHANCE] * len(breaking) + [priors.SURGE_CHANCE]
+    left = 1.0 - priors.AS_WRITTEN_CHANCE - sum(of_rare)
+    prior = np.hstack([priors.AS_WRITTEN_CHANCE, left * chances, of_rare])
+    return Regimes({name: np.full(len(prior), x) for name, x in parameters.items()}, prior, breaks)
 
 
 def _mix(space: StateSpace, state: State, chances: Floats, drawn_again: Floats) -> Floats:
     """Give each regime the moments of all that may have led to it. Return next week's chances."""
     coming = (1.0 - _SWITCH) * chances + _SWITCH * drawn_again
     stays = (1.0 - _SWITCH) * chances / coming
-    covariance, logged = state.covariance, slice(space.pending.stop)
+    covariance, logged = state.covariance, slice(space.queued.stop)
     mean = state.mean[: len(covariance)]
     mean[logged] = np.log(np.maximum(mean[logged], LEAST_POSITIVE))
     offsets = mean - (mean @ chances)[:, None]

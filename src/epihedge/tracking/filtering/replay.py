@@ -1,17 +1,18 @@
 """Repeat the forecast as of earlier weeks, and set it beside what was then reported."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epihedge.base import progress
-from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError
 from epihedge.base.text import shown
+from epihedge.models.outbreak.signals import KINDS
 from epihedge.tracking.filtering.coverage import week_total
 from epihedge.tracking.filtering.result import Tracked
 from epihedge.tracking.filtering.tracker import track
@@ -21,22 +22,64 @@ _USUAL_WEEKS, _FEWEST_WEEKS = 12, 4
 _DAYS_REPLAYED = 5_000  # in all, which take about two seconds
 _COMPLETE_SHARE = 0.95
 _LEVELS = {"median": 0.5, "low_50": 0.25, "high_50": 0.75, "low_90": 0.05, "high_90": 0.95}
-_COLUMNS = ("origin", "weeks_ahead", "date", *_LEVELS, "last_week", "reported", "score")
+_NUMBERS = (*_LEVELS, "last_week", "reported", "score", "wis")
+_COLUMNS = ("signal", "origin", "weeks_ahead", "date", *_NUMBERS)
 
 
 @dataclass(frozen=True, eq=False)
 class PastForecasts:
     """What `track` would have forecast at earlier origins, for the weeks that have since ended.
 
-    table: `origin` (the last report used), `weeks_ahead`, the `date` that ends that week, the
+    every: `signal`, `origin` (the last report used), `weeks_ahead`, the `date` that ends that week, the
         `median` and the ends of the 50% and 90% intervals, the count of the origin's `last_week`,
-        what was `reported`, and the weighted interval `score`. The last two are NaN for a week
-        whose counts are missing, incomplete or negative.
+        what was `reported`, the weighted interval `score`, and that of log(1 + x) as `wis`. The
+        last three are NaN for a week whose counts are missing, incomplete or negative.
     notes: why the forecasts of the time may have been worse.
     """
 
-    table: pd.DataFrame
+    every: pd.DataFrame
     notes: tuple[str, ...]
+    main_kind: str
+
+    @classmethod
+    def of(cls, earlier: Iterable[Tracked], tracked: Tracked) -> "PastForecasts":
+        """Set the forecasts of `earlier` results beside what `tracked` knows of their weeks."""
+        # With irregular reports, two days can have the same last report. The later given counts.
+        outturn = cache(partial(_reported, tracked))
+        by_origin = {past.date: list(_rows(past, tracked, outturn)) for past in earlier}
+        rows = [row for origin in sorted(by_origin) for row in by_origin[origin]]
+        kinds = dict.fromkeys(_NUMBERS, "float64") | {"weeks_ahead": "int64"}
+        kinds |= dict.fromkeys(("origin", "date"), "datetime64[s]")
+        table = pd.DataFrame(rows, columns=_COLUMNS).astype(kinds)
+        return cls(table, tuple(_notes(tracked)), tracked.kinds[0])
+
+    def of_signal(self, kind: str) -> pd.DataFrame:
+        rows = self.every[self.every["signal"] == kind]
+        return rows.drop(columns=["signal", "wis"]).reset_index(drop=True)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The rows of the main series."""
+        return self.of_signal(self.main_kind)
+
+    def scores(self) -> pd.DataFrame:
+        """Return for each `signal` and `weeks_ahead` the `count` scored, and `coverage_90`.
+
+        `wis_over_persistence` is the mean `wis` over that of the forecast that nothing changes. As
+        that is a single value, its score is its absolute error. `error` is the median's, and
+        `persistence_error` that one, both as the mean size of a difference of logarithms.
+        """
+        rows = self.every.dropna(subset=["reported", "last_week"])
+        truth = np.log1p(rows["reported"])
+        rows = rows.assign(
+            coverage_90=rows["reported"].between(rows["low_90"], rows["high_90"]),
+            error=(truth - np.log1p(rows["median"])).abs(),
+            persistence_error=(truth - np.log1p(rows["last_week"])).abs(),
+        )
+        each = rows.groupby(["signal", "weeks_ahead"], sort=False)
+        means = each[["coverage_90", "wis", "error", "persistence_error"]].mean()
+        ratios = means.pop("wis") / means["persistence_error"].replace(0.0, np.nan)
+        return means.assign(count=each.size(), wis_over_persistence=ratios).reset_index()
 
     def by_weeks_ahead(self) -> pd.DataFrame:
         """Return the weeks `scored`, how many each interval held, and the mean `score`.
@@ -69,7 +112,7 @@ def _as_of(tracked: Tracked, weeks: int) -> Iterator[Tracked]:
         day = today - np.timedelta64(7 * back, "D")
         try:
             yield track(
-                series,
+                tracked.surveillance,
                 tracked.scenario,
                 seed=tracked.seed,
                 as_of=day,
@@ -80,41 +123,41 @@ def _as_of(tracked: Tracked, weeks: int) -> Iterator[Tracked]:
             return
 
 
-def _completed(reports: pd.DataFrame) -> Floats:
-    counts = reports["cases"]
-    return reports.get("nowcast", counts).fillna(counts).to_numpy(float)
-
-
-def _reported(tracked: Tracked, last_day: dt.date) -> float:
-    """Return a week's total, or NaN if the reader or the nowcast expects much more of it."""
-    reports, incomplete_from = tracked.reports, tracked.series.incomplete_from
-    if incomplete_from is not None and np.datetime64(last_day) >= incomplete_from:
+def _reported(tracked: Tracked, kind: str, last_day: dt.date) -> float:
+    """Return a week's value, or NaN if the reader or the nowcast expects much more of it."""
+    series = tracked.series if kind == tracked.kinds[0] else tracked.surveillance.signals[kind]
+    if series.incomplete_from is not None and np.datetime64(last_day) >= series.incomplete_from:
         return np.nan
+    if KINDS[kind].is_stock:
+        return tracked.in_week(kind, last_day)
+    reports = tracked.series_of(kind)
     total = week_total(reports, reports["cases"].to_numpy(), last_day)
-    expected = week_total(reports, _completed(reports), last_day)
-    return total if total >= _COMPLETE_SHARE * expected else np.nan
+    return total if total >= _COMPLETE_SHARE * tracked.in_week(kind, last_day) else np.nan
 
 
-def _rows(past: Tracked, tracked: Tracked) -> Iterator[dict[str, Any]]:
-    then = past.reports
-    # Against a count that is known to be incomplete, any forecast would look good.
-    known = _completed(then)
-    # If the last days were not reported, as at a weekend, the last whole week ends before them.
-    totals = (week_total(then, known, day.date()) for day in then["date"].iloc[:-15:-1])
-    last_week = next((total for total in totals if not np.isnan(total)), np.nan)
-    quantiles = past.forecast.pivot(index="weeks_ahead", columns="quantile", values="value")
-    for weeks_ahead, values in enumerate(quantiles.to_numpy(), start=1):
-        if (date := past.date + dt.timedelta(weeks=weeks_ahead)) <= tracked.date:
-            reported = _reported(tracked, date)
-            yield {
-                "origin": past.date,
-                "weeks_ahead": weeks_ahead,
-                "date": date,
-                **{name: values[QUANTILES.index(level)] for name, level in _LEVELS.items()},
-                "last_week": last_week,
-                "reported": reported,
-                "score": float(interval_score(reported, values)),
-            }
+def _rows(
+    past: Tracked, tracked: Tracked, outturn: Callable[[str, dt.date], float]
+) -> Iterator[dict[str, Any]]:
+    table = past.forecasts["value"].to_numpy().reshape(len(past.kinds), -1, len(QUANTILES))
+    for kind, quantiles in zip(past.kinds, table, strict=True):
+        # If the last days were not reported, as at a weekend, the last whole week ends before them.
+        weeks = (past.in_week(kind, day.date()) for day in past.series_of(kind)["date"][:-15:-1])
+        last_week = next((each for each in weeks if each >= 0.0), np.nan)
+        for weeks_ahead, values in enumerate(quantiles[1:], start=1):
+            date = past.date + dt.timedelta(weeks=weeks_ahead)
+            if date <= tracked.date and kind in tracked.kinds:
+                reported = outturn(kind, date)
+                yield {
+                    "signal": kind,
+                    "origin": past.date,
+                    "weeks_ahead": weeks_ahead,
+                    "date": date,
+                    **{name: values[QUANTILES.index(level)] for name, level in _LEVELS.items()},
+                    "last_week": last_week,
+                    "reported": reported,
+                    "score": float(interval_score(reported, values)),
+                    "wis": float(interval_score(np.log1p(reported), np.log1p(values))),
+                }
 
 
 def _notes(tracked: Tracked) -> Iterator[str]:
@@ -141,9 +184,4 @@ def past_forecasts(tracked: Tracked, weeks: int | None = None) -> PastForecasts:
         weeks = min(max(_DAYS_REPLAYED // len(tracked.daily), _FEWEST_WEEKS), _USUAL_WEEKS)
     if not isinstance(weeks, int | np.integer) or weeks < 0:
         raise InputError(f"replay_weeks is {shown(weeks)}. Use a whole number, 0 or more.")
-    # With irregular reports, two days can have the same last report. The earlier day counts.
-    by_origin = {past.date: list(_rows(past, tracked)) for past in _as_of(tracked, weeks)}
-    rows = [row for origin in sorted(by_origin) for row in by_origin[origin]]
-    kinds = dict.fromkeys(_COLUMNS, "float64") | dict.fromkeys(("origin", "date"), "datetime64[s]")
-    table = pd.DataFrame(rows, columns=_COLUMNS).astype(kinds | {"weeks_ahead": "int64"})
-    return PastForecasts(table, tuple(_notes(tracked)))
+    return PastForecasts.of(_as_of(tracked, weeks), tracked)

@@ -4,13 +4,14 @@ Where days stray far from the weekly pattern, cases have mostly moved between da
 total is used.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.cases import CaseSeries
 from epihedge.tracking import priors
-from epihedge.tracking.filtering.cleaning import Cleaned, Use
+from epihedge.tracking.filtering.cleaning import Cleaned, Use, clean, clean_levels
 from epihedge.tracking.weekdays import LEAST_OVERDISPERSION, MOST_OVERDISPERSION, decompose
 
 
@@ -52,3 +53,64 @@ def periods_of(found: Cleaned, noise: float) -> Periods:
         uses,
         parts.overall.log_bayes_factor,
     )
+
+
+@dataclass(frozen=True)
+class Observed:
+    """A series as the filter takes it. A count of 1 stands for `unit` in the publisher's terms."""
+
+    seen: Periods
+    counts: Floats  # of `seen`, by draws of a nowcast
+    used: Floats  # by period of the series; NaN where it is not
+    unit: float = 1.0
+
+    def within(self, first_day: int, days: int) -> "Observed":
+        """Move its day 0 to `first_day` of so many, and drop the counts that began before them."""
+        seen, before = self.seen, max(-first_day, 0)
+        ends = seen.end_days + first_day
+        skipped = int(np.searchsorted(seen.end_days, before, "right"))
+        weights = np.pad(seen.weights, (max(first_day, 0), days))[before : before + days]
+        began = seen.end_days[skipped - 1] if skipped else 0
+        if skipped < len(ends) and seen.weights[began:before].any():
+            weights[: ends[skipped]], skipped = 0.0, skipped + 1
+        kept = slice(skipped, None)
+        seen = replace(seen, starts=seen.starts[kept], end_days=ends[kept], weights=weights)
+        seen = replace(seen, overdispersion=seen.overdispersion[kept])
+        return replace(self, seen=seen, counts=self.counts[kept])
+
+
+def of_flow(series: CaseSeries, completed: Floats | None, noise: float) -> Observed:
+    """`completed` has draws of what the last periods' counts will come to, draws by periods."""
+    draws = np.array(series.published)[:, None]
+    if completed is not None and completed.size:
+        draws = np.repeat(draws, len(completed), axis=1)
+        draws[-completed.shape[1] :] = completed.T
+    marked = 0
+    if series.triangle is None and series.incomplete_from is not None:
+        marked = int(np.sum(series.last_days >= series.incomplete_from))
+    found = clean(np.median(draws, axis=1), series.lengths_days, marked)
+    if np.isnan(found.cases).all():
+        return _of_levels(found, np.ones(len(series)), noise)
+    seen = periods_of(found, noise)
+    used = np.where(np.isnan(found.cases)[:, None], 0.0, np.nan_to_num(draws).clip(0.0))
+    counts = np.add.reduceat(used, seen.starts, axis=0)
+    overdispersion = seen.overdispersion + np.log1p(counts).var(axis=1)
+    return Observed(replace(seen, overdispersion=overdispersion), counts, found.cases)
+
+
+def _of_levels(found: Cleaned, exposures: Floats, noise: float) -> Observed:
+    used = np.flatnonzero(~np.isnan(found.cases))
+    ends, counts = found.end_days[used], (found.cases * exposures)[used]
+    weights = np.zeros(found.end_days[-1])
+    weights[ends - 1] = exposures[used]
+    variances = np.full(len(used), max(noise**2, LEAST_OVERDISPERSION))
+    return Observed(
+        Periods(used, ends, variances, weights, found.uses), counts[:, None], found.cases
+    )
+
+
+def of_stock(series: CaseSeries, noise: float, unit: float, exposures: Floats | None) -> Observed:
+    """Take levels in this `unit`. In a survey, each period sees only a share of the people."""
+    exposures = np.ones(len(series)) if exposures is None else exposures
+    found = clean_levels(series.published / unit, series.lengths_days, exposures)
+    return replace(_of_levels(found, exposures, noise), unit=unit)

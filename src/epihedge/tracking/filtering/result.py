@@ -1,6 +1,7 @@
 """What tracking found."""
 
 import datetime as dt
+import math
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -9,11 +10,16 @@ import pandas as pd
 from epihedge.base.text import odds
 from epihedge.cases import CaseSeries
 from epihedge.models.outbreak.history import measure_in_force
+from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.signals import KINDS
+from epihedge.models.outbreak.uncertainty import median_of
 from epihedge.tracking.estimates import MEDIAN_LOW_HIGH, Estimate
 from epihedge.tracking.filtering.by_group import daily_infections
+from epihedge.tracking.filtering.coverage import completed_counts, level_on, week_total
 from epihedge.tracking.filtering.group_views import group_data, group_text
 from epihedge.tracking.filtering.tables import Tables
+from epihedge.tracking.surveillance import Surveillance
 
 _FROM_THE_MODEL = "as the model splits the total (the reports do not tell)"
 
@@ -24,10 +30,13 @@ class Tracked:
 
     A column `x` is a median, and `x_low` and `x_high` are the ends of its 90% interval.
 
-    daily: `date`, `r`, `infections`, `infectious`, and the level of the `measure` in force.
+    daily: `date`, `r`, `infections`, `infectious`, the level of the `measure` in force, the people
+        `in_hospital`, the `immune_share` and the `reported_share`. What cannot be told is NaN.
     reports: each period's `date`, `days` and `cases` as published, the `use` made of them, the
         `fitted` trend without weekday effects, and for a triangle the `nowcast` of its final count.
     forecast: `weeks_ahead`, `quantile` and `value`: the reports in each of the next four weeks.
+    forecasts: the same for each `signal`, from week 0, which has just ended. A value is a flow's
+        total in that week, or a stock's level on its last day.
     nowcast: `date`, `quantile` and `value`: what the seven days to each of the last 29 dates will
         come to. None unless the cases say when they were reported.
     measures: `level`, `measure`, its `days` in force, and its reduction as `assumed` and `learned`.
@@ -52,6 +61,7 @@ class Tracked:
     _tables: Tables = field(repr=False)
     groups: pd.DataFrame | None = field(default=None, repr=False)
     priority: tuple[tuple[str, ...], ...] = ()
+    surveillance: Surveillance = field(kw_only=True, repr=False)
 
     @property
     def daily(self) -> pd.DataFrame:
@@ -63,7 +73,57 @@ class Tracked:
 
     @property
     def forecast(self) -> pd.DataFrame:
-        return self._tables.forecast
+        table = self.forecasts
+        is_main = (table["signal"] == self.scenario.main_kind) & (table["weeks_ahead"] > 0)
+        return table[is_main].drop(columns="signal").reset_index(drop=True)
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        return self._tables.forecasts
+
+    def series_of(self, kind: str) -> pd.DataFrame:
+        """Return a signal's periods as `reports` has them: `date`, `days`, `cases` and `use`."""
+        return self._tables.signals[kind]
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """Those of the main series, and of the signals that had a value to use."""
+        return (self.scenario.main_kind, *self._tables.found.inputs.space.observed[1:])
+
+    @staticmethod
+    def words_for(kind: str) -> str:
+        return KINDS[kind].words
+
+    @staticmethod
+    def is_stock(kind: str) -> bool:
+        return KINDS[kind].is_stock
+
+    def share_counted(self, kind: str) -> float:
+        """Return the median of the share of events or people that a series is assumed to see."""
+        shares = {each.kind: each.assumed().share for each in self.scenario.signals}
+        return median_of(shares.get(kind) or (self.scenario.reports or Reports()).share or 1.0)
+
+    def in_week(self, kind: str, last_day: dt.date) -> float:
+        """Return a stock's level on this day, or a flow's total in the week to it; else NaN.
+
+        Counts that are incomplete are taken at what they should come to.
+        """
+        table = self.series_of(kind)
+        if KINDS[kind].is_stock:
+            return level_on(table, last_day)
+        return week_total(table, completed_counts(table), last_day)
+
+    def ahead(self, kind: str) -> list[Estimate]:
+        """Return what to expect of a signal in each of the next four weeks."""
+        rows = self.forecasts[self.forecasts["signal"] == kind]
+        table = rows.pivot(index="weeks_ahead", columns="quantile", values="value")
+        return [Estimate(*week) for week in table[list(MEDIAN_LOW_HIGH)].to_numpy()[1:].tolist()]
+
+    @property
+    def in_hospital(self) -> Estimate | None:
+        """The patients today, if the scenario has a ward or a load on beds."""
+        today = self._today("in_hospital")
+        return None if math.isnan(today.median) else today
 
     def _today(self, name: str) -> Estimate:
         return Estimate(*(float(self.daily[name + end].iloc[-1]) for end in ("", "_low", "_high")))
@@ -108,8 +168,7 @@ class Tracked:
     @property
     def weeks_ahead(self) -> list[Estimate]:
         """The reports to expect in each of the next four weeks."""
-        table = self.forecast.pivot(index="weeks_ahead", columns="quantile", values="value")
-        return [Estimate(*week) for week in table[list(MEDIAN_LOW_HIGH)].to_numpy().tolist()]
+        return self.ahead(self.scenario.main_kind)
 
     def describe(self) -> str:
         """Return the figures as lines of text."""
@@ -119,9 +178,13 @@ class Tracked:
             ("New infections a day", self.infections),
             *((f"  {name} to follow", each) for name, each in self.outcomes.items()),
             ("Infectious", self.infectious),
+            *[("In hospital", self.in_hospital)] * (self.in_hospital is not None),
             *((f"Reports in week {n} ahead", week) for n, week in enumerate(self.weeks_ahead, 1)),
         ]
-        table = "".join(f"\n  {label:<26}{value}" for label, value in lines)
+        for kind in self.kinds[1:]:
+            weeks = self.ahead(kind)
+            lines += [(f"{kind}, week {n} ahead", weeks[n - 1]) for n in (1, len(weeks))]
+        table = "".join(f"\n  {label:<25} {value}" for label, value in lines)
         return "\n".join((f"On {self.date}: median (90% interval){table}", *self.group_lines()))
 
     def group_lines(self) -> list[str]:
@@ -146,6 +209,8 @@ class Tracked:
             **{name: asdict(each) for name, each in self.outcomes.items()},
             "chance_of_growth": self.chance_of_growth,
             "forecast": [asdict(week) for week in self.weeks_ahead],
+            **({"in_hospital": asdict(self.in_hospital)} if self.in_hospital else {}),
+            "signals": {kind: list(map(asdict, self.ahead(kind))) for kind in self.kinds[1:]},
             "measures": self.measures.to_dict("records"),
             **self.group_summary(),
             "notes": list(self.notes),

@@ -8,79 +8,122 @@ import pandas as pd
 from epihedge.base.arrays import Floats
 from epihedge.cases import CaseSeries
 from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.severity import beds_per_infectious
 from epihedge.tracking.estimates import MEDIAN_LOW_HIGH
+from epihedge.tracking.filtering.forecasts import forecasts_table
 from epihedge.tracking.filtering.inference import MEMBERS, Inferred
-from epihedge.tracking.filtering.inputs import OUTPUTS, WEEKS_AHEAD
+from epihedge.tracking.filtering.inputs import OUTPUTS
 from epihedge.tracking.filtering.mixtures import even_scores, pooled_quantiles
-from epihedge.tracking.scoring import QUANTILES
+from epihedge.tracking.filtering.reports import Observed
+from epihedge.tracking.surveillance import Surveillance
 
 _DECIMALS = 3
 _SCORES = even_scores(MEMBERS, 12)
-_FORECAST_SCORES = even_scores(MEMBERS, 60, has_heavy_tails=True)  # as real forecasts' misses do
 
 
 def with_interval(name: str, quantiles: Floats) -> dict[str, Floats]:
     return dict(zip((name, f"{name}_low", f"{name}_high"), quantiles, strict=True))
 
 
-def _daily_table(found: Inferred, values: Floats, variances: Floats) -> pd.DataFrame:
-    inputs = found.inputs
-    days = np.arange(inputs.lag_days, inputs.days)
-    inflation = found.variance_inflation(values[days, OUTPUTS.index("r")])
-    columns: dict[str, Floats] = {}
-    for row, name in enumerate(OUTPUTS[:3]):
-        floor, more = (1e-12, 0.0) if name == "r" else (1.0, inflation)
-        moments = (values[days, row], variances[days, row] + more)
-        quantiles = pooled_quantiles(*moments, _SCORES, MEDIAN_LOW_HIGH, floor)
-        quantiles = np.minimum(quantiles, found.ensemble.population).round(_DECIMALS)
-        columns |= with_interval(name, quantiles)
-    dates = found.first_day + days.astype("timedelta64[D]")
-    return pd.DataFrame({"date": dates, **columns, "measure": inputs.levels[days]})
-
-
-def _reports_table(
-    found: Inferred, series: CaseSeries, completed: Floats | None, values: Floats, variances: Floats
+def _daily_table(
+    found: Inferred, scenario: OutbreakScenario, values: Floats, variances: Floats
 ) -> pd.DataFrame:
+    inputs, ensemble, outputs = found.inputs, found.ensemble, found.inputs.space.outputs
+    days, population = np.arange(inputs.lag_days, inputs.days), ensemble.population
+    smoothed = {name: (values[days, row], variances[days, row]) for row, name in enumerate(outputs)}
+    inflation = found.variance_inflation(smoothed["r"][0])
+
+    def column(output: str, more: Floats | float = 0.0, floor: float = 1.0) -> Floats:
+        means, relative = smoothed[output]
+        quantiles = pooled_quantiles(means, relative + more, _SCORES, MEDIAN_LOW_HIGH, floor)
+        return np.asarray(np.minimum(quantiles, population))
+
+    steady = np.broadcast_to(ensemble.draws["reported_share"], inflation.shape)
+    if ensemble.observations[0].is_stock or "share" not in smoothed:
+        smoothed["share"] = (steady, np.zeros_like(steady))
+    if inputs.reporting is not None:  # The filter's day of a report is the lag before its own.
+        smoothed["share"] = (smoothed["share"][0] * inputs.reporting[days], smoothed["share"][1])
+    patients = np.full((3, len(days)), np.nan)
+    if "patients" in smoothed:
+        patients = column("patients", found.load_error_sds() ** 2)
+    elif scenario.hospital:
+        patients = column("infectious", inflation) * beds_per_infectious(scenario)
+    immune = column("immune") / population if ensemble.depletes else np.nan * patients
+    estimates = {
+        "r": column("r", floor=1e-12).round(_DECIMALS),
+        "infections": column("infections", inflation).round(_DECIMALS),
+        "infectious": column("infectious", inflation).round(_DECIMALS),
+    }
+    more = {
+        "in_hospital": patients.round(_DECIMALS),
+        "immune_share": immune.round(2 * _DECIMALS),
+        "reported_share": column("share", floor=1e-12).clip(max=1.0).round(2 * _DECIMALS),
+    }
+    first, rest = (
+        {key: x for name, each in part.items() for key, x in with_interval(name, each).items()}
+        for part in (estimates, more)
+    )
+    dates = found.first_day + days.astype("timedelta64[D]")
+    return pd.DataFrame({"date": dates, **first, "measure": inputs.levels[days], **rest})
+
+
+def _fitted(found: Inferred, series: CaseSeries, values: Floats, variances: Floats) -> Floats:
     inputs, row = found.inputs, OUTPUTS.index("reports.due")
     starts, days = np.cumsum(series.lengths_days) - series.lengths_days, inputs.reported_days
     mix = 1.0 if inputs.reporting is None else inputs.reporting[:days]
     means = np.add.reduceat(values[:days, row] * mix, starts)
     relative = np.add.reduceat(variances[:days, row], starts) / series.lengths_days[:, None]
-    columns = with_interval("fitted", pooled_quantiles(means, relative, _SCORES, MEDIAN_LOW_HIGH))
-    if completed is not None:
-        quantiles = np.full((3, len(series)), np.nan)
-        first = len(series) - completed.shape[1]
-        quantiles[:, first:] = np.quantile(completed, MEDIAN_LOW_HIGH, axis=0)
-        columns |= with_interval("nowcast", quantiles)
-    published = {"date": series.last_days, "days": series.lengths_days, "cases": series.published}
-    return pd.DataFrame({**published, "use": [use.value for use in inputs.seen.uses], **columns})
+    if inputs.space.observations[0].is_stock:
+        means = values[starts + series.lengths_days - 1, row]
+    return pooled_quantiles(means, relative, _SCORES, MEDIAN_LOW_HIGH)
 
 
-def _forecast_table(found: Inferred) -> pd.DataFrame:
-    means, variances = (moment[-WEEKS_AHEAD:] for moment in found.filter.predictions[:2])
-    values = pooled_quantiles(means, variances / means**2, _FORECAST_SCORES, QUANTILES)
-    return pd.DataFrame(
-        {
-            "weeks_ahead": np.repeat(np.arange(1, WEEKS_AHEAD + 1), len(QUANTILES)),
-            "quantile": np.tile(QUANTILES, WEEKS_AHEAD),
-            "value": np.rint(np.minimum(values.T.ravel(), found.ensemble.population)),
-        }
-    )
+def _published(series: CaseSeries, observed: Observed) -> pd.DataFrame:
+    periods = {"date": series.last_days, "days": series.lengths_days, "cases": series.published}
+    return pd.DataFrame(periods | {"use": [use.value for use in observed.seen.uses]})
 
 
 class Tables:
     """Smooths only when the past is asked for, since advice needs only today's belief."""
 
-    def __init__(self, found: Inferred, series: CaseSeries, completed: Floats | None) -> None:
-        self._found, self._series, self._completed = found, series, completed
-        self.forecast = _forecast_table(found)
+    def __init__(
+        self,
+        found: Inferred,
+        data: Surveillance,
+        scenario: OutbreakScenario,
+        completed: Floats | None,
+    ) -> None:
+        self.found, self._series, self._completed = found, data.main, completed
+        self._scenario, self._signals = scenario, data.signals
+
+    @cached_property
+    def signals(self) -> dict[str, pd.DataFrame]:
+        inputs = self.found.inputs
+        tables = {self._scenario.main_kind: _published(self._series, inputs.series[0])}
+        if self._completed is not None:
+            quantiles = np.full((3, len(self._series)), np.nan)
+            first = len(self._series) - self._completed.shape[1]
+            quantiles[:, first:] = np.quantile(self._completed, MEDIAN_LOW_HIGH, axis=0)
+            main = tables[self._scenario.main_kind]
+            tables[self._scenario.main_kind] = main.assign(**with_interval("nowcast", quantiles))
+        pairs = zip(inputs.space.observed[1:], inputs.series[1:], strict=True)
+        return tables | {kind: _published(self._signals[kind], each) for kind, each in pairs}
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        return forecasts_table(self.found, self._scenario.main_kind)
 
     @cached_property
     def _smoothed(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        found = self._found  # The smoother overwrites its filter's predictions, so it gets its own.
+        found = self.found  # The smoother overwrites its filter's predictions, so it gets its own.
         moments = found.inputs.filter(found.ensemble, by_draws=True).smooth(found.forward.weeks)
-        reports = _reports_table(found, self._series, self._completed, *moments)
-        return _daily_table(found, *moments), reports
+        main, fitted = (
+            self.signals[self._scenario.main_kind],
+            _fitted(found, self._series, *moments),
+        )
+        published = main.loc[:, :"use"].assign(**with_interval("fitted", fitted))
+        reports = published.join(main.filter(like="nowcast"))
+        return _daily_table(found, self._scenario, *moments), reports
 
     @property
     def daily(self) -> pd.DataFrame:

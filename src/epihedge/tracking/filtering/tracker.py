@@ -13,19 +13,21 @@ from epihedge.models.loading import ScenarioSource, load_scenario
 from epihedge.models.outbreak.groups.orders import named
 from epihedge.models.outbreak.history import Entries, with_history
 from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.signals import KINDS
 from epihedge.tracking.estimates import generator
-from epihedge.tracking.filtering import diagnostics, group_diagnostics, tables
+from epihedge.tracking.filtering import diagnostics, group_diagnostics, signal_diagnostics, tables
 from epihedge.tracking.filtering.belief import draw_belief
 from epihedge.tracking.filtering.by_group import split_belief
 from epihedge.tracking.filtering.grouped import Priority
 from epihedge.tracking.filtering.inference import infer
 from epihedge.tracking.filtering.result import Tracked
 from epihedge.tracking.nowcasting import nowcast
-from epihedge.tracking.source import Cases, Day, series_for
+from epihedge.tracking.source import Cases, Day
+from epihedge.tracking.surveillance import Surveillance, surveillance_for, with_signals
 
 
 def track(
-    cases: Cases | None,
+    cases: Cases | Surveillance | None,
     scenario: ScenarioSource,
     history: "Entries | None" = None,
     overrides: Mapping[str, Any] | None = None,
@@ -34,6 +36,7 @@ def track(
     as_of: Day | None = None,
     reading: Mapping[str, Any] | None = None,
     priority: Priority | None = None,
+    signals: Mapping[str, str] | None = None,
 ) -> Tracked:
     """Estimate R, infections and the number infectious on each day, and forecast the reports.
 
@@ -46,19 +49,24 @@ def track(
     reading: options of `read_cases`, which win over those in [reports].
     priority: with groups, the order in which doses go, as `policy.model.priority` has it.
         By default it is vaccine.priority, or else the order that a plan would choose.
+    signals: further columns to follow, by kind, as in {"in_hospital": "patients"}. They join the
+        scenario's [[signals]].
     """
-    random, whole = generator(seed), _scenario(scenario, overrides, history)
+    random, whole = generator(seed), _scenario(scenario, overrides, history, signals)
     base = whole if as_of is None else _as_known(whole, as_of)
-    series = series_for(cases, base, as_of=as_of, reading=reading)
+    data = surveillance_for(cases, base, as_of=as_of, reading=reading)
+    series = data.main
     if not series.dated:
         raise InputError(
             Diagnostic.error(
                 "no-dates", "The cases have no dates.", "Give the first row's with {--first-date}."
             )
         )
-    late = nowcast(series, random)
-    completed = late.draws if late else None
-    found = infer(series, base, completed, random, priority)
+    every = {base.main_kind: series, **data.signals}
+    flows = {kind: each for kind, each in every.items() if not KINDS[kind].is_stock}
+    nowcasts = {kind: late for kind, each in flows.items() if (late := nowcast(each, random))}
+    late, completed = nowcasts.get(base.main_kind), {k: x.draws for k, x in nowcasts.items()}
+    found = infer(data, base, completed, random, priority)
     belief, groups = split_belief(found, base, draw_belief(found, base, random), random)
     measures = tables.measures_table(found, base, belief)
     ranks = found.ranks
@@ -73,6 +81,7 @@ def track(
             *diagnostics.notes(found, series, base),
             *group_diagnostics.notes(found, base),
             *(late.notes if late else ()),
+            *signal_diagnostics.notes(found, data, base, belief),
         ),
         warnings=(
             *diagnostics.about_series(series, base),
@@ -81,6 +90,7 @@ def track(
             *diagnostics.about_file(found, series),
             *(late.warnings if late else ()),
             *diagnostics.about_reports(found, series, base),
+            *signal_diagnostics.warnings(found, data, base),
             *diagnostics.about_scenario(found, belief, measures),
             *group_diagnostics.warnings(found, base),
         ),
@@ -88,14 +98,18 @@ def track(
         scenario=base,
         seed=int(seed),
         priority=() if ranks is None else named([group.name for group in base.groups], ranks),
-        _tables=tables.Tables(found, series, completed),
+        _tables=tables.Tables(found, data, base, late.draws if late else None),
+        surveillance=data,
     )
 
 
 def _scenario(
-    source: ScenarioSource, overrides: Mapping[str, Any] | None, history: "Entries | None"
+    source: ScenarioSource,
+    overrides: Mapping[str, Any] | None,
+    history: "Entries | None",
+    signals: Mapping[str, str] | None,
 ) -> OutbreakScenario:
-    scenario = load_scenario(source, overrides)
+    scenario = with_signals(load_scenario(source, overrides), signals)
     if not isinstance(scenario, OutbreakScenario):
         raise InputError(
             f"The scenario's model is {scenario.model!r}, but only an outbreak can be tracked. "

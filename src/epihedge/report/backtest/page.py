@@ -1,0 +1,36 @@
+"""A backtest's folder, which has its page."""
+
+from pathlib import Path
+
+from epihedge.base.errors import InputError
+from epihedge.base.files import PathLike, staged_folder, write_atomically
+from epihedge.report.backtest import figures, words
+from epihedge.report.pages import render
+from epihedge.report.track.words import region
+from epihedge.report.words import shortened
+from epihedge.studies.backtesting import Backtest
+
+PAGE_FILE = "backtest.html"
+
+
+def write_backtest(backtest: Backtest, folder: PathLike) -> Path:
+    """Write backtest.html, and return its path."""
+    if not isinstance(backtest, Backtest):
+        raise InputError(
+            f"backtest is of type {type(backtest).__name__}. Give what backtest returns."
+        )
+    weeks = backtest.weeks.to_dict("records")
+    text = render(
+        "backtest/page.html",
+        backtest=backtest,
+        tracked=backtest.tracked,
+        region=region(backtest.tracked),
+        weeks=weeks,
+        objections=list(dict.fromkeys(each for week in weeks for each in week["objections"])),
+        words=words,
+        figures=figures,
+        shortened=shortened,
+    )
+    with staged_folder(folder) as staging:
+        write_atomically(staging / PAGE_FILE, text)
+    return Path(folder) / PAGE_FILE

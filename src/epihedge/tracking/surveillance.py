@@ -1,0 +1,174 @@
+"""Read all that is measured of an epidemic: the main series, and the scenario's signals."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epihedge.base.arrays import Floats
+from epihedge.base.diagnostics import Diagnostic, Key, code_of
+from epihedge.base.errors import InputError
+from epihedge.base.text import shown
+from epihedge.cases import CaseSeries, read_cases
+from epihedge.models.loading import load_scenario
+from epihedge.models.outbreak.reports import Reports
+from epihedge.models.outbreak.scenario import OutbreakScenario
+from epihedge.models.outbreak.signals import KINDS, Signal
+from epihedge.models.scenario import Scenario
+from epihedge.tracking.source import LEVELS, Cases, Day, plain_reading, series_for
+
+# The options of the main series that say nothing of the file's other columns.
+_OF_THE_COLUMN = ("column", "counts", "gaps", "population", "start", "end")
+# What the reader says of a column that has no value yet.
+_NOTHING_YET = ("as-of-too-early", "part-always-blank", "no-counts", "empty-window")
+
+
+def opening_day(series: CaseSeries) -> int:
+    """Return the day before the first period, counted from 1970."""
+    return int(series.last_days[0].astype("datetime64[D]").astype(int) - series.lengths_days[0])
+
+
+@dataclass(frozen=True)
+class Surveillance:
+    """`signals` go by kind, and none ends after the `main` series. One without a value is absent.
+
+    `tested` has the sizes of the surveys that give them.
+    """
+
+    main: CaseSeries
+    signals: Mapping[str, CaseSeries] = field(default_factory=dict)
+    tested: Mapping[str, CaseSeries] = field(default_factory=dict)
+
+    def tested_in(self, kind: str) -> Floats | None:
+        """Return the people tested in each period of a survey, if that is known."""
+        if (sizes := self.tested.get(kind)) is None:
+            return None
+        by_day = pd.Series(sizes.cases, sizes.last_days)
+        return by_day.reindex(self.signals[kind].last_days).to_numpy(float)
+
+    def beside(self, main: CaseSeries, as_of: Day | None = None) -> "Surveillance":
+        """Return another main series, with the signals as known on `as_of` and up to its end."""
+        known = {}
+        for kind, series in self.signals.items():
+            with suppress(InputError):  # It begins later.
+                series = series if as_of is None else series.as_of(as_of)  # noqa: PLW2901
+                known[kind] = series.window(end=min(main.last_days[-1], series.last_days[-1]))
+        return replace(self, main=main, signals=known)
+
+
+def with_signals(scenario: Scenario, columns: Mapping[str, str] | None) -> Scenario:
+    """Declare signals in these columns, by kind. One that is declared keeps its other keys."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError(
+            f"signals is {shown(columns)}. Give each kind its column, as in "
+            '{"in_hospital": "patients"}.'
+        )
+    if not columns:
+        return scenario
+    entries = {each["kind"]: each for each in scenario.as_data().get("signals", ())}
+    for kind, column in columns.items():
+        entries[kind] = {**entries.get(kind, {}), "kind": kind, "column": column}
+    return load_scenario(scenario, {"signals": list(entries.values())})
+
+
+def _options(signal: Signal, source: Cases, main: dict[str, Any], plain: bool) -> dict[str, Any]:
+    """A signal is read as the main series is, if it shares its file. It always shares the region."""
+    shared = {name: x for name, x in main.items() if name not in _OF_THE_COLUMN}
+    if signal.file:
+        shared = {name: x for name, x in shared.items() if name == "region"}
+    own = {"column": signal.kind, **signal.reading()}
+    if plain and not signal.file:
+        shared, own = {"date_column": "date", "dated_by": "last", "counts": "new"}, own
+    return shared | (LEVELS if KINDS[signal.kind].is_stock else {}) | own
+
+
+def _read(
+    source: Any, signal: Signal, key: Key, as_of: Day | None, options: dict[str, Any]
+) -> CaseSeries | None:
+    try:
+        series = read_cases(source, as_of=as_of, **options)
+    except InputError as error:
+        code = code_of(error.message) or "unreadable-signal"
+        if code in _NOTHING_YET:
+            return None
+        if code == "unknown-region" and signal.file and signal.region is None:
+            return _without_region(source, signal, key, as_of, options)
+        raise InputError(
+            Diagnostic.error(
+                code,
+                "Cannot read the signal of {words}. {message}",
+                "For this series, an option is a key of {key}.",
+                words=KINDS[signal.kind].words,
+                message=error.message,
+                key=key,
+            )
+        ) from error
+    if not series.dated:
+        raise InputError(f"The signal of {signal.kind} has no dates. Give {key}.first_date.")
+    return series
+
+
+def _without_region(
+    source: Any, signal: Signal, key: Key, as_of: Day | None, options: dict[str, Any]
+) -> CaseSeries | None:
+    """A file of its own may well be for the one place, and not name it."""
+    series = _read(source, signal, key, as_of, options | {"region": None})
+    warning = Diagnostic.warning(
+        "signal-without-region",
+        "{file} does not name the region {region}, so all of it is used.",
+        'If that is right, give {key} region = "*".',
+        file=shown(signal.file),
+        region=shown(options["region"]),
+        key=key,
+    )
+    return series and replace(series, file_warnings=(warning, *series.file_warnings))
+
+
+def _require_shares(series: CaseSeries, signal: Signal) -> None:
+    if (most := np.nanmax(series.cases)) > 1.0:
+        raise InputError(
+            f"The signal of {signal.kind} goes up to {most:g}, but a survey is a fraction, such as "
+            "0.02 for 2%. Divide it by 100 if it is a percentage, or else by the number tested."
+        )
+
+
+def surveillance_for(
+    cases: Cases | Surveillance | None,
+    scenario: OutbreakScenario,
+    *,
+    as_of: Day | None = None,
+    reading: Mapping[str, Any] | None = None,
+) -> Surveillance:
+    """Return the main series as `series_for` does, and the signals that the scenario declares."""
+    if isinstance(cases, Surveillance):
+        return cases.beside(series_for(cases.main, scenario, as_of=as_of, reading=reading), as_of)
+    main, reports = series_for(cases, scenario, as_of=as_of, reading=reading), scenario.reports
+    if not scenario.signals:
+        return Surveillance(main)
+    given = {name: value for name, value in (reading or {}).items() if value is not None}
+    options = (reports or Reports()).reading() | given
+    plain = isinstance(cases, pd.DataFrame) and bool(plain_reading(cases, scenario))
+    signals, tested = {}, {}
+    for number, signal in enumerate(scenario.signals, start=1):
+        key, source = Key(f"signals.{number}"), cases
+        if signal.file or cases is None or isinstance(cases, CaseSeries):
+            if not (file := signal.file or (reports and reports.file)):
+                raise InputError(
+                    f"The cases are read already, so the signal of {signal.kind} has no source. "
+                    f"Give the file or data frame that has both, or give {key}.file."
+                )
+            source = scenario.beside(file)
+        own = _options(signal, source, options, plain)
+        if plain and not signal.file and signal.kind in cases:
+            own["column"] = signal.kind
+        if series := _read(source, signal, key, as_of, own):
+            signals[signal.kind] = series
+            if KINDS[signal.kind].is_survey:
+                _require_shares(series, signal)
+            if column := signal.tested_column:
+                tested[signal.kind] = _read(source, signal, key, as_of, own | {"column": column})
+    sizes = {kind: each for kind, each in tested.items() if each}
+    return Surveillance(main, signals, sizes).beside(main)
