@@ -27,7 +27,7 @@ WITHOUT: dict[str, dict[str, float]] = {
     "the scenario as written": {"AS_WRITTEN_LOG_ODDS": -math.inf},
     "departures from it": {"DEPARTURE_CHANCE_PER_WEEK": 1e-300},
     "errors of share and delay": {"SHARE_ERROR_SD": 0.0, "DELAY_ERROR_DAYS": 0.0},
-    "the hypothesis of no depletion": {"NO_DEPLETION_LOG_ODDS": -math.inf},
+    "the hypothesis of no depletion": {"NO_DEPLETION_LOG_ODDS": (-math.inf, -math.inf)},
     "the surge": {"SURGE_SD": 0.0},
 }
 DATES = 12  # in each long series

@@ -41,7 +41,8 @@ def test_the_moves_are_those_of_taking_a_block_out_and_putting_it_back(blocks):
 
 
 def test_a_plan_keeps_the_order_action_and_cost_that_release_9e157ba_gave():
-    policy = solve(short(12))
+    released = {"admissions_per_infection": 0.029, "deaths_per_infection": 0.005}
+    policy = solve(short(12, {"outcomes": released, "hospital.beds_per_infectious": 0.18}))
     assert policy.model.dynamics.ranks.tolist() == [6, 3, 1, 0, 2, 4, 5, 7, 8, 9, 10, 11]
     assert policy.first_action == (2, 2)
     assert policy.planned_cost == pytest.approx(2018206118.5, rel=1e-6)

@@ -45,6 +45,9 @@ def test_a_key_with_its_effect_is_not(changes):
 
 def test_a_stay_is_used_while_any_group_s_beds_follow_it():
     ages = load_scenario("covid-ages", {"groups.1.beds_per_infectious": 0.1})
+    [found] = ages.doubts()
+    assert "admission_delay_days has no effect, as groups.1.beds_per_infectious sets" in found
+    ages = load_scenario(ages, {"outcomes.admission_delay_days": None})
     assert list(ages.doubts()) == []
     [found] = load_scenario(ages, {"hospital.beds_per_infectious": 0.1}).doubts()
     assert "outcomes.stay_days has no effect" in found

@@ -16,7 +16,7 @@ from epihedge.tracking.state_space import FACTORS, StateSpace, regime
 POPULATION, LATENT_DAYS, INFECTIOUS_DAYS, SHARE = 100_000.0, 3.0, 5.0, 0.5
 STAGES, PEOPLE = (1.0, 1.5, 2.5), slice(3)
 REPORTS = Observation("reports", "onset", "reported_share")
-SURVEY = Observation("survey", "infectious", "tested_share")
+SURVEY = Observation("survey", "infectious", "tested_share", is_stock=True)
 WORLD = {"population": POPULATION, "step_days": 0.25, "immunity_days": np.inf}
 WORLD |= {"latent_days": LATENT_DAYS, "infectious_days": INFECTIOUS_DAYS, "efficacy": 0.8}
 WORLD |= {"reported_share": SHARE, "tested_share": 0.2} | regime()

@@ -176,7 +176,6 @@ def test_weekdays_are_found_and_flat_is_called_flat():
     assert "flat" in result.describe()
 
 
-@pytest.mark.usefixtures("few_draws")
 @pytest.mark.parametrize("pattern", [[3, 1, 1, 1, 1, 0, 0], [0, 0, 0, 7, 0, 0, 0]])
 def test_days_without_reporting_are_not_taken_for_the_end(pattern):
     result = fit(series(exponential(0.03) * np.resize(pattern, 28)), "covid", overrides=HUGE)

@@ -92,7 +92,9 @@ def test_a_summary_worked_by_hand():
             "last_week": [2, 15, np.nan, 1],
             "score": [1, 2, 6, np.nan],
         }
-    ).assign(weeks_ahead=1, median=10, low_50=8, high_50=12, low_90=5, high_90=20)
+    ).assign(
+        signal="cases", wis=0, weeks_ahead=1, median=10, low_50=8, high_50=12, low_90=5, high_90=20
+    )
     counts = {"weeks_ahead": 1, "scored": 3, "held_50": 1, "held_90": 2}
     assert PastForecasts(table, ()).by_weeks_ahead().to_dict("records") == [
         counts | {"score": 3, "error": (2 + 9) / 2, "last_week_error": (10 + 4) / 2}

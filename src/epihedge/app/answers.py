@@ -18,7 +18,7 @@ from epihedge.studies.briefing.study import COARSE_WARNING
 from epihedge.studies.schedules import try_schedule
 from epihedge.tracking.source import series_for
 
-_NOT_OF_READING = ("file", "series", "share", "delay_days", "delay_sd_days", "noise")
+_NOT_OF_READING = ("file", "series", "share", "delay_days", "delay_sd_days", "noise", "country")
 
 
 @dataclass(frozen=True, eq=False)

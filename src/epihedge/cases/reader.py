@@ -149,9 +149,14 @@ def read_cases(
         file_warnings=tuple(request.warnings),
         questions=tuple(request.questions),
         other_columns=records.other_columns,
+        onsets_until=_last_known(records) if records.are_by_onset and not series.triangle else None,
         outcome=outcome_named(records.title, (*request.regions, file)),
     ).window(start, end)
     return series.asking_of_zeros() if end is None else series
+
+
+def _last_known(records: Records) -> np.datetime64:
+    return np.datetime64(max(int(records.days.max()), *(records.file_span or (0, 0))), "D")
 
 
 def _several(given: str | Sequence[str] | None) -> tuple[str, ...]:

@@ -48,7 +48,8 @@ class CaseSeries:
     one is the first choice, which has no options if none gives just that reading.
 
     `outcome` is set if the counts are called deaths or admissions. `other_columns` are those of
-    the file that may hold counts too.
+    the file that may hold counts too. If the counts are by onset and the file does not say when
+    they were reported, `onsets_until` is its last day, before which they may still grow.
     """
 
     last_days: NDArray[np.datetime64]
@@ -67,6 +68,7 @@ class CaseSeries:
     questions: tuple[Question, ...] = field(default=(), repr=False)
     outcome: Outcome | None = field(default=None, repr=False)
     other_columns: tuple[str, ...] = field(default=(), repr=False)
+    onsets_until: np.datetime64 | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # Those who `replace` the periods need not know of the offsets or the groups.

@@ -100,7 +100,7 @@ class Reporter:
 
     def open(self, events_per_day: Floats) -> None:
         """Take each run to have had so many events on every day before the first."""
-        later = 1.0 - np.cumsum(self._convolution[0])
+        later = 1.0 - np.cumsum(np.asarray(self._convolution)[0])
         self._pending[:] = events_per_day[:, None] * later.clip(0.0)
 
     def draw(self, runs: slice, events: Floats, ascertainment: Floats, keys: Keys) -> Floats:

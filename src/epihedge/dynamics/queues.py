@@ -81,9 +81,9 @@ def in_steady_growth(
     flows_per_day: Mapping[str, Value],
     parameters: Parameters,
     rate: Value,
-    least: float,
+    least: float = 1.0,
 ) -> tuple[dict[str, Value], dict[str, Value]]:
-    """Return the people in each row, and all the flows. `rate` and `least` are as in `occupancy`."""
+    """Return the people in each row, and all the flows. `occupancy` has `rate` and `least`."""
     people: dict[str, Value] = {}
     flows = dict(flows_per_day)
     for queue in queues:

@@ -287,7 +287,7 @@ class Discretised(Simulator, Protocol):
 
     def at_load_step(self, step: int) -> Self:
         """Return the model whose rows have the load that is so many steps from the plan's."""
-        raise NotImplementedError
+        return self
 
     def during(self, stage: int, parameters: Floats) -> Floats:
         """Return the parameters that `outcomes` needs for a stage, if the date bears on them."""

@@ -96,9 +96,10 @@ class AugmentedValues:
 
     @classmethod
     def solved(cls, problem: GridProblem, memory_bytes: float) -> "AugmentedValues":
-        futures = context_induction(shared_rows(problem), memory_bytes)
-        if not problem.model.has_compact_values:
-            return cls(futures)
+        return cls(context_induction(shared_rows(problem), memory_bytes))
+
+    def halved(self) -> "AugmentedValues":
+        futures = self.futures
         halves, scales = np.empty(futures.shape, np.float16), np.empty(len(futures))
 
         def halve(layer: int, _: int) -> None:
@@ -106,17 +107,17 @@ class AugmentedValues:
             np.multiply(futures[layer], np.float32(1.0 / scales[layer]), halves[layer])
 
         in_pieces(halve, len(futures), 1)
-        return cls(halves, scales)
+        return AugmentedValues(halves, scales)
 
     def at_load_step(self, problem: GridProblem, step: int) -> "AugmentedValues":
-        """Return the values for another load on beds. They are solved when first needed, and kept."""
+        """Return the values for another load on beds. They are solved once, when needed."""
         with _SOLVING, progress.reporting_to(None):
             if step and step not in self._at_other_loads:
                 if free_bytes() < _ROOM_TO_SOLVE * self.futures.nbytes:
                     self._at_other_loads.clear()
                 model = problem.model.at_load_step(step)
                 other = GridProblem(model, problem.method, problem.parameters)
-                self._at_other_loads[step] = self.solved(other, self.futures.nbytes)
+                self._at_other_loads[step] = self.solved(other, self.futures.nbytes).halved()
             return self._at_other_loads.get(step, self)
 
     def after(self, model: Discretised, stage: int) -> NDArray[np.float32]:

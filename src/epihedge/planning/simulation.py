@@ -41,9 +41,9 @@ class Runs:
 
     `costs` is the discounted total. `states` has one more column, for the end. Stages beyond the
     model's `decisions` are the uncontrolled ones that `after_horizon` charges for. `stage_costs`
-    include the `start_costs`. `reports` has a column for each day up to the horizon. With a ward, the
-    `census` is that of the `World`.
-    Runs that begin later than the scenario have no columns for the stages before.
+    include the `start_costs`. `reports` has a column for each day up to the horizon. With a ward,
+    the `census` is that of the `World`. Runs that begin later than the scenario have no columns for
+    the stages before.
     """
 
     parameters: Floats

@@ -57,7 +57,8 @@ def solve_problem(problem: GridProblem, seed: int = 0) -> Policy:
         values = AugmentedValues.solved(problem, memory_budget_bytes(problem))
         policy = Policy(problem, values, 0.0)
         cost = policy.action_costs(0, problem.model.start[None]).min()
-        return replace(policy, planned_cost=float(cost))
+        kept = values.halved() if problem.model.has_compact_values else values
+        return replace(policy, stored=kept, planned_cost=float(cost))
     stored = solve_on_grid(problem)
     start = problem.block_at(problem.model.start[None])
     costs, _ = start.best(Future(problem.discount * stored.values[1]), 0)

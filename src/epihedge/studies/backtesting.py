@@ -39,9 +39,10 @@ class Backtest:
     weeks: for each `as_of`, the `date` of its last report, `r` with its 90% interval, the level
         `in_force` then, the advised `measure` and `vaccination`, the level that was `done` by the
         next replayed day, and the briefing's `objections`.
-    forecasts: each one's `signal`, `origin`, `weeks_ahead`, `date`, `median` and interval, with what
-        was `reported`. `side` is 1 if that was above the 90% interval, and -1 if below. `change` is
-        the date of a later change of measure that pushed that way, and so may explain the miss.
+    forecasts: each one's `signal`, `origin`, `weeks_ahead`, `date`, `median` and interval, with
+        what was `reported`. `side` is 1 if that was above the 90% interval, and -1 if below.
+        `change` is the date of a later change of measure that pushed that way, and so may explain
+        the miss.
     scores: by `signal` and `weeks_ahead`, the `count` scored, `coverage_90`, and
         `wis_over_persistence`, which is below 1 if the forecasts beat assuming no change.
     tracked: the epidemic as it is known now.
@@ -123,7 +124,7 @@ def backtest(
         with_signals(load_scenario(scenario, overrides), signals),
     )
     follow = partial(track, cases, history=history, seed=seed, reading=reading)
-    policy, weeks, earlier, final = None, [], [], None
+    policy, weeks, earlier, final = None, [], list[Tracked](), None
     for number, day in enumerate(days):
         progress.report("Replaying", number / len(days))
         with progress.reporting_to(None):

@@ -141,20 +141,22 @@ class BatchedFilter:
         effective = taking_effect(model.scenario, self._doses)
         return effective[-days:], effective.cumsum(axis=0)[-days:]
 
-    def _allow_for_groups(self, levels: Ints, by_day: Floats, so_far: Floats) -> Floats:
+    def _allow_for_groups(self, levels: Ints, by_day: Floats, so_far: Floats) -> dict[str, Floats]:
         """Set transmission by the groups' likely composition in the middle of the stage.
 
-        Return each run's factor on the share reported.
+        Return each run's factors on the `reports`, and on each severity that is learned.
         """
         if not isinstance(self._model, GroupModel):
-            return np.ones(self._runs)
+            return {"reports": np.ones(self._runs)}
         later = by_day.sum(axis=0) / 2.0
         doses = so_far[-1] - later if self._model.campaign else np.zeros(self._runs)
         totals = self._state.mean[SUSCEPTIBLE].reshape(-1, MEMBERS).mean(axis=1)
         totals = np.maximum(totals - self._ensemble.draws["efficacy"].mean() * later, 0.5 * totals)
-        mixing, reporting = self._model.factors_of_composition(totals, doses, levels)
+        mixing, factors = self._model.factors_of_composition(totals, doses, levels)
         self._log_mixing = np.repeat(np.log(mixing), MEMBERS)
-        return reporting
+        if self._space.observations[0].is_stock:
+            factors["reports"] = np.ones(self._runs)
+        return {name: x for name, x in factors.items() if name in ("reports", *self._space.learned)}
 
     def _counts(self, tables: list[Floats]) -> Counts:
         """Take the last stage of each signal's counts. Samples and surveys come once a week."""
@@ -185,8 +187,11 @@ class BatchedFilter:
         levels = self._model.actions.levels_of("measure")[actions]
         by_day, so_far = self._taking_effect(actions, doses)
         weights = self._weekdays(reports[:, :-days]).T[np.arange(days) % 7]
-        weights = weights * self._allow_for_groups(levels, by_day, so_far)
-        by_run = {"reports.weight": weights, "doses_per_day": by_day, "doses_in_effect": so_far}
+        by_run = {"doses_per_day": by_day, "doses_in_effect": so_far}
+        for name, factors in self._allow_for_groups(levels, by_day, so_far).items():
+            by_run[f"{name}.weight"] = factors * (
+                weights if name == "reports" else np.ones((days, 1))
+            )
         inputs = {name: np.repeat(x, MEMBERS, axis=1) for name, x in by_run.items()}
         inputs |= {
             k: x[self._day : self._day + days, None] for k, x in self._forcing.inputs().items()

@@ -41,7 +41,9 @@ SURGE_TRANSMISSION_SLOPE, SURGE_TRANSMISSION_SD = 0.15, 0.2  # for each unit of 
 # Hypotheses about the scenario.
 AS_WRITTEN_LOG_ODDS = 2.0  # that the world follows it throughout
 DEPARTURE_CHANCE_PER_WEEK = 0.018  # that a world which has followed it stops doing so
-NO_DEPLETION_LOG_ODDS = -4.0  # that infections and doses leave the susceptible as they are
+# That infections and doses leave the susceptible as they are: with one series, and with several,
+# which can instead lower the level of infections.
+NO_DEPLETION_LOG_ODDS = (-4.0, -30.0)
 DRIFT_SD_PER_WEEK = 0.05  # if the scenario gives none: the least of the presets' assumptions
 # Errors that the reports cannot show, in a world that departs from the scenario.
 SHARE_ERROR_SD, DELAY_ERROR_DAYS = 0.18, 1.2
@@ -62,10 +64,16 @@ WEEKDAY_MEMORY_WEEKS = 4.0  # of their pattern, and of the overdispersion
 NOISE_PRIOR_DAYS = 3.0  # reports.noise weighs as much as the counts of so many days
 POOLED_NOISE = 0.15  # the least, by day, in a week of which only the total is used
 
+# By how much a count may fall short. The first two are by day, and averaged over a week's total.
+CHRISTMAS_SD, HOLIDAY_SD = 0.5, 0.8
+PARTIAL_SD = 0.3  # of a last week that is far below its trend
+ONSET_TO_REPORT_DAYS = 5.0  # the mean, if counts are by onset and have no dates of report
+SILENCE_SD, SILENCE_FADES_IN_DAYS = 8.0, 20.0  # of zeros straight after high counts
+
 # What further signals teach. Chosen on the training part of benchmarks/track_signals.py.
 LEARNED = {
-    "reported_share": Learned(0.5, 0.07, 120.0),
-    "admissions_per_infection": Learned(0.4, 0.08, 240.0),
+    "reported_share": Learned(0.4, 0.07, 180.0),
+    "admissions_per_infection": Learned(0.35, 0.07, 240.0),
     "deaths_per_infection": Learned(0.4, 0.14, 240.0),
     "stay_days": Learned(0.2, 0.04),
     "icu_per_admission": Learned(0.4, 0.06),

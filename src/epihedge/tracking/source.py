@@ -23,7 +23,7 @@ Cases: TypeAlias = PathLike | pd.DataFrame | CaseSeries
 Day: TypeAlias = str | dt.date | np.datetime64
 
 _PLAIN_COLUMNS = ({"date", "cases"}, {"date", "report_date", "cases"})
-_PLAIN_READING = {"date_column": "date", "counts": "new", "dated_by": "last"}
+PLAIN_READING = {"date_column": "date", "counts": "new", "dated_by": "last"}
 LEVELS = {"counts": "levels", "dated_by": "last"}
 _WINDOW = ("start", "end")
 _OF_REVISIONS = (codes.SEVERAL_REPORTS, codes.REVISIONS_LOOK_OTHERWISE)
@@ -44,10 +44,10 @@ def plain_reading(frame: pd.DataFrame, scenario: OutbreakScenario) -> dict[str, 
     columns -= {name for each in scenario.signals for name in (each.kind, each.tested_column)}
     for main in (scenario.main_kind, "cases"):
         if main in columns and (columns - {main}) | {"cases"} in _PLAIN_COLUMNS:
-            return _PLAIN_READING | {"column": main}
+            return PLAIN_READING | {"column": main}
     rest = columns.difference(*labels.values())
     is_wide = rest != columns and rest | {"cases"} in _PLAIN_COLUMNS
-    return _PLAIN_READING | {"revisions": "add"} if is_wide else {}
+    return PLAIN_READING | {"revisions": "add"} if is_wide else {}
 
 
 def _with_options_named(message: str, options: Sequence[str]) -> Diagnostic:

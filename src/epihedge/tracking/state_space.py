@@ -226,10 +226,14 @@ class StateSpace:
         counted, share, due = self._observed(of, flows | stocks)
         after |= counted
 
-        # Transmission reverts to where R is 1, but people can relax only up to the top of r0's
-        # range: once too few are susceptible, R stays low. The others revert to 0.
+        # Transmission reverts to where infections, with imports, are steady. But people can relax
+        # only up to the top of r0's range: once too few are susceptible, R stays low. The others
+        # revert to 0.
         room = np.minimum(of["transmission"] + of["drift"] - of["highest_log_r0"], 0.0)
-        excess = {"transmission": np.maximum(log_r0 + np.log(susceptible / population), room)}
+        infectious = model.total(people, *model.infectious) + 1.0
+        imported = rates["imports_per_day"] * of["infectious_days"] / infectious
+        sustained = (_factor(log_r0) + imported) * susceptible / population
+        excess = {"transmission": np.maximum(np.log(sustained), room)}
         for name in (*self.factors, *map(log_factor, self.learned)):
             reversion = of[f"{name}_reversion"] * excess.get(name, of[name])
             after[name] = noisy(
@@ -267,7 +271,7 @@ class StateSpace:
         More tests find more of the infections: the share of cases goes as a power of the effort
         that is put into testing, which is the factor on the usual number of tests.
         """
-        after, found, step_days = {}, [], of["step_days"]
+        after, found, step_days = dict[str, Value](), list[tuple[Value, Value]](), of["step_days"]
         effort = of.get(log_factor("tests.share"), 0.0)
         chains = zip(self.observations, self.chains, self.stage_days(of), strict=True)
         for signal, chain, stays in chains:

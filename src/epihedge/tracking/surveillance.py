@@ -13,12 +13,13 @@ from epihedge.base.diagnostics import Diagnostic, Key, code_of
 from epihedge.base.errors import InputError
 from epihedge.base.text import shown
 from epihedge.cases import CaseSeries, read_cases
+from epihedge.cases.cells import codes
 from epihedge.models.loading import load_scenario
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import KINDS, Signal
 from epihedge.models.scenario import Scenario
-from epihedge.tracking.source import LEVELS, Cases, Day, plain_reading, series_for
+from epihedge.tracking.source import LEVELS, PLAIN_READING, Cases, Day, plain_reading, series_for
 
 # The options of the main series that say nothing of the file's other columns.
 _OF_THE_COLUMN = ("column", "counts", "gaps", "population", "start", "end")
@@ -47,14 +48,14 @@ class Surveillance:
         if (sizes := self.tested.get(kind)) is None:
             return None
         by_day = pd.Series(sizes.cases, sizes.last_days)
-        return by_day.reindex(self.signals[kind].last_days).to_numpy(float)
+        return np.asarray(by_day.reindex(self.signals[kind].last_days), np.float64)
 
     def beside(self, main: CaseSeries, as_of: Day | None = None) -> "Surveillance":
         """Return another main series, with the signals as known on `as_of` and up to its end."""
         known = {}
         for kind, series in self.signals.items():
             with suppress(InputError):  # It begins later.
-                series = series if as_of is None else series.as_of(as_of)  # noqa: PLW2901
+                series = series if as_of is None else series.as_of(as_of)
                 known[kind] = series.window(end=min(main.last_days[-1], series.last_days[-1]))
         return replace(self, main=main, signals=known)
 
@@ -74,14 +75,17 @@ def with_signals(scenario: Scenario, columns: Mapping[str, str] | None) -> Scena
     return load_scenario(scenario, {"signals": list(entries.values())})
 
 
-def _options(signal: Signal, source: Cases, main: dict[str, Any], plain: bool) -> dict[str, Any]:
-    """A signal is read as the main series is, if it shares its file. It always shares the region."""
+def _options(signal: Signal, main: dict[str, Any], plain: pd.DataFrame | None) -> dict[str, Any]:
+    """A signal is read as the main series is, if it shares its file, and else for its region."""
     shared = {name: x for name, x in main.items() if name not in _OF_THE_COLUMN}
+    own = {"column": signal.kind, **signal.reading()}
     if signal.file:
         shared = {name: x for name, x in shared.items() if name == "region"}
-    own = {"column": signal.kind, **signal.reading()}
-    if plain and not signal.file:
-        shared, own = {"date_column": "date", "dated_by": "last", "counts": "new"}, own
+    elif plain is not None:  # Such a frame needs no telling, as with the main series.
+        shared, own = (
+            PLAIN_READING,
+            {"column": signal.kind if signal.kind in plain else own["column"]},
+        )
     return shared | (LEVELS if KINDS[signal.kind].is_stock else {}) | own
 
 
@@ -127,6 +131,22 @@ def _without_region(
     return series and replace(series, file_warnings=(warning, *series.file_warnings))
 
 
+def _as_weekly(series: CaseSeries) -> CaseSeries:
+    """Take counts that stand on only one weekday of a daily table for the totals of their weeks."""
+    known = np.flatnonzero(~np.isnan(series.cases))
+    if len(known) < 2 or (series.lengths_days != 1).any() or (np.diff(known) % 7).any():
+        return series
+    weeks = np.arange(known[0], known[-1] + 1, 7)
+    warning = Diagnostic.warning(
+        "weekly-in-daily",
+        "It has counts on only one day of the week, so each is taken for its week's total.",
+        'If each is that one day\'s, give the signal gaps = "missing".',
+    )
+    others = (x for x in series.file_warnings if code_of(x) != codes.GAPS_READ_AS_MISSING)
+    periods = (series.last_days[weeks], np.full(len(weeks), 7), series.published[weeks].clip(0.0))
+    return CaseSeries(*periods, file_warnings=(warning, *others))
+
+
 def _require_shares(series: CaseSeries, signal: Signal) -> None:
     if (most := np.nanmax(series.cases)) > 1.0:
         raise InputError(
@@ -150,7 +170,7 @@ def surveillance_for(
         return Surveillance(main)
     given = {name: value for name, value in (reading or {}).items() if value is not None}
     options = (reports or Reports()).reading() | given
-    plain = isinstance(cases, pd.DataFrame) and bool(plain_reading(cases, scenario))
+    plain = cases if isinstance(cases, pd.DataFrame) and plain_reading(cases, scenario) else None
     signals, tested = {}, {}
     for number, signal in enumerate(scenario.signals, start=1):
         key, source = Key(f"signals.{number}"), cases
@@ -161,11 +181,10 @@ def surveillance_for(
                     f"Give the file or data frame that has both, or give {key}.file."
                 )
             source = scenario.beside(file)
-        own = _options(signal, source, options, plain)
-        if plain and not signal.file and signal.kind in cases:
-            own["column"] = signal.kind
+        own = _options(signal, options, plain)
         if series := _read(source, signal, key, as_of, own):
-            signals[signal.kind] = series
+            is_open = not (KINDS[signal.kind].is_stock or signal.gaps)
+            signals[signal.kind] = _as_weekly(series) if is_open else series
             if KINDS[signal.kind].is_survey:
                 _require_shares(series, signal)
             if column := signal.tested_column:

@@ -67,18 +67,31 @@ def test_changed_assumptions_are_named(first):
 
 
 def test_the_outlook_follows_each_measures_arithmetic(second):
-    """The infections are those of a plain Euler SEIR, from the same belief and without drift."""
+    """The infections are those of a plain Euler SEIR, from the same belief and without its walk.
+
+    Transmission reverts as it would under the measure in force, whichever is held.
+    """
     belief, scenario = second.tracked.belief, second.tracked.scenario
     doses = 20_000 * second.action.vaccination * belief["efficacy"]
     running = [0, *(28 * tier.cost_per_day for tier in scenario.measures)]
     starting = [0, 0, 0, 2.5e8 - 1e8, 4.5e8 - 1e8]  # from limits on gatherings
-    for option in second.options:
-        rate = belief["r0"] * (1 - belief.get(f"reduction_{option.level}", 0)) / 2.2 / 1e7
+
+    def course(level, factors):
+        r0 = belief["r0"] * (1 - belief.get(f"reduction_{level}", 0))
         s, e, i, total = belief["susceptible"], belief["exposed"], belief["infectious"], 0
-        for _ in range(28):
-            new = s * -np.expm1(-rate * i - 10 / 1e7)
+        for day in range(28):
+            if len(factors) == day + 1:
+                factors.append(
+                    factors[day] * (r0 * factors[day] * s / 1e7) ** -belief["reversion_per_day"]
+                )
+            new = s * -np.expm1(-r0 * factors[day] / 2.2 / 1e7 * i - 10 / 1e7)
             s, e, i = s - new - doses, e + new - e / 3, i + e / 3 - i / 2.2
             total += new
+        return total
+
+    course(second.tracked.in_force[0], factors := [1.0])
+    for option in second.options:
+        total = course(option.level, factors)
         assert option.infections.median == pytest.approx(total.median(), rel=0.1)
         assert option.control_cost == pytest.approx(running[option.level] + starting[option.level])
     chances = [option.overflow_chance for option in second.options]

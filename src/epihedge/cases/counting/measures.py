@@ -56,7 +56,7 @@ def require_cases(
             "(occupancy), it is no count of new cases."
         )
     elif words.NO_ILLNESS.is_in(title) and not words.CASES.is_in(title):
-        request.warnings.append(f"{name} does not sound like a count of cases.")
+        request.warn(codes.UNLIKE_CASES, "{name} does not sound like a count of cases.", name=name)
 
 
 def require_noise(days: Ints, values: Floats, records: Records, request: Request) -> None:

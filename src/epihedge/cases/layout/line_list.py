@@ -71,6 +71,7 @@ def read_line_list(table: Table, clocks: list[Clock], request: Request) -> Recor
         reports=_reports(table, timeline, rows, ~is_later, request),
         are_new=True,
         are_sparse=True,
+        are_by_onset=clock.says(words.ONSET),
         file_span=(int(np.nanmin(days[~is_later])), int(np.nanmax(days[~is_later]))),
     )
 

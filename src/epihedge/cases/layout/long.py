@@ -91,6 +91,7 @@ def read_long(table: Table, clocks: list[Clock], request: Request) -> Records:
         reports,
         other_columns=columns.others_than(table, narrowed, chosen),
         incomplete=incomplete,
+        are_by_onset=timeline.clock.says(words.ONSET) or words.ONSET.is_in(heading),
     )
     if reports is None and regions.EVERY_ROW not in request.regions:
         _require_report_dates(table, timeline, records)

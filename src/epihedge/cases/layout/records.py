@@ -47,6 +47,7 @@ class Records:
     file_span: tuple[int, int] | None = None  # of a list that has other regions too
     other_columns: tuple[str, ...] = ()  # that might hold the counts instead
     incomplete: Incomplete | None = None
+    are_by_onset: bool = False
 
     def taking(self, kept: Flags | Ints) -> "Records":
         return replace(

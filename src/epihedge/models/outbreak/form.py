@@ -88,7 +88,12 @@ _SECTIONS = (
         "drift_memory_days disease.seasonality.amplitude disease.seasonality.peak",
         "Immunity is for life unless you give its days.",
     ),
-    ("reports", "How cases are reported", "series share delay_days delay_sd_days noise", ""),
+    (
+        "reports",
+        "How cases are reported",
+        "series share delay_days delay_sd_days noise country",
+        "",
+    ),
     (
         "signals",
         "Beds, deaths and other signals",

@@ -70,6 +70,7 @@ _REPORTS = {
     "reports.delay_days": "Mean days from turning infectious to the report",
     "reports.delay_sd_days": "Standard deviation of that delay",
     "reports.noise": "Scatter of a day's count beyond chance",
+    "reports.country": "Country whose holidays may hold up reports",
 }
 SIGNAL = {
     "kind": "what it counts",

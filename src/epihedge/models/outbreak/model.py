@@ -51,7 +51,9 @@ DAYS_PER_YEAR = 365.0
 _DRAWS_FOR_THE_GRID, _DRAWS_FOR_THE_LOAD = 16, 64
 # A plan is solved again for the nearest load on beds that is a power of this from its own.
 LOAD_RATIO, _MOST_STEPS = 2.0, 6
-MARGIN = 1.12
+# The values count on seeing the state from the next decision on, so one who does not leaves this
+# margin on the load. It was chosen in benchmarks/closed_loop.py, on the seeds below 24.
+_MARGIN = 1.12
 
 
 class OutbreakModel(SeirModel, Observed, LifePriced):
@@ -142,14 +144,15 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
     def by_load(self, belief: Belief) -> tuple[Ints, Belief] | None:
         """Signals fix the patients to come far better than the load or the infected alone.
 
-        So each draw keeps its patients: it takes the step's load, and so many infected as give them.
+        So each draw keeps its patients: it takes the step's load, and so many infected as give
+        them.
         """
         if not (self.scenario.learns_load and isinstance(augmented := self.augmented, Learning)):
             return None
         loads = self._relative_loads(belief.parameters) / (augmented.load_factor or 1.0)
-        loads *= MARGIN ** (belief.states.shape[1] > 1)
+        loads *= _MARGIN ** (belief.states.shape[1] > 1)
         people = self.people(belief.states)
-        infected = sum(people[name] for name in self.infected) + 1e-9
+        infected = np.sum([people[name] for name in self.infected], axis=0) + 1e-9
         usual = (loads * infected).sum(axis=1) / infected.sum(axis=1)
         steps = np.rint(np.log(usual) / math.log(LOAD_RATIO)).clip(-_MOST_STEPS, _MOST_STEPS)
         factors = np.minimum(loads / LOAD_RATIO ** steps[:, None], self.population / infected)

@@ -8,8 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import AfterValidator, BeforeValidator
 
+from epihedge.base.holidays import public_holidays
 from epihedge.models.fields import (
     MAX_PEOPLE,
     Date,
@@ -18,6 +19,7 @@ from epihedge.models.fields import (
     Number,
     Range,
     Table,
+    Text,
     date_from,
     one_of,
     whole,
@@ -37,6 +39,11 @@ def _date_or_row(value: Any) -> datetime.date | int:
 
 
 _Bound = Annotated[datetime.date | int, BeforeValidator(_date_or_row)]
+
+
+def _country(value: str) -> str:
+    public_holidays(value)
+    return value
 
 
 class Reading(Table):
@@ -70,7 +77,8 @@ class Reports(Reading):
     """A `share` of infections is reported, a gamma-distributed delay after turning infectious.
 
     If the `series` counts admissions, deaths or people in hospital, it is a share of those.
-    `noise` is the coefficient of variation of a day's count, beyond Poisson.
+    `noise` is the coefficient of variation of a day's count, beyond Poisson. The `country` has the
+    holidays on which counts may fall short.
     """
 
     file: Name | None = None
@@ -79,6 +87,7 @@ class Reports(Reading):
     delay_days: Annotated[float, BeforeValidator(DELAY_DAYS)] = 0.0
     delay_sd_days: Annotated[float, BeforeValidator(DELAY_DAYS)] | None = None
     noise: Annotated[float, BeforeValidator(Number(0.0, 1.0))] = 0.15
+    country: Annotated[Text, AfterValidator(_country)] | None = None
 
     @property
     def delay_moments_days(self) -> tuple[float, float]:

@@ -14,8 +14,6 @@ from epihedge.models.outbreak.uncertainty import Uncertainty
 
 # Parts of a key, below those of the world and its reports.
 _FIRST_STREAM = -1000
-# In a steep decline, a stage holds at most its mean stay's worth of entrants over this.
-_LEAST_DIVISOR = 0.3
 _MOST_STEPS = 24
 
 
@@ -51,7 +49,7 @@ class Ward:
     def open(self, onsets_per_day: Floats, rate: Floats, totals: Mapping[str, Floats]) -> None:
         """Fill the queues as in steady growth, but to the `totals` of any rows that have them."""
         flows = {"onset": onsets_per_day + 1e-9}
-        people, _ = in_steady_growth(self.queues, flows, self._parameters, rate, _LEAST_DIVISOR)
+        people, _ = in_steady_growth(self.queues, flows, self._parameters, rate)
         for row, by_group in people.items():
             each = np.broadcast_to(by_group, onsets_per_day.shape)
             if row in totals:
@@ -61,7 +59,7 @@ class Ward:
     def stocks(self, runs: slice) -> dict[str, Floats]:
         """Return the people in each queue, by run."""
         return {
-            queue.name: sum(self._people[row][runs].sum(axis=1) for row in queue.rows)
+            queue.name: np.sum([self._people[row][runs] for row in queue.rows], axis=(0, 2))
             for queue in self.queues
         }
 

@@ -101,8 +101,8 @@ class OutbreakWorld(World):
         self._first_stage = stages.start
         if queues:
             tables = (self.parameters, self.model.central)
-            given = (queue_parameters(scenario, dynamics.uncertainty, each) for each in tables)
-            self._ward = Ward(queues, *given, scenario.schedule.days_per_decision / self._days)
+            own, usual = (queue_parameters(scenario, dynamics.uncertainty, x) for x in tables)
+            self._ward = Ward(queues, own, usual, scenario.schedule.days_per_decision / self._days)
             self._ward.open(*dynamics.onsets_and_growth(states, self.parameters), draws)
         if wards and self._ward:
             self.census = np.zeros((len(states), 1 + len(stages), 3))

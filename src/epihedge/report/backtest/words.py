@@ -65,24 +65,25 @@ def of_misses(backtest: Backtest, kind: str) -> Iterator[str]:
         return
     above = int((missed["side"] > 0).sum())
     yield (
-        f"{len(missed)} of {len(rows)} ranges missed: the real figure was above {above} and below "
-        f"{len(missed) - above}."
+        f"{len(missed)} of {len(rows)} ranges missed: {above} were too low, and "
+        f"{len(missed) - above} too high."
     )
-    for (date, side), each in missed.dropna(subset="change").groupby(["change", "side"]):
+    for date, each in missed.dropna(subset="change").groupby("change"):
+        way = "eased" if each["side"].iloc[0] > 0 else "tightened"
         yield (
-            f"Measures were {'eased' if side == 1 else 'tightened'} on {day(pd.Timestamp(str(date)))}, "
-            f"after {len(each)} of those were made, which may explain "
-            f"{'it' if len(each) == 1 else 'them'}."
+            f"Measures were {way} on {day(pd.Timestamp(str(date)))}, after {len(each)} of those "
+            f"had been made, which may explain {'it' if len(each) == 1 else 'them'}."
         )
     if unexplained := int(missed["change"].isna().sum()):
-        yield f"No later change in the history explains {'the rest' if unexplained < len(missed) else 'that'}."
+        which = "the rest" if unexplained < len(missed) else "that"
+        yield f"No later change in the history explains {which}."
 
 
 def lines(backtest: Backtest) -> Iterator[str]:
     """Yield what the command prints."""
     yield f"{verdict(backtest)[0]}."
     yield of_advice(backtest)
-    yield f"{'Signal':<26}{'Weeks ahead':>12}{'Scored':>8}{'90% held':>10}{'Score over no change':>22}"
+    yield f"{'Signal':<26} Weeks ahead  Scored  90% held  Score over no change"
     for kind in kinds(backtest):
         name = capitalised(backtest.tracked.words_for(kind))
         for row in backtest.scores[backtest.scores["signal"] == kind].to_dict("records"):

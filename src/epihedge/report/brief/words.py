@@ -192,9 +192,9 @@ def recent_record(briefing: Briefing) -> str:
             "" if briefing.is_coarse else "There are too few weeks to show how its forecasts fare."
         )
     return (
-        f"A week ahead, its range for {briefing.tracked.words_for(recent.signal)} held in {recent.held} of the "
-        f"last {counted(recent.weeks, 'week')}. It was typically {recent.error:.0%} out, against "
-        f"{recent.persistence_error:.0%} for assuming no change."
+        f"A week ahead, its range for {briefing.tracked.words_for(recent.signal)} held in "
+        f"{recent.held} of the last {counted(recent.weeks, 'week')}. It was typically "
+        f"{recent.error:.0%} out, against {recent.persistence_error:.0%} for assuming no change."
     )
 
 

@@ -17,7 +17,7 @@ from epihedge.studies.briefing.recent import RecentRecord
 from epihedge.tracking import Estimate, Tracked
 from epihedge.tracking.filtering.cleaning import Use
 from epihedge.tracking.filtering.coverage import are_too_few
-from epihedge.tracking.filtering.diagnostics import about_series
+from epihedge.tracking.filtering.diagnostics import about_series, about_silence
 
 _PRIOR_DRAWS = 1000
 _R0_MARGIN = math.exp(0.25)
@@ -74,6 +74,7 @@ def objections(model: Model, tracked: Tracked, belief: Belief) -> Iterator[str]:
             f"The last report, {reports['cases'].iloc[-1]:,.0f}, is far above the others and was "
             "set aside as a backlog. If it is real, the epidemic is larger than is shown here."
         )
+    yield from about_silence(tracked.series, reports["use"].tolist())
     last_used = reports["date"][reports["use"].isin([Use.USED, Use.POOLED])].max().date()
     if (tracked.date - last_used).days >= _SILENT_DAYS:
         yield f"No report after {last_used} could be used, so today's figures are projected."

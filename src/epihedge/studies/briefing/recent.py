@@ -29,7 +29,7 @@ class RecentRecord:
 
 
 def recent_record(tracked: Tracked) -> RecentRecord | None:
-    """Return the record of the people in hospital if they are counted, or else of the main series."""
+    """Return the record of the people in hospital, if counted, or else of the main series."""
     scores = past_forecasts(tracked, WEEKS).scores()
     rows = {row["signal"]: row for row in scores[scores["weeks_ahead"] == 1].to_dict("records")}
     if (row := rows.get("in_hospital") or rows.get(tracked.kinds[0])) is None:

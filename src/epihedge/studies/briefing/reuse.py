@@ -17,7 +17,16 @@ from epihedge.planning.release import release
 from epihedge.planning.storage import load_policy
 
 _NOT_ASSUMED = ("name", "sources", "history", "strategies")
-_REPORTS_ASSUMED = ("series", "share", "delay_days", "delay_sd_days", "noise", "region", "column")
+_REPORTS_ASSUMED = (
+    "series",
+    "share",
+    "delay_days",
+    "delay_sd_days",
+    "noise",
+    "country",
+    "region",
+    "column",
+)
 _SIGNALS_ASSUMED = (*_REPORTS_ASSUMED, "kind", "duration_days")
 # The solver never sees these. Any key that is not listed, and so any new one, forces a new plan.
 _NOT_SOLVED_FOR = re.compile(

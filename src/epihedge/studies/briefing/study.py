@@ -96,7 +96,7 @@ def tracked_with_policy(
     file: Path | None = None,
     guide: Policy | None = None,
 ) -> Advised:
-    """`follow` tracks a scenario, given a `priority`. Plan unless the policy, or the file's, serves."""
+    """Track by `follow`, and plan unless the policy, or else that in the file, still serves."""
 
     def attempt(assumed: Scenario) -> tuple[Tracked, Policy | str]:
         with ThreadPoolExecutor(1) as pool:  # Reading a policy takes as long as tracking.

@@ -137,7 +137,7 @@ def as_learned(
     """
     factors: dict[str, Any] = {name: np.exp(drawn[log_factor(name)]) for name in space.learned}
     beyond: dict[str, Any] = {}  # by flow
-    columns = {}
+    columns: dict[str, Floats] = {}
     for queue in space.queues:
         before = own = beyond.get(queue.of, 1.0)
         for row in map(space.own_factor, (queue.name, queue.exit)):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from epihedge.tracking.shortfalls import a_week_earlier, low_at_the_end
 _TOO_MANY_FOR_ZERO, _STEADY_PER_DAY = 10.0, 3.0
 _WEEKEND_DAYS = 3
 _LONGEST_CATCH_UP_DAYS = 21
-_LONGEST_SILENCE_DAYS = 56  # closing zeros that last longer are believed
+_LONGEST_BATCH_DAYS, _BATCH_TIMES = 100, 4.0  # how far a batch's rate may be from its neighbour's
 # A backlog, and an incomplete count, as multiples of what is usual and Poisson deviations from it.
 _DUMP_TIMES, _DUMP_MARGIN = 2.5, 5.0
 _SHORTFALL = 0.4
@@ -74,6 +75,34 @@ def _daily_level(cases: Floats, lengths_days: Ints, side: slice) -> float:
     return float(nearer * nearer / further if nearer < further else nearer / (2 - (further > 0)))
 
 
+def _carry_batches(found: Cleaned) -> None:
+    """Reports may come only once in some weeks, with zeros between.
+
+    A lone count is such a batch if it continues the rate of as many days before its zeros, or is
+    continued by the next. Zeros after the last one are only the wait for another.
+    """
+    cases, ends = found.cases.copy(), found.end_days
+    totals, edges = np.append(0.0, np.nancumsum(cases)), np.append(0, ends)
+    runs = [(first, end) for first, end in _runs(cases == 0.0) if end < len(cases)]
+    spans = np.array([(edges[first], ends[end]) for first, end in runs]).reshape(-1, 2)
+    days, counts = np.diff(spans).ravel(), cases[[end for _, end in runs]]
+    is_lone = (
+        np.append(np.nan_to_num(cases), 0.0)[[end + 1 for _, end in runs]] * _BATCH_TIMES < counts
+    )
+    is_lone &= (counts > 2.0 * _TOO_MANY_FOR_ZERO) & (days > 7) & (days <= _LONGEST_BATCH_DAYS)
+    opened = np.maximum(spans[:, 0] - days, 0)
+    before = np.interp(spans[:, 0], edges, totals) - np.interp(opened, edges, totals)
+    rates, before = counts / days, before / np.maximum(spans[:, 0] - opened, 1)
+    follows = is_lone & (np.maximum(rates, before) < _BATCH_TIMES * np.minimum(rates, before))
+    is_batch = follows.copy()
+    is_batch[:-1] |= is_lone[:-1] & follows[1:] & (spans[1:, 0] == spans[:-1, 1])
+    for (first, end), each_days in zip(compress(runs, is_batch), days[is_batch], strict=True):
+        found.drop(range(first, end), Use.CARRIED)
+        found.covered_days[end] = each_days
+        if not cases[end + 1 :].any() and ends[-1] - ends[end] <= 2 * each_days:
+            found.drop(range(end + 1, len(cases)), Use.SILENT)
+
+
 def _carry_zeros(found: Cleaned, lengths_days: Ints) -> None:
     """A zero among high counts means no report, and the next report usually makes up for it."""
     cases = found.cases.copy()
@@ -94,8 +123,9 @@ def _carry_zeros(found: Cleaned, lengths_days: Ints) -> None:
         ):
             found.drop(range(first, end), Use.CARRIED)
             found.covered_days[end] += silent_days
-        elif end == len(cases) and silent_days > _LONGEST_SILENCE_DAYS:
+        elif end == len(cases):  # Later zeros are believed by degrees.
             waited_days = np.cumsum(lengths_days[first:])
+            waited_days[0] = 0
             found.drop(first + np.flatnonzero(waited_days <= _LONGEST_CATCH_UP_DAYS), Use.SILENT)
         else:
             found.drop(range(first, end), Use.SILENT)
@@ -177,6 +207,7 @@ def clean(cases: Floats, lengths_days: Ints, marked: int = 0) -> Cleaned:
     found = Cleaned(uses, cases.copy(), lengths_days.copy(), np.cumsum(lengths_days))
     found.drop(np.flatnonzero(cases < 0.0), Use.CORRECTION)
     found.drop(range(len(cases) - marked, len(cases)), Use.MARKED)
+    _carry_batches(found)
     _carry_zeros(found, lengths_days)
     _carry_gaps(found, np.isnan(cases), lengths_days)
     _drop_backlogs(found)

@@ -1,6 +1,6 @@
 """Say what was assumed and set aside, and where the reports contradict the scenario."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +19,7 @@ from epihedge.models.outbreak.signals import KINDS
 from epihedge.models.outbreak.uncertainty import quantiles
 from epihedge.tracking.estimates import MEDIAN_LOW_HIGH, Estimate
 from epihedge.tracking.filtering.cleaning import Use
+from epihedge.tracking.filtering.incomplete import Reason
 from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
 
@@ -28,7 +29,7 @@ _MANY_IMPORTS = 0.25  # as a share of today's infections
 _R0_MARGIN = 0.25  # on the log scale
 _LEAP = 2.5  # times the count predicted
 _RISES_OF_TOTALS = 10
-_FAR_DAYS = 300
+_FAR_DAYS, _HOLIDAY_DAYS = 300, 14
 _SET_ASIDE = {
     Use.SILENT: "zeros among high counts, which no later report makes up for",
     Use.CORRECTION: "negative, so corrections of earlier counts",
@@ -70,7 +71,8 @@ def notes(found: Inferred, series: CaseSeries, scenario: OutbreakScenario) -> It
         f"{generation.brief()} days. R rests on the last, and the numbers infected on the share."
     )
     if scenario.reported_outcome:
-        yield f"The reports count {KINDS[scenario.main_kind].words}, so that share is of them for each infection."
+        counted = KINDS[scenario.main_kind].words
+        yield f"The reports count {counted}, so that share is of them for each infection."
     if scenario.has_calendar:
         factor = rounded(found.calendar)
         yield f"The season and the changes should multiply today's transmission by {factor}."
@@ -149,6 +151,38 @@ def about_late_entries(
         )
 
 
+def _about_shortfalls(
+    found: Inferred, series: CaseSeries, scenario: OutbreakScenario
+) -> Iterator[str]:
+    sds = found.inputs.series[0].shortfalls
+    is_recent = series.last_days > series.last_days[-1] - np.timedelta64(_HOLIDAY_DAYS, "D")
+    if (periods := is_recent & (sds.get(Reason.HOLIDAY, 0.0) > 0.0)).any():
+        yield Diagnostic.warning(
+            "holidays",
+            "Reports often fall short over holidays, so low counts of {dates} are given little "
+            "weight. A real fall would show only later.",
+            ""
+            if scenario.reports and scenario.reports.country
+            else "For other holidays than Christmas, give {reports.country}.",
+            dates=_dates(series, periods),
+        )
+    if (periods := is_recent & (sds.get(Reason.ONSET, 0.0) > 0.0)).any():
+        yield Diagnostic.warning(
+            "by-onset",
+            "The counts are by onset, so those of {dates} may still grow. A fall there is given "
+            "little weight.",
+            "With a column for the date of report they could be nowcast. Onsets come soon after "
+            "turning infectious, so check {reports.delay_days} too.",
+            dates=_dates(series, periods),
+        )
+    if Reason.PARTIAL in sds:
+        yield Diagnostic.warning(
+            "partial-last-period",
+            "The last count is far below the trend, so it may be partial, and is given little "
+            "weight. If it is complete, R and the forecast are too high.",
+        )
+
+
 def _about_the_end(found: Inferred, series: CaseSeries) -> Iterator[str]:
     inputs, uses = found.inputs, np.array(found.inputs.seen.uses)
     ends, cases = inputs.seen.end_days, np.median(inputs.series[0].counts, axis=1)
@@ -163,11 +197,16 @@ def _about_the_end(found: Inferred, series: CaseSeries) -> Iterator[str]:
             "cases of their own days. If they hold a backlog, R and the forecast are too high. If "
             "an outbreak has just taken off, they may be far too low."
         )
+    yield from about_silence(series, uses.tolist())
+
+
+def about_silence(series: CaseSeries, uses: Sequence[str]) -> Iterator[str]:
     zeros = len(series) - len(np.trim_zeros(series.published, "b"))
     if zeros and uses[-zeros] == Use.SILENT and uses[-1] != Use.SILENT:
         yield Diagnostic.warning(
             "ends-in-zeros",
-            "The last {zeros:,} counts are 0, straight after high ones, and are taken to be true.",
+            "The last {zeros:,} counts are 0, straight after high ones. The longer that lasts, the "
+            "more they are taken to be true.",
             "If reporting has stopped instead, today's figures mean nothing: use {--as-of}.",
             zeros=zeros,
         )
@@ -177,6 +216,7 @@ def about_reports(found: Inferred, series: CaseSeries, scenario: OutbreakScenari
     inputs = found.inputs
     uses, ends = np.array(inputs.seen.uses), inputs.seen.end_days
     yield from _about_the_end(found, series)
+    yield from _about_shortfalls(found, series, scenario)
     for use, reason in _SET_ASIDE.items():
         if (periods := uses == use).any():
             yield f"Set aside, as {reason}: {_dates(series, periods)}."

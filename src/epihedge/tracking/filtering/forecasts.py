@@ -17,7 +17,8 @@ _SCORES = even_scores(MEMBERS, 60, has_heavy_tails=True)  # as real forecasts' m
 def _most_possible(found: Inferred, signal: int) -> Floats:
     """Return, by member, the count if everybody were infected at once."""
     space, ensemble, today = found.inputs.space, found.ensemble, found.forward.today
-    observation, most = space.observations[signal], np.full(len(ensemble), ensemble.population)
+    observation = space.observations[signal]
+    most: Floats = np.full(len(ensemble), ensemble.population)
     if observation.of == "testing":
         return 7.0 * most
     shares = [queue.share for queue in leading_to(space.queues, observation.of) if queue.share]

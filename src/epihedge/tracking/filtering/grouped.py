@@ -49,7 +49,9 @@ class Grouped:
         forcing = self.plain.forcing._replace(
             logs=self.plain.forcing.logs + np.log(composition.transmission)
         )
-        return replace(self.plain, forcing=forcing, reporting=reporting)
+        return replace(
+            self.plain, forcing=forcing, reporting=reporting, severities=composition.severities
+        )
 
 
 class Grouping:

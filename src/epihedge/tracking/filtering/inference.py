@@ -165,7 +165,7 @@ def infer(
     if chance < 0.5 and best.learned.least_susceptible < _DEPLETED:
         rival = _hypothesis(replace(ensemble, depletes=False), grouping, regimes, drift, start_day)
         log_ratio = rival.learned.log_likelihoods.sum() - best.learned.log_likelihoods.sum()
-        if log_ratio + priors.NO_DEPLETION_LOG_ODDS > 0.0:
+        if log_ratio + priors.NO_DEPLETION_LOG_ODDS[bool(ensemble.learned)] > 0.0:
             best, chance = rival, 0.0
 
     shares = ensemble.draws["reported_share"]

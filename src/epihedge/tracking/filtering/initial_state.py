@@ -124,7 +124,8 @@ def initial_state(
     covariance[np.ix_(rows, rows)] = shared_sd**2
     covariance[rows, rows] += priors.STAGE_SD**2 + np.minimum(1.0 / mean[rows], 4.0)
     covariance[space.queued, space.queued] += priors.QUEUE_SD**2
-    # The people depend on R, and so on transmission and the measure in force, and on what is learned.
+    # The people depend on R, and so on transmission and the measure in force, and on what is
+    # learned.
     slopes = np.repeat(np.eye(len(covariance))[..., None], len(ensemble), axis=2)
     slopes[np.ix_(rows, causes)] = (log_people(log_r + _NUDGE, opening) - logs)[:, None] / _NUDGE
     for name in space.learned:
@@ -201,6 +202,11 @@ def choose_initial_prior(
             trend, imports_sd=priors.TREND_IMPORTS_SD, drift_sd=drift_sd
         ): priors.OTHER_START_LOG_ODDS,
     }
+    # Or the scenario's imports make up much of that trend.
+    imported = one.draws["imports_per_day"][0] * one.draws["reported_share"][0] * susceptible_share
+    if 0.1 < (share := imported / level(log_r)) < 1.0:
+        sustained = replace(trend, log_r0=trend.log_r0 + math.log1p(-share), drift_sd=drift_sd)
+        log_odds[sustained] = 0.0
     # If the outbreak was seeded as the series opened, only the second week's reports are in step.
     seeded = replace(
         written, reports_per_day=level(written.log_r0 + offset, 7.0), has_pending=False

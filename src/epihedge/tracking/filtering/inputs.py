@@ -32,8 +32,8 @@ def space_for(ensemble: Ensemble, levels: Ints) -> StateSpace:
 
 def _with_forecasts(
     observed: Observed, observation: Observation, today: int, columns: int
-) -> tuple[Ints, Floats, Floats]:
-    """Return a series' end days, counts and overdispersion, and then blanks for the weeks ahead.
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """Return a series' end days, counts, overdispersion and shortfall, with blanks ahead.
 
     The first blank closes the days since the last count, so that the first week starts clean.
     """
@@ -44,7 +44,12 @@ def _with_forecasts(
     ahead = seen.overdispersion[-1] * (1.0 if observation.is_stock else min(last_days, 7) / 7)
     counts = np.pad(counts, (more, (0, 0)), constant_values=np.nan)
     overdispersion = np.pad(seen.overdispersion, more, constant_values=ahead)
-    return ends, np.broadcast_to(counts, (len(ends), columns)), overdispersion
+    return (
+        ends,
+        np.broadcast_to(counts, (len(ends), columns)),
+        overdispersion,
+        np.pad(seen.shortfall, more),
+    )
 
 
 @dataclass(frozen=True)
@@ -93,8 +98,9 @@ class Inputs:
         seen = self.series[signal].seen
         known = seen.weights[: seen.end_days[-1]]
         weights = np.pad(known, (0, len(self.levels) - len(known)), constant_values=1)[:, None]
-        is_mixed = self.reporting is not None and self.space.observations[signal].of == "onset"
-        return weights * self.reporting if is_mixed and not signal else weights
+        if signal or self.reporting is None or self.space.observations[0].is_stock:
+            return weights
+        return weights * self.reporting
 
     @property
     def exposures(self) -> Floats:
@@ -108,12 +114,14 @@ class Inputs:
             _with_forecasts(each, self.space.observations[signal], self.today_of(signal), columns)
             for signal, each in enumerate(self.series)
         ]
-        signals = np.repeat(np.arange(len(parts)), [len(ends) for ends, _, _ in parts])
-        ends, values, overdispersion = map(np.concatenate, zip(*parts, strict=True))
+        signals = np.repeat(np.arange(len(parts)), [len(ends) for ends, *_ in parts])
+        ends, values, overdispersion, shortfall = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(ends, kind="stable")
         tables = (np.ascontiguousarray(values[order]), overdispersion[order, None])
         steps = ends[order] * ensemble.steps_per_day
-        return Counts(steps, signals[order], *tables, ensemble.dispersion())
+        return Counts(
+            steps, signals[order], *tables, ensemble.dispersion(), False, shortfall[order]
+        )
 
     def filter(self, ensemble: Ensemble, *, by_draws: bool = False) -> Filter:
         """Return a run for each member. Each gets a draw of the nowcast, or else their median."""

@@ -3,10 +3,10 @@
 A regime sets how fast transmission wanders, how strongly R reverts to 1, and how noisy
 ascertainment is. The first is the scenario as written, and the last a rare surge that no change of
 transmission could bring so fast. With several signals, each has a rare regime in which it breaks
-away from the others, as when its definition changes. Each week the regime stays, or is drawn again from those that the
-series has favoured so far. One filter runs for each, and they are mixed between weeks (the
-interacting multiple model filter of Blom and Bar-Shalom), so that a calm regime that has lost the
-epidemic finds it again.
+away from the others, as when its definition changes. Each week the regime stays, or is drawn again
+from those that the series has favoured so far. One filter runs for each, and they are mixed between
+weeks (the interacting multiple model filter of Blom and Bar-Shalom), so that a calm regime that has
+lost the epidemic finds it again.
 """
 
 from dataclasses import dataclass

@@ -30,16 +30,16 @@ _COLUMNS = ("signal", "origin", "weeks_ahead", "date", *_NUMBERS)
 class PastForecasts:
     """What `track` would have forecast at earlier origins, for the weeks that have since ended.
 
-    every: `signal`, `origin` (the last report used), `weeks_ahead`, the `date` that ends that week, the
-        `median` and the ends of the 50% and 90% intervals, the count of the origin's `last_week`,
-        what was `reported`, the weighted interval `score`, and that of log(1 + x) as `wis`. The
-        last three are NaN for a week whose counts are missing, incomplete or negative.
+    every: `signal`, `origin` (the last report used), `weeks_ahead`, the `date` that ends that week,
+        the `median` and the ends of the 50% and 90% intervals, the count of the origin's
+        `last_week`, what was `reported`, the weighted interval `score`, and that of log(1 + x) as
+        `wis`. The last three are NaN for a week whose counts are missing, incomplete or negative.
     notes: why the forecasts of the time may have been worse.
     """
 
     every: pd.DataFrame
     notes: tuple[str, ...]
-    main_kind: str
+    main_kind: str = "cases"
 
     @classmethod
     def of(cls, earlier: Iterable[Tracked], tracked: Tracked) -> "PastForecasts":

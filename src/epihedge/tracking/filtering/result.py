@@ -61,7 +61,6 @@ class Tracked:
     _tables: Tables = field(repr=False)
     groups: pd.DataFrame | None = field(default=None, repr=False)
     priority: tuple[tuple[str, ...], ...] = ()
-    surveillance: Surveillance = field(kw_only=True, repr=False)
 
     @property
     def daily(self) -> pd.DataFrame:
@@ -80,6 +79,11 @@ class Tracked:
     @property
     def forecasts(self) -> pd.DataFrame:
         return self._tables.forecasts
+
+    @property
+    def surveillance(self) -> Surveillance:
+        """The series as they were read, which `track` takes in place of a file."""
+        return self._tables.data
 
     def series_of(self, kind: str) -> pd.DataFrame:
         """Return a signal's periods as `reports` has them: `date`, `days`, `cases` and `use`."""

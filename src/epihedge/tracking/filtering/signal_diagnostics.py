@@ -23,7 +23,8 @@ from epihedge.tracking.surveillance import Surveillance
 _RECENT_DAYS = 14
 # A signal disagrees if, within so many weeks of the last few, it moved by this factor more than the
 # others account for.
-_LOOKED_BACK_WEEKS, _WITHIN_WEEKS, _DISAGREEMENT = 10, 3, 1.6
+_LOOKED_BACK_WEEKS, _WITHIN_WEEKS, _DISAGREEMENT = 10, 3, 2.0
+_SETTLING_WEEKS = 6  # At first the factors move because they are learned, and not from any change.
 _TAUGHT = {
     "admissions_per_infection": "admissions for each infection {}",
     "stay_days": "a stay of {} days",
@@ -36,7 +37,7 @@ def _words(kind: str) -> str:
 
 
 def _undeclared(data: Surveillance, scenario: OutbreakScenario) -> Iterator[str]:
-    declared, offered = {signal.column or signal.kind for signal in scenario.signals}, set()
+    declared, offered = {signal.column or signal.kind for signal in scenario.signals}, set[str]()
     for column in data.main.other_columns:
         kind = column if column in KINDS else kind_named(column)
         if kind and column not in declared and kind not in (*scenario.kinds, *offered):
@@ -68,7 +69,7 @@ def notes(
 def _departures(found: Inferred) -> Floats:
     """Return, weeks by signals, the logarithm of all that is learned on the way to each signal."""
     space = found.inputs.space
-    states = [week.state for week in found.forward.weeks[1:]] + [found.forward.today]
+    states = [week.state for week in found.forward.weeks[_SETTLING_WEEKS:]] + [found.forward.today]
     logs = np.median([state.mean for state in states[-_LOOKED_BACK_WEEKS:]], axis=2)
     columns = []
     for signal in space.observations:
@@ -98,7 +99,8 @@ def _disagreement(found: Inferred, scenario: OutbreakScenario) -> Iterator[str]:
         yield Diagnostic.warning(
             "signals-disagree",
             "The signals disagree. In the three weeks to {date}, {kind} {moved} by a factor of "
-            "{factor:.1f} against {others}. That is taken for a change in {cause}, not in infections.",
+            "{factor:.1f} against {others}. That is taken for a change in {cause}, and not "
+            "in infections.",
             "Check whether its definition or coverage changed.",
             date=found.first_day + np.timedelta64(int(days), "D"),
             kind=_words(kind) + f" ({kind})" * (kind != _words(kind)),
@@ -114,7 +116,7 @@ def _of_series(found: Inferred, data: Surveillance, kind: str) -> Iterator[str]:
     observed = inputs.series[inputs.space.observed.index(kind)]
     about = f"In the signal of {_words(kind)}:"
     for warning in series.file_warnings:
-        if code_of(warning) not in (codes.LOOK_CUMULATIVE, codes.MOVES_LIKE_ROLLING_SUMS):
+        if code_of(warning) not in (codes.LOOK_CUMULATIVE, codes.UNLIKE_CASES):
             yield joined((about, warning))
     is_recent = series.last_days > data.main.last_days[-1] - np.timedelta64(_RECENT_DAYS, "D")
     for day, use in zip(
@@ -134,6 +136,6 @@ def warnings(found: Inferred, data: Surveillance, scenario: OutbreakScenario) ->
         if kind in found.inputs.space.observed:
             yield from _of_series(found, data, kind)
         else:
-            yield f"The signal of {_words(kind)} has no value within the reports' span, so is not used."
+            yield f"The signal of {_words(kind)} has no value in the reports' span to use."
     if found.ensemble.learned:
         yield from _disagreement(found, scenario)

@@ -25,11 +25,14 @@ def main_series(
     Rough guesses, such as the first state, go by events. For people in hospital those are the
     discharges, which are their number over the mean stay.
     """
-    observation = observation_of(scenario.reports or Reports())
+    reports = scenario.reports or Reports()
+    observation = observation_of(reports)
     if observation.is_stock:
         found = of_stock(series, observation.noise, 1.0, None)
     else:
-        found = of_flow(series, completed.get(scenario.main_kind), observation.noise)
+        found = of_flow(
+            series, completed.get(scenario.main_kind), observation.noise, reports.country
+        )
     if not found.counts.size:
         raise InputError(
             f"There is no count to follow: {series.describe()} Check the file and its options."
@@ -45,8 +48,8 @@ def main_series(
 def _wastewater_unit(levels: CaseSeries, events: CaseSeries, shedding_each: float) -> float:
     """Return the unit in which the levels are about the people who shed, to judge by the events."""
     per_day = np.nan_to_num(events.cases) / events.lengths_days
-    days = (each.last_days.astype("datetime64[D]").astype(float) for each in (levels, events))
-    due = np.interp(*days, per_day)[~np.isnan(levels.cases)]
+    sampled, ends = (x.last_days.astype("datetime64[D]").astype(float) for x in (levels, events))
+    due = np.interp(sampled, ends, per_day)[~np.isnan(levels.cases)]
     return float(np.nansum(levels.cases) / (shedding_each * (due.sum() + 1.0))) or 1.0
 
 
@@ -58,6 +61,7 @@ def further_series(
 ) -> dict[str, Observed]:
     """Return, by kind, the signals that have a count to use within the main series' span."""
     found, days, population = {}, int(events.lengths_days.sum()), scenario.population
+    country = (scenario.reports or Reports()).country
     for signal in scenario.signals:
         if (series := data.signals.get(signal.kind)) is None:
             continue
@@ -71,7 +75,7 @@ def further_series(
         observed = (
             of_stock(series, kind.noise, unit, exposures)
             if kind.is_stock
-            else of_flow(series, completed.get(signal.kind), kind.noise)
+            else of_flow(series, completed.get(signal.kind), kind.noise, country)
         )
         observed = observed.within(opening_day(series) - opening_day(events), days)
         if observed.counts.size:

@@ -94,7 +94,7 @@ class Tables:
         completed: Floats | None,
     ) -> None:
         self.found, self._series, self._completed = found, data.main, completed
-        self._scenario, self._signals = scenario, data.signals
+        self._scenario, self.data = scenario, data
 
     @cached_property
     def signals(self) -> dict[str, pd.DataFrame]:
@@ -107,7 +107,7 @@ class Tables:
             main = tables[self._scenario.main_kind]
             tables[self._scenario.main_kind] = main.assign(**with_interval("nowcast", quantiles))
         pairs = zip(inputs.space.observed[1:], inputs.series[1:], strict=True)
-        return tables | {kind: _published(self._signals[kind], each) for kind, each in pairs}
+        return tables | {kind: _published(self.data.signals[kind], each) for kind, each in pairs}
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:

@@ -99,7 +99,6 @@ def track(
         seed=int(seed),
         priority=() if ranks is None else named([group.name for group in base.groups], ranks),
         _tables=tables.Tables(found, data, base, late.draws if late else None),
-        surveillance=data,
     )
 
 

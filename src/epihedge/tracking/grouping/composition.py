@@ -59,6 +59,7 @@ class Composition:
     unsettled: Floats  # by runs: today's leading root over that; 1 unless groups are far apart
     persistence: float  # how much of an odd mix is left after a generation
     reporting: Floats  # days by runs: the reports of an infection, over those at the first mix
+    severities: dict[str, Floats]  # by day: those of an onset, over those at the first mix
     expected: Floats  # days by groups: the shares of the reports, by the scenario alone
     seen: GroupReports
     people: People
@@ -128,7 +129,7 @@ def compose(
     wait = round(given["latent_days"][0] + sum(runs.stage_days))
     pooled, doses = path.by_group.pooled[wait:], path.doses[-days:]
     is_told = np.append(np.ones(len(runs.immune) - 1), 0.0)[:, None] * (reporting > 0.0)
-    susceptible, due = np.empty((2, days, len(reporting)))
+    susceptible, due, central = np.empty((3, days, len(reporting)))
     onsets, reports, actual = np.empty((3, days, len(runs.immune)))
     carried, each = 0.0 * is_told, np.ones(len(runs.immune))
     persistence = _persistence(mixing)
@@ -158,6 +159,7 @@ def compose(
         susceptible[day] = people.susceptible[0]
         fresh = people.advance(split * (count / each)[:, None], runs.depletes)
         onsets[day], reports[day], due[day] = fresh.sum(axis=1), fresh @ reporting, fresh[-1]
+        central[day] = fresh[0]
         if day == path.today:
             today, infections = copy(people), split
     onsets, reports, due = (_delayed(x, runs.stage_days) for x in (onsets, reports, due))
@@ -173,6 +175,11 @@ def compose(
         unsettled,
         persistence,
         np.maximum(reports / np.maximum(onsets, 1e-300), _LEAST_FACTOR),
+        {
+            name: shares(central) @ each / (mixing.first_mix() @ each)
+            for name, columns in uncertainty.severities.items()
+            if (each := uncertainty.central[0, columns]) @ mixing.first_mix() > 0.0
+        },
         shares(due * reporting),
         path.by_group,
         today,

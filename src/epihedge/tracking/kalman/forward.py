@@ -10,6 +10,8 @@ Matrices are tables of lanes, in which the entry (i, j) has the row i * size + j
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.kernels import inner
 from epihedge.compiled.lane_access import get, put
@@ -28,6 +30,9 @@ class Counts(NamedTuple):
     Given its mean m, a count has the variance dispersion m + overdispersion m^2. The other rows are
     regressed on the log scale, unless `is_linear`. Logarithms suit a state whose rates are
     uncertain, since those multiply. Otherwise they would lose a little at each count of a handful.
+
+    A count that is below its mean has the further overdispersion `shortfall`. That two-piece law is
+    for one that may be incomplete, and so can be far too low but not too high.
     """
 
     end_steps: Ints
@@ -36,6 +41,7 @@ class Counts(NamedTuple):
     overdispersion: Floats  # counts by runs
     dispersion: Floats  # signals by runs
     is_linear: bool = False
+    shortfall: Floats = np.zeros(0)  # by count, if there is any
 
 
 class Predictions(NamedTuple):
@@ -107,6 +113,8 @@ def _weigh(
         _of_run(counts.values, index, run),
         _of_run(counts.overdispersion, index, run),
     )
+    if index < len(counts.shortfall) and count < mean:
+        overdispersion += counts.shortfall[index]
     dispersion = _of_run(counts.dispersion, counts.signals[index], run)
     dispersion = max(dispersion, 1.0 - state_variance * mean) + 1e-6  # No less than Poisson's.
     variance = mean * (dispersion + (state_variance + overdispersion) * mean)

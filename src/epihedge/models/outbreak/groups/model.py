@@ -105,16 +105,18 @@ class GroupModel(OutbreakModel):
 
     def factors_of_composition(
         self, totals: Floats, doses: Floats, levels: Ints
-    ) -> tuple[Floats, Floats]:
-        """Return what the groups likely do to transmission and to the share reported.
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """Return what the groups likely do to transmission, to the `reports` and to each severity.
 
         Each row has its total of susceptible, its doses in effect and its measure.
         """
         susceptible, _ = self._likely_susceptible(totals, doses)
         roots, mixes = leading_modes(self.dynamics.mixing, susceptible, levels)
-        reporting = self.severity.reporting(self.central)[0]
+        each = {name: self.central[0, x] for name, x in self.uncertainty.severities.items()}
+        each["reports"] = self.severity.reporting(self.central)[0]
+        ratios = {name: mixes @ x / (self._mix @ x + 1e-300) for name, x in each.items()}
         spread = np.maximum(roots / np.maximum(totals, 1e-9), _LEAST_SPREAD)
-        return spread, np.maximum(mixes @ reporting / (self._mix @ reporting), _LEAST_SPREAD)
+        return spread, {name: np.maximum(x, _LEAST_SPREAD) for name, x in ratios.items()}
 
     def _by_group(
         self, totals: Floats, parameters: Floats, draws: Mapping[str, Floats], levels: Ints
