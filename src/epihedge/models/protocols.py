@@ -279,7 +279,7 @@ class Discretised(Simulator, Protocol):
         return (*self.grid.axes, *(self.augmented.axes if self.augmented else ()))
 
     def by_load(self, belief: Belief) -> tuple[Ints, Belief] | None:
-        """Return how many steps each run's load on beds is from the plan's, if that is learned.
+        """Return how many steps each run's load on beds is from the plan's, if it has a ward.
 
         The belief follows, in the terms of those steps' rows.
         """

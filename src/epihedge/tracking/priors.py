@@ -72,11 +72,11 @@ SILENCE_SD, SILENCE_FADES_IN_DAYS = 8.0, 20.0  # of zeros straight after high co
 
 # What further signals teach. Chosen on the training part of benchmarks/track_signals.py.
 LEARNED = {
-    "reported_share": Learned(0.4, 0.07, 180.0),
-    "admissions_per_infection": Learned(0.35, 0.07, 240.0),
+    "reported_share": Learned(0.4, 0.06, 150.0),
+    "admissions_per_infection": Learned(0.35, 0.08, 240.0),
     "deaths_per_infection": Learned(0.4, 0.14, 240.0),
-    "stay_days": Learned(0.2, 0.04),
-    "icu_per_admission": Learned(0.4, 0.06),
+    "stay_days": Learned(0.2, 0.07),
+    "icu_per_admission": Learned(0.4, 0.05),
     # Each signal's own factor, by which it may be wrong in its own way.
     "reports.share": Learned(0.0, 0.04),  # if the main series is of people in hospital
     "cases.share": Learned(0.5, 0.07, 120.0),
@@ -84,16 +84,19 @@ LEARNED = {
     "admissions.share": Learned(0.0, 0.06),
     "in_hospital.share": Learned(0.0, 0.04),
     "in_icu.share": Learned(0.0, 0.045),
-    "deaths.share": Learned(0.0, 0.07),
+    "deaths.share": Learned(0.0, 0.05),
     "wastewater.share": Learned(1.0, 0.08),
     "prevalence.share": Learned(0.2, 0.04, 240.0),
     "seroprevalence.share": Learned(0.1, 0.02, 240.0),
 }
 TESTING_ELASTICITY = 0.45  # of the share of cases that is reported, by the number of tests
-BREAK_CHANCE, BREAK_SD_PER_WEEK = 0.002, 0.5  # of a week in which one signal parts from the rest
+BREAK_CHANCE, BREAK_SD_PER_WEEK = 0.001, 0.5  # of a week in which one signal parts from the rest
 USUAL_SIZES = (0.09, 0.3, 0.08)  # the walk, reversion and ascertainment noise of such a week
+# Factors on the deviation of a forecast of patients or deaths, by week ahead. Their real departures
+# from the model build up more steadily than a random walk does.
+OUTCOME_SPREADS = (0.88, 0.97, 1.04, 1.1)
 QUEUE_SD = 0.3  # of each queue around steady growth, at the start
-LOAD_ERROR_SD = 0.5  # of the patients for each infection, if no signal counts them
+LOAD_ERROR_SD = 0.85  # of the patients for each infection, if none are counted: as in Italy, 2020
 
 # The one regime of the filter in a plan's simulations. It is about the calmest of those above.
 SIMULATED_SIZES = (0.04, 0.0, 0.03)  # its walk, reversion and ascertainment noise

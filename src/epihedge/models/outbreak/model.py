@@ -147,9 +147,12 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         So each draw keeps its patients: it takes the step's load, and so many infected as give
         them.
         """
-        if not (self.scenario.learns_load and isinstance(augmented := self.augmented, Learning)):
+        if not (isinstance(augmented := self.augmented, Learning) and augmented.load_factor):
             return None
-        loads = self._relative_loads(belief.parameters) / (augmented.load_factor or 1.0)
+        if not self.scenario.learns_load:
+            planned = belief._replace(parameters=augmented.as_planned(belief.parameters))
+            return np.zeros(len(belief.states), np.int64), planned
+        loads = self._relative_loads(belief.parameters) / augmented.load_factor
         loads *= _MARGIN ** (belief.states.shape[1] > 1)
         people = self.people(belief.states)
         infected = np.sum([people[name] for name in self.infected], axis=0) + 1e-9

@@ -37,6 +37,8 @@ from epihedge.tracking.immunity import still_immune
 from epihedge.tracking.state_space import StateSpace, steps_in_a_day, wandering
 
 PRIOR_DRAWS = 400
+# Of these a signal sees only a small sample, so its count is as noisy as Poisson's.
+_SAMPLED = ("testing", "shedding", "positive", "immune")
 _DAY = np.timedelta64(1, "D")
 
 
@@ -119,10 +121,11 @@ class Ensemble:
 
     def dispersion(self) -> Floats:
         """Return a binomially thinned count's variance over its mean, signals by members."""
-        main = self.draws[self.observations[0].ascertainment]
-        return np.array(
-            [1.0 - main.clip(max=1.0), *np.ones((len(self.observations) - 1, len(self)))]
-        )
+        shares = [
+            self.draws[each.ascertainment] * (each.of not in _SAMPLED)
+            for each in self.observations
+        ]
+        return np.asarray(1.0 - np.minimum(shares, 1.0))
 
     def growth_per_day(self, r: Floats) -> Floats:
         return growth_rate(self.compartments, self.parameters, r, tolerance=1e-4)

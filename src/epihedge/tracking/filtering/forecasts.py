@@ -5,6 +5,7 @@ import pandas as pd
 
 from epihedge.base.arrays import Floats
 from epihedge.dynamics.queues import leading_to
+from epihedge.tracking import priors
 from epihedge.tracking.filtering.inference import MEMBERS, Inferred
 from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
 from epihedge.tracking.filtering.mixtures import even_scores, pooled_quantiles
@@ -58,7 +59,10 @@ def _of_signal(found: Inferred, signal: int) -> Floats:
     rows = np.flatnonzero(found.filter.counts.signals == signal)[-WEEKS_AHEAD - 1 :]
     means, variances = (moment[rows] for moment in found.filter.predictions[:2])
     most = np.maximum(_most_possible(found, signal), means[1:])
-    ahead = pooled_quantiles(means[1:], (variances / means**2)[1:], _SCORES, QUANTILES, most=most)
+    relative, space = (variances / means**2)[1:], found.inputs.space
+    if space.learned and leading_to(space.queues, space.observations[signal].of):
+        relative = relative * np.square(priors.OUTCOME_SPREADS)[:, None]
+    ahead = pooled_quantiles(means[1:], relative, _SCORES, QUANTILES, most=most)
     values = np.vstack([_last_week(found, signal, means[0], variances[0]), ahead.T])
     unit = found.inputs.series[signal].unit
     return np.asarray(np.rint(values) * unit)
