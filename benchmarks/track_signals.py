@@ -1,6 +1,6 @@
 """Forecast beds and deaths from several real signals, with the preset and only the population set.
 
-python -m benchmarks.track_signals [--every 1] [--parts countries regions cases europe added england]
+python -m benchmarks.track_signals [--every 1] [--parts countries regions ...]
 
 Scores are weighted interval scores of log(1 + x). Constants were chosen on England, Italy as a
 whole, three of its regions, and the alternate rounds of Europe's hub. The rest is held out.

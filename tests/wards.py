@@ -1,4 +1,4 @@
-"""Outbreaks with patients, from the benchmarks' simulator, which shares no code with the package."""
+"""Outbreaks with patients, from a simulator that shares no code with the package."""
 
 from dataclasses import replace
 from functools import cache

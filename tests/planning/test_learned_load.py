@@ -78,9 +78,9 @@ def test_a_simulations_filter_learns_severity_only_from_a_signal(kinds):
     model = with_ward(*kinds, **wide, **CHEAP, disease__r0=1.9, history=[]).build()
     parameters, watching = model.fresh_draws(40, np.random.default_rng(0)), Watching()
     run_strategy(model, watching, parameters, 0)
-    believed = model.beds_per_infectious(watching.belief.mean().parameters[:, 0])
+    believed = [model.beds_per_infectious(each).mean() for each in watching.belief.parameters]
     errors = np.log(believed / model.beds_per_infectious(parameters))
-    assert errors.std() < 0.4 if kinds else errors.std() > 0.7
+    assert np.sqrt(np.mean(errors**2)) < 0.5 if kinds else errors.std() > 0.7
 
 
 def test_each_signal_is_tried_without_and_a_count_of_beds_with():

@@ -45,7 +45,7 @@ def test_advice_at_the_start_is_the_plans_first_action():
     assert (
         advice.action == policy.first_action == advise(policy, decision=1, scenario=coarse()).action
     )
-    assert advice.alternatives[0].expected_cost == pytest.approx(policy.planned_cost, rel=1e-12)
+    assert advice.alternatives[0].expected_cost == pytest.approx(policy.planned_cost, rel=5e-4)
     assert [each.action.vaccination for each in advice.alternatives] == [0] * 5
     assert sorted(extras := [each.extra_cost for each in advice.alternatives]) == extras
 

@@ -182,6 +182,8 @@ class Policy:
         """
         method = self.problem.method
         if method.ambiguity == "none":
+            # The load on beds is a product of parameters, and their means would overstate it.
+            _, belief = self.model.by_load(belief) or (None, belief)
             return self.draw_costs(stage, belief.mean(), modes)[:, 0]
         by_draw = self.draw_costs(stage, belief, modes) if by_draw is None else by_draw
         is_blended = self.model.learns and 0.0 < method.caution < 1.0

@@ -226,14 +226,15 @@ class StateSpace:
         counted, share, due = self._observed(of, flows | stocks)
         after |= counted
 
-        # Transmission reverts to where infections, with imports, are steady. But people can relax
-        # only up to the top of r0's range: once too few are susceptible, R stays low. The others
-        # revert to 0.
+        # People take more care while R is above 1, and relax while infections fall, imported ones
+        # included. But they can relax only up to the top of r0's range: once too few are
+        # susceptible, R stays low. The other factors revert to 0.
         room = np.minimum(of["transmission"] + of["drift"] - of["highest_log_r0"], 0.0)
         infectious = model.total(people, *model.infectious) + 1.0
         imported = rates["imports_per_day"] * of["infectious_days"] / infectious
-        sustained = (_factor(log_r0) + imported) * susceptible / population
-        excess = {"transmission": np.maximum(np.log(sustained), room)}
+        r = _factor(log_r0) * susceptible / population
+        falling = np.minimum(np.log(r + imported * susceptible / population), 0.0)
+        excess = {"transmission": np.maximum(np.log(r), np.maximum(falling, room))}
         for name in (*self.factors, *map(log_factor, self.learned)):
             reversion = of[f"{name}_reversion"] * excess.get(name, of[name])
             after[name] = noisy(

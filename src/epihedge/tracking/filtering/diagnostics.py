@@ -161,11 +161,14 @@ def _about_shortfalls(
             "holidays",
             "Reports often fall short over holidays, so low counts of {dates} are given little "
             "weight. A real fall would show only later.",
-            ""
-            if scenario.reports and scenario.reports.country
-            else "For other holidays than Christmas, give {reports.country}.",
             dates=_dates(series, periods),
         )
+        if not (scenario.reports and scenario.reports.country):
+            yield Diagnostic.warning(
+                "holidays-without-country",
+                "Only Christmas and the New Year are allowed for.",
+                "For other holidays, give {reports.country}.",
+            )
     if (periods := is_recent & (sds.get(Reason.ONSET, 0.0) > 0.0)).any():
         yield Diagnostic.warning(
             "by-onset",

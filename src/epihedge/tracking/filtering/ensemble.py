@@ -122,8 +122,7 @@ class Ensemble:
     def dispersion(self) -> Floats:
         """Return a binomially thinned count's variance over its mean, signals by members."""
         shares = [
-            self.draws[each.ascertainment] * (each.of not in _SAMPLED)
-            for each in self.observations
+            self.draws[each.ascertainment] * (each.of not in _SAMPLED) for each in self.observations
         ]
         return np.asarray(1.0 - np.minimum(shares, 1.0))
 
