@@ -80,7 +80,8 @@ def test_a_simulations_filter_learns_severity_only_from_a_signal(kinds):
     run_strategy(model, watching, parameters, 0)
     believed = [model.beds_per_infectious(each).mean() for each in watching.belief.parameters]
     errors = np.log(believed / model.beds_per_infectious(parameters))
-    assert np.sqrt(np.mean(errors**2)) < 0.5 if kinds else errors.std() > 0.7
+    usual = np.median(np.abs(errors))
+    assert usual < 0.3 if kinds else usual > 0.5
 
 
 def test_each_signal_is_tried_without_and_a_count_of_beds_with():

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from references import shared_folder
 
 import epihedge
+from epihedge.base.diagnostics import code_of
 
 
 @pytest.mark.filterwarnings("error")
@@ -35,3 +37,22 @@ def test_shares_under_which_the_cases_would_not_fit_into_the_population_are_drop
     assert tracked.belief["immune"].median() > 300_000
     assert tracked.belief["susceptible"].min() > 5000
     assert tracked.belief["r"].min() > 0.25
+
+
+def omicron(place, population):
+    """Cases grew fivefold over Christmas 2021, when a fiftieth of the people were infected."""
+    known = pd.read_csv(shared_folder("hubs") / "europe_signals_known.csv")
+    rows = known[(known["round"] == "2022-01-10") & (known["place"] == place)]
+    changes = {"population": population, "signals": [{"kind": "deaths"}]}
+    return epihedge.track(rows[["date", "cases", "deaths"]], "covid", overrides=changes)
+
+
+def test_a_leap_in_a_large_epidemic_does_not_use_up_the_susceptible():
+    tracked = omicron("IE", 5_000_000)
+    assert tracked.belief["susceptible"].median() > 2_000_000
+    assert 0.3 < tracked.r.low < tracked.r.high < 5
+
+
+def test_a_filter_that_has_diverged_says_so(monkeypatch):
+    monkeypatch.setattr("epihedge.tracking.filtering.model_averaging._MEANINGLESS_SD", 0.0)
+    assert "filter-diverged" in map(code_of, omicron("IE", 5_000_000).warnings)

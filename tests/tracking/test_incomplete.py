@@ -83,6 +83,16 @@ def test_a_batch_covers_the_zeros_before_it(daily_days, gaps, waiting_days):
     assert found.weeks_ahead[0].median == pytest.approx(210, rel=0.35)
 
 
+@pytest.mark.parametrize("level", [12, 4000])
+@pytest.mark.parametrize("gaps", [(7, 7, 9, 5, 9, 5, 14, 7), (7, 6, 8, 6, 8, 7, 9, 7, 7)])
+@pytest.mark.parametrize("waiting_days", [0, 1, 5])
+def test_weekly_reports_on_changing_weekdays_give_the_steady_level(level, gaps, waiting_days):
+    lumps = [level * gap * (day == gap - 1) for gap in gaps for day in range(gap)]
+    found = followed(np.r_[lumps, np.zeros(waiting_days)], "2023-08-29")
+    assert found.weeks_ahead[0].median == pytest.approx(7 * level, rel=0.35)
+    assert not found.reports["use"].str.contains("backlog").any()
+
+
 def test_a_silence_after_high_counts_is_believed_by_degrees():
     days = [14, 21, 22, 35, 56, 57, 90]
     found = [followed(np.r_[np.full(70, 500), np.zeros(n)], "2023-08-29") for n in days]

@@ -35,6 +35,7 @@ LEAST_IMPORTS_PER_DAY = 0.005
 
 # A surge, in which the infected turn out to be many times more. Chosen on reports of March 2020.
 SURGE_CHANCE, SURGE_SD = 0.001, 2.5
+SURGE_ROOM_SDS = 5.0  # The leap that would infect everyone is at least so many deviations.
 SURGE_SIZES = (0.18, 0.3, 0.08)  # its walk, reversion and ascertainment noise
 SURGE_TRANSMISSION_SLOPE, SURGE_TRANSMISSION_SD = 0.15, 0.2  # for each unit of its logarithm
 

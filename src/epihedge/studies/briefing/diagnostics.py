@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.diagnostics import Diagnostic, code_of
 from epihedge.base.text import roughly
 from epihedge.models.augmented_state import Belief
 from epihedge.models.leftovers import preset_population, preset_prices
@@ -17,7 +17,7 @@ from epihedge.studies.briefing.recent import RecentRecord
 from epihedge.tracking import Estimate, Tracked
 from epihedge.tracking.filtering.cleaning import Use
 from epihedge.tracking.filtering.coverage import are_too_few
-from epihedge.tracking.filtering.diagnostics import about_series, about_silence
+from epihedge.tracking.filtering.diagnostics import DIVERGED, about_series, about_silence
 
 _PRIOR_DRAWS = 1000
 _R0_MARGIN = math.exp(0.25)
@@ -65,6 +65,7 @@ def objections(model: Model, tracked: Tracked, belief: Belief) -> Iterator[str]:
     yield from preset_population(tracked.scenario)
     yield from preset_prices(tracked.scenario)
     yield from about_series(tracked.series, tracked.scenario)
+    yield from (each for each in tracked.warnings if code_of(each) == DIVERGED)
     yield from _against_the_scenario(model, tracked, belief)
     reports = tracked.reports
     if are_too_few(reports):

@@ -75,6 +75,20 @@ def _daily_level(cases: Floats, lengths_days: Ints, side: slice) -> float:
     return float(nearer * nearer / further if nearer < further else nearer / (2 - (further > 0)))
 
 
+def _spread_over_zeros(found: Cleaned, lengths_days: Ints) -> Floats:
+    """Share each count evenly with the zeros before it, so that a week's sum holds no lumps.
+
+    The last zeros may yet be made up for, so they are unknown.
+    """
+    spread = found.cases * lengths_days / found.covered_days
+    for first, end in _runs(spread == 0.0):
+        days = lengths_days[first : end + 1]
+        if days.sum() <= _LONGEST_CATCH_UP_DAYS:
+            count = spread[end] if end < len(spread) else np.nan
+            spread[first : end + 1] = count * days / days.sum()
+    return spread
+
+
 def _carry_batches(found: Cleaned) -> None:
     """Reports may come only once in some weeks, with zeros between.
 
@@ -105,10 +119,10 @@ def _carry_batches(found: Cleaned) -> None:
 
 def _carry_zeros(found: Cleaned, lengths_days: Ints) -> None:
     """A zero among high counts means no report, and the next report usually makes up for it."""
-    cases = found.cases.copy()
+    cases, spread = found.cases.copy(), _spread_over_zeros(found, lengths_days)
     for first, end in _runs(cases == 0.0):
         sides = [slice(first - 1, None, -1)] * (first > 0) + [slice(end, None)] * (end < len(cases))
-        level = min((_daily_level(cases, lengths_days, side) for side in sides), default=0.0)
+        level = min((_daily_level(spread, lengths_days, side) for side in sides), default=0.0)
         silent_days = int(lengths_days[first:end].sum())
         is_opening = first == 0 and silent_days >= 7
         near = cases[max(first - 29, 0) : end + 29]

@@ -22,7 +22,9 @@ from epihedge.tracking.filtering.cleaning import Use
 from epihedge.tracking.filtering.incomplete import Reason
 from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
+from epihedge.tracking.filtering.model_averaging import has_diverged
 
+DIVERGED = "filter-diverged"
 _MOST_NAMED = 8
 _FEW_CASES, _RECENT_DAYS = 30, 28
 _MANY_IMPORTS = 0.25  # as a share of today's infections
@@ -218,6 +220,13 @@ def about_silence(series: CaseSeries, uses: Sequence[str]) -> Iterator[str]:
 def about_reports(found: Inferred, series: CaseSeries, scenario: OutbreakScenario) -> Iterator[str]:
     inputs = found.inputs
     uses, ends = np.array(inputs.seen.uses), inputs.seen.end_days
+    if has_diverged(found.forward.today).mean() > 0.5:
+        yield Diagnostic.warning(
+            DIVERGED,
+            "The reports leap in a way that no epidemic in this population could, so R and the "
+            "numbers infected mean nothing.",
+            "Check the population, and look for backlogs. {--from} can start after one.",
+        )
     yield from _about_the_end(found, series)
     yield from _about_shortfalls(found, series, scenario)
     for use, reason in _SET_ASIDE.items():

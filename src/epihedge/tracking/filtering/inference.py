@@ -173,11 +173,12 @@ def infer(
     paths = best.learned.paths(MEMBERS, weeks_needed(lag_days), random)
     paths = np.where(is_written, AS_WRITTEN, paths)
     inputs, members, forward = best.filtered(chosen, regimes, paths)
-    is_refuted = model_averaging.has_run_out(
-        ensemble.taking(chosen), forward.today, np.nansum(used)
-    )
-    if is_refuted.any():
-        chosen[is_refuted] = random.choice(chosen[~is_refuted], is_refuted.sum())
+    is_lost = model_averaging.has_diverged(forward.today)
+    is_lost |= model_averaging.has_run_out(ensemble.taking(chosen), forward.today, np.nansum(used))
+    if is_lost.any() and not is_lost.all():
+        others = random.choice(np.flatnonzero(~is_lost), is_lost.sum())
+        for each in (chosen, is_written, paths.T):
+            each[is_lost] = each[others]
         inputs, members, forward = best.filtered(chosen, regimes, paths)
     return Inferred(
         first_day,

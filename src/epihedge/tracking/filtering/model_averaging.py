@@ -16,6 +16,7 @@ from epihedge.tracking.kalman.filter import Filter, State
 from epihedge.tracking.state_space import SUSCEPTIBLE
 
 _NEGLIGIBLE_LOG_ODDS = -12.0
+_MEANINGLESS_SD = 30.0  # of the logarithm of the susceptible
 
 
 def weigh(inputs: Inputs, members: Filter, state: State, rival: Floats) -> tuple[float, Floats]:
@@ -66,6 +67,15 @@ def has_run_out(ensemble: Ensemble, state: State, cases: float) -> Flags:
     left, room = state.mean[SUSCEPTIBLE], ensemble.population - ensemble.immune
     are_too_many = cases / ensemble.draws["reported_share"] > priors.MOST_INFECTED * room
     return np.asarray(are_too_many & (left < (1.0 - priors.MOST_INFECTED) * np.median(left)))
+
+
+def has_diverged(state: State) -> Flags:
+    """Tell the members whose linearisation has failed.
+
+    A count far above its prediction can lift the infected to the whole population. Nobody is then
+    left susceptible, and no later count can undo that.
+    """
+    return np.asarray(state.covariance[SUSCEPTIBLE, SUSCEPTIBLE] > _MEANINGLESS_SD**2)
 
 
 def variance_inflation(ensemble: Ensemble, r: Floats) -> Floats:

@@ -43,13 +43,19 @@ class Regimes:
         return means | {"transmission_reversion": 0.0}
 
     def allow_surge(self, space: StateSpace, state: State, regimes: Ints) -> None:
-        """In a surge the infected may be many times more than was thought, and spread faster."""
+        """In a surge the infected may be many times more than was thought, and spread faster.
+
+        But they cannot be more than the susceptible, so the leap shrinks as they near those.
+        """
         if (surging := np.flatnonzero(regimes == len(self) - 1)).size:
             leap, row = np.zeros(len(state.covariance)), space.row("transmission")
             leap[space.on_their_way], leap[row] = 1.0, priors.SURGE_TRANSMISSION_SLOPE
             added = np.outer(leap, leap)
             added[row, row] += priors.SURGE_TRANSMISSION_SD**2
-            state.covariance[..., surging] += priors.SURGE_SD**2 * added[..., None]
+            people = state.mean[:, surging]
+            room = np.log1p(people[SUSCEPTIBLE] / (people[space.infected].sum(axis=0) + 1.0))
+            sds = np.minimum(priors.SURGE_SD, room / priors.SURGE_ROOM_SDS)
+            state.covariance[..., surging] += sds**2 * added[..., None]
 
 
 def regimes_for(
