@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo app test test-slow lint bench
 
 demo: .venv/product
-	$(BIN)/epihedge brief examples/region.toml -o out/briefings
+	$(BIN)/epihedge brief examples/hospital.toml -o out/briefings
 	$(BIN)/epihedge plan examples/region.toml --compare -o out/plan
 
 app: .venv/app

@@ -6,7 +6,8 @@ from importlib import import_module
 PARTS = ("whole_solves", "peers", "kernels", "mips", "crowding", "plans", "scale", "large")
 PARTS += ("case_file",)
 PARTS += tuple(f"track_{of}" for of in ("hubs", "nowcasts", "worlds", "germany", "cori", "speed"))
-PARTS += ("track_revisions", "track_ablation", "closed_loop", "features", "groups", "first_look")
+PARTS += ("track_signals", "track_revisions", "track_ablation")
+PARTS += ("closed_loop", "features", "groups", "first_look")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

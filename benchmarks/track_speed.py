@@ -1,4 +1,4 @@
-"""`track` on a year of daily reports, and on ten. The time should grow no faster than that."""
+"""`track` on a year of daily reports, on ten years, and on a year of five signals."""
 
 import statistics
 from functools import partial
@@ -21,16 +21,25 @@ def waves(days: int) -> pd.DataFrame:
     return pd.DataFrame({"date": pd.date_range(START, periods=days), "cases": cases})
 
 
-def daily_table(cases: pd.DataFrame) -> pd.DataFrame:
-    return epihedge.track(cases, "covid", overrides={"disease.immunity_days": 365}).daily
+def daily_table(frame: pd.DataFrame) -> pd.DataFrame:
+    changes, signals = {"disease.immunity_days": 365}, {x: x for x in frame.columns[2:]}
+    return epihedge.track(frame, "covid", overrides=changes, signals=signals).daily
+
+
+def five_signals() -> pd.DataFrame:
+    frame, random = waves(365), np.random.default_rng(1)
+    lately = frame["cases"].rolling(14, 1).mean()
+    shares = {"tests": 20.0, "admissions": 0.1, "in_hospital": 1.0, "deaths": 0.02}
+    return frame.assign(**{kind: random.poisson(x * lately) for kind, x in shares.items()})
 
 
 def main() -> None:
-    heading("Tracking daily reports, once compiled", "days", "seconds of processor time")
-    for days in (365, 3650):
-        work = partial(daily_table, waves(days))
+    heading("Tracking daily reports, once compiled", "days", "signals", "seconds of processor time")
+    for frame in (waves(365), waves(3650), five_signals()):
+        work = partial(daily_table, frame)
         work()
-        line(days, statistics.median(timed(work, processor=True)[0] for _ in range(REPEATS)))
+        seconds = statistics.median(timed(work, processor=True)[0] for _ in range(REPEATS))
+        line(len(frame), len(frame.columns) - 1, seconds)
 
 
 if __name__ == "__main__":

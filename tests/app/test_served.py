@@ -14,6 +14,7 @@ import pytest
 from browser import FLAGS, program
 from playwright.sync_api import expect, sync_playwright
 from regions import CASES, small
+from wards import outbreak, signals, with_ward
 
 from epihedge import brief, write_briefing
 from epihedge.app.draft import Draft
@@ -208,6 +209,29 @@ def test_the_whole_path_by_keyboard_on_a_phone(page, served, tmp_path):
     expect(page.locator("#task")).to_contain_text("solving")
     keyed(page, "#cancel")
     expect(page.locator("#resume")).to_be_focused()
+
+
+@pytest.mark.slow
+def test_a_signal_that_is_added_in_the_form_counts_the_beds(page, tmp_path):
+    frame = signals(outbreak(), 70).rename(columns={"in_hospital": "beds"})
+    frame[["date", "cases", "beds"]].to_csv(tmp_path / "wards.csv", index=False)
+    (tmp_path / "ward.toml").write_text(Draft.of(with_ward()).toml)
+    page.set_input_files("#dropped", [tmp_path / "ward.toml", tmp_path / "wards.csv"])
+    expect(page.locator("#read")).to_contain_text(f"{frame['cases'].sum():,.0f} new cases")
+    keyed(page, 'nav a[href="#scenario"]')
+    keyed(page, "#section-signals summary")
+    keyed(page, "#add-signals")
+    page.select_option("#field-signals-1-kind", "in_hospital")
+    expect(page.locator('#field-signals-1-kind[data-text="in_hospital"]')).to_be_attached()
+    keyed(page, "#field-signals-1-column", "beds")
+    expect(page.locator('#field-signals-1-column[data-text="beds"]')).to_be_attached()
+    keyed(page, 'nav a[href="#advice"]')
+    expect(page.locator("#now:not(.coarse)")).to_contain_text("range for people in hospital held")
+    keyed(page, 'nav a[href="#download"]')
+    expect(page.locator('#briefing_file[href*="download"]')).to_be_visible()
+    with page.expect_download() as download:
+        keyed(page, "#briefing_file")
+    assert f"{frame['beds'].iloc[-1]:,.0f} of 4,000" in download.value.path().read_text("utf-8")
 
 
 def test_it_stops_on_a_signal_and_leaves_nothing(served):

@@ -132,3 +132,11 @@ def test_a_poor_record_is_an_objection(briefing):
     found = brief(with_ward(*KINDS), frame, policy=briefing.policy)
     assert found.recent.held <= 3
     assert "poor-record" in map(code_of, found.objections)
+
+
+def test_patients_taken_for_a_share_of_themselves_are_an_objection():
+    scenario = with_ward(reports__series="in_hospital")
+    found = brief(scenario, FRAME[:56][["date", "in_hospital"]])
+    assert "preset-share" in map(code_of, found.objections)
+    assert "people in hospital." in page_text(found)
+    assert "levels of up to" in found.tracked.series.describe()

@@ -48,11 +48,11 @@ def omicron(place, population):
 
 
 def test_a_leap_in_a_large_epidemic_does_not_use_up_the_susceptible():
-    tracked = omicron("IE", 5_000_000)
+    tracked = omicron("IE", 4_813_608)
     assert tracked.belief["susceptible"].median() > 2_000_000
     assert 0.3 < tracked.r.low < tracked.r.high < 5
 
 
 def test_a_filter_that_has_diverged_says_so(monkeypatch):
     monkeypatch.setattr("epihedge.tracking.filtering.model_averaging._MEANINGLESS_SD", 0.0)
-    assert "filter-diverged" in map(code_of, omicron("IE", 5_000_000).warnings)
+    assert "filter-diverged" in map(code_of, omicron("IE", 4_813_608).warnings)

@@ -128,7 +128,7 @@ def read_cases(
     series = _marked(_series(totals, new, records, reports), records, request)
     by_group = splitter.counts(published, new, were_whole=bool(reports and reports.were_whole))
     total = series.cases_before + np.nansum(series.cases)
-    if population is not None and total > population:
+    if population is not None and total > population and counts != "levels":
         request.warn(
             "more-cases-than-people",
             "The cases add up to {total:,.0f}, more than the population of "
@@ -149,6 +149,7 @@ def read_cases(
         file_warnings=tuple(request.warnings),
         questions=tuple(request.questions),
         other_columns=records.other_columns,
+        are_levels=counts == "levels",
         onsets_until=_last_known(records) if records.are_by_onset and not series.triangle else None,
         outcome=outcome_named(records.title, (*request.regions, file)),
     ).window(start, end)

@@ -50,6 +50,7 @@ class CaseSeries:
     `outcome` is set if the counts are called deaths or admissions. `other_columns` are those of
     the file that may hold counts too. If the counts are by onset and the file does not say when
     they were reported, `onsets_until` is its last day, before which they may still grow.
+    `are_levels` says that each count is of a stock on its day, such as the people in hospital.
     """
 
     last_days: NDArray[np.datetime64]
@@ -69,6 +70,7 @@ class CaseSeries:
     outcome: Outcome | None = field(default=None, repr=False)
     other_columns: tuple[str, ...] = field(default=(), repr=False)
     onsets_until: np.datetime64 | None = field(default=None, repr=False)
+    are_levels: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         # Those who `replace` the periods need not know of the offsets or the groups.
@@ -265,12 +267,15 @@ class CaseSeries:
     def describe(self) -> str:
         """Say in one line what the series holds."""
         days, lengths = self._days(), sorted({self.lengths_days.min(), self.lengths_days.max()})
+        missing = f"{np.isnan(self.cases).sum():,} periods missing"
+        held = f"levels of up to {np.nan_to_num(self.cases).max():,.12g}, {missing}"
+        if not self.are_levels:
+            held = f"{np.nansum(self.cases):,.12g} new cases, {missing}"
+            held += f", {self.cases_before:,.12g} cases before"
         return (
             f"{len(self):,} periods of {' to '.join(map(str, lengths))} "
             f"day{'s' if lengths != [1] else ''}, ending {self._name(days[0])} to "
-            f"{self._name(days[-1])}: {np.nansum(self.cases):,.12g} new cases, "
-            f"{np.isnan(self.cases).sum():,} periods missing, "
-            f"{self.cases_before:,.12g} cases before."
+            f"{self._name(days[-1])}: {held}."
         )
 
     def _days(self) -> Ints:

@@ -6,6 +6,7 @@ from epihedge.base.diagnostics import Diagnostic
 from epihedge.models.loading import preset_data
 from epihedge.models.scenario import Scenario
 
+PRESET_SHARE = "preset-share"
 _FAR = 1.5  # the ratio of populations from which prices need scaling
 
 
@@ -49,7 +50,7 @@ def preset_share(scenario: Scenario) -> Iterator[str]:
     share = scenario.as_data()["reports"].get("share")
     if any(share == preset.get("reports", {}).get("share", 0) for preset in preset_data().values()):
         yield Diagnostic.warning(
-            "preset-share",
+            PRESET_SHARE,
             "{reports.share} is still a preset's share of infections that are reported as cases, "
             "so only that share of the people in hospital is taken to be counted.",
             "If they all are, set it to 1.",

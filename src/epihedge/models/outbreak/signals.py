@@ -67,7 +67,7 @@ class Signal(Reading):
     file: Name | None = None
     tested_column: Name | None = None
     share: (
-        Annotated[float | Range, BeforeValidator(Number(0.0, 100.0, above_least=True).or_range)]
+        Annotated[float | Range, BeforeValidator(Number(0.0, 5.0, above_least=True).or_range)]
         | None
     ) = None
     delay_days: Annotated[float, BeforeValidator(DELAY_DAYS)] | None = None

@@ -55,6 +55,8 @@ def _others(get: Lookup) -> Iterator[tuple[str, str]]:
     )
     if is_set and get("schedule.after_horizon") == "ignore":
         yield "schedule.after_horizon_days", 'after_horizon is "ignore". Make it "uncontrolled".'
+    if get("reports.series") == "in_hospital" and get("reports.delay_days"):
+        yield "reports.delay_days", "patients are counted where they are. Remove it."
     if get("vaccine.priority") is not None and not get("groups"):
         yield "vaccine.priority", "there are no [[groups]]. Add them."
     if not get("hospital"):

@@ -78,6 +78,8 @@ def assumed(briefing: Briefing) -> dict[str, str]:
         else _MEANINGS
     )
     values = {key: _written(key, x.value) + "*" * bool(x.source) for key, x in rows.items()}
+    if briefing.tracked.is_stock(briefing.tracked.kinds[0]):
+        values.pop("reports.delay_days", None)
     values |= dict.fromkeys(own_values(briefing.tracked), "by group")
     found = {meaning: values[key] for key, meaning in meanings.items() if key in values}
     for change in scenario.changes[-_MOST_CHANGES:]:

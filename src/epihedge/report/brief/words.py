@@ -304,6 +304,8 @@ def _beyond_thresholds(
 def _next_week(briefing: Briefing) -> str:
     last_day, forecast = briefing.tracked.date + dt.timedelta(7), briefing.tracked.weeks_ahead[0]
     text = f"The week to {day(last_day)} should bring {reports(forecast)}."
+    if briefing.tracked.is_stock(briefing.tracked.kinds[0]):
+        text = f"On {day(last_day)} there should be {span(forecast)} people in hospital."
     if not (found := briefing.by_next_week):
         return f"{text} No count at which the advice would change could be worked out."
     text += f" If today's advice is taken, expect {measure(briefing, found.level)} next week"

@@ -102,17 +102,16 @@ def _span(low: float, high: float) -> str:
 
 def reporting(comparison: Comparison, terms: Terms) -> list[str]:
     sentences = []
-    for name, description, _, cost in comparison.better_reports:
+    for _, description, _, cost in comparison.better_reports:
         value, low, high = cost.saving
-        amount = f"{terms.money(value)}{_span(low, high)}"
+        share = f"{percent(abs(value) / (cost.value + value))} of the plan's mean cost"
         if low > 0.0:
-            share = percent(value / (cost.value + value))
-            worth = f"would save {amount}, or {share} of the plan's mean cost"
+            worth = f"would save {terms.money(value)}{_span(low, high)}, or {share}"
         elif high < 0.0:
-            worth = f"would not help this plan, whose saving would be {amount}"
+            worth = f"would add {terms.money(-value)}{_span(-high, -low)}, or {share}"
         else:
-            worth = f"would bring no clear saving: {amount}"
-        sentences.append(f"{name.capitalize()} reporting {worth}. {description}")
+            worth = f"would make no clear difference, saving {terms.money(value)}{_span(low, high)}"
+        sentences.append(f"{description} That {worth}.")
     return sentences
 
 

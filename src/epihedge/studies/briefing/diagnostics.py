@@ -9,7 +9,7 @@ import numpy as np
 from epihedge.base.diagnostics import Diagnostic, code_of
 from epihedge.base.text import roughly
 from epihedge.models.augmented_state import Belief
-from epihedge.models.leftovers import preset_population, preset_prices
+from epihedge.models.leftovers import PRESET_SHARE, preset_population, preset_prices
 from epihedge.models.model import Model
 from epihedge.planning.alternatives import Advice
 from epihedge.studies.briefing.changes import Changes
@@ -19,6 +19,7 @@ from epihedge.tracking.filtering.cleaning import Use
 from epihedge.tracking.filtering.coverage import are_too_few
 from epihedge.tracking.filtering.diagnostics import DIVERGED, about_series, about_silence
 
+_GRAVE = (DIVERGED, PRESET_SHARE)  # warnings of the tracker
 _PRIOR_DRAWS = 1000
 _R0_MARGIN = math.exp(0.25)
 _APART, _MANY_UNEXPLAINED = 0.02, 0.05  # a reduction, and a share of the population
@@ -65,7 +66,7 @@ def objections(model: Model, tracked: Tracked, belief: Belief) -> Iterator[str]:
     yield from preset_population(tracked.scenario)
     yield from preset_prices(tracked.scenario)
     yield from about_series(tracked.series, tracked.scenario)
-    yield from (each for each in tracked.warnings if code_of(each) == DIVERGED)
+    yield from (each for each in tracked.warnings if code_of(each) in _GRAVE)
     yield from _against_the_scenario(model, tracked, belief)
     reports = tracked.reports
     if are_too_few(reports):

@@ -13,7 +13,7 @@ from epihedge.cases import CaseSeries
 from epihedge.cases.cells import codes
 from epihedge.cases.counting.oddities import is_too_smooth
 from epihedge.dynamics.growth import generation_days
-from epihedge.models.outbreak.reports import Reports
+from epihedge.models.outbreak.compartments import TO_ADMIT
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import KINDS
 from epihedge.models.outbreak.uncertainty import quantiles
@@ -54,22 +54,28 @@ def _dates(series: CaseSeries, periods: Flags) -> str:
     return ", ".join(named) + f" and {earlier:,} earlier" * bool(earlier)
 
 
-def projected_days(found: Inferred, scenario: OutbreakScenario) -> int:
+def _delay_days(found: Inferred) -> float:
+    """Return the mean days from turning infectious to being counted in the main series."""
+    main, draws = found.ensemble.observations[0], found.ensemble.draws
+    return float(np.median(draws[TO_ADMIT.days])) if main.is_stock else main.delay.mean_days
+
+
+def projected_days(found: Inferred) -> int:
     """Return the number of last days whose infections have mostly not reached a usable report."""
     inputs, latent_days = found.inputs, float(np.median(found.ensemble.draws["latent_days"]))
-    waiting_days = round(latent_days + (scenario.reports or Reports()).delay_days)
+    waiting_days = round(latent_days + _delay_days(found))
     return inputs.reported_days - int(inputs.seen.end_days[-1]) + waiting_days
 
 
 def notes(found: Inferred, series: CaseSeries, scenario: OutbreakScenario) -> Iterator[str]:
     draws, inputs = found.ensemble.draws, found.inputs
     generation = Estimate.of(generation_days(found.ensemble.compartments, draws))
-    reports, prior = scenario.reports or Reports(), found.ensemble.prior
-    delay_days, immune = reports.delay_days, Estimate.of(prior["start.immune"]).brief()
+    prior = found.ensemble.prior
+    immune, delay_days = Estimate.of(prior["start.immune"]).brief(), _delay_days(found)
     assumed = Estimate(*quantiles(scenario.reported_share, np.array(MEDIAN_LOW_HIGH)).clip(max=1.0))
     yield (
         f"Assumed: population {scenario.population:,}, of whom {immune} are immune at the start; "
-        f"share reported {assumed.brief()}; delay {delay_days:g} days; generation time "
+        f"share reported {assumed.brief()}; delay {delay_days:.3g} days; generation time "
         f"{generation.brief()} days. R rests on the last, and the numbers infected on the share."
     )
     if scenario.reported_outcome:
@@ -88,7 +94,7 @@ def notes(found: Inferred, series: CaseSeries, scenario: OutbreakScenario) -> It
         )
     if np.ptp(inputs.levels[inputs.days - 1 :]):
         yield "The forecast includes the change of measure that [[history]] gives for later days."
-    days = projected_days(found, scenario)
+    days = projected_days(found)
     changed = np.ptp(inputs.levels[max(inputs.days - days - 1, 0) : inputs.days]) > 0
     but = ", with the expected effect of the new measure" if changed else ""
     yield (

@@ -183,12 +183,14 @@ class Tracked:
             *((f"  {name} to follow", each) for name, each in self.outcomes.items()),
             ("Infectious", self.infectious),
             *[("In hospital", self.in_hospital)] * (self.in_hospital is not None),
-            *((f"Reports in week {n} ahead", week) for n, week in enumerate(self.weeks_ahead, 1)),
         ]
-        for kind in self.kinds[1:]:
-            weeks = self.ahead(kind)
-            lines += [(f"{kind}, week {n} ahead", weeks[n - 1]) for n in (1, len(weeks))]
-        table = "".join(f"\n  {label:<25} {value}" for label, value in lines)
+        for kind in self.kinds:
+            weeks, is_main = list(enumerate(self.ahead(kind), 1)), kind == self.kinds[0]
+            is_report = is_main and not self.is_stock(kind)
+            label = "Reports in" if is_report else f"{self.words_for(kind).capitalize()},"
+            lines += [(f"{label} week {n} ahead", x) for n, x in weeks[:: 1 if is_main else 3]]
+        width = max(25, *(len(label) for label, _ in lines))
+        table = "".join(f"\n  {label:<{width}} {value}" for label, value in lines)
         return "\n".join((f"On {self.date}: median (90% interval){table}", *self.group_lines()))
 
     def group_lines(self) -> list[str]:

@@ -76,7 +76,7 @@ def track(
         measures=measures,
         belief=belief,
         groups=groups,
-        projected_days=diagnostics.projected_days(found, base),
+        projected_days=diagnostics.projected_days(found),
         notes=(
             *diagnostics.notes(found, series, base),
             *group_diagnostics.notes(found, base),
