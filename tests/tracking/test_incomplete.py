@@ -83,7 +83,7 @@ def test_a_batch_covers_the_zeros_before_it(daily_days, gaps, waiting_days):
     assert found.weeks_ahead[0].median == pytest.approx(210, rel=0.35)
 
 
-@pytest.mark.parametrize("level", [12, 4000])
+@pytest.mark.parametrize("level", [4, 12, 4000])
 @pytest.mark.parametrize("gaps", [(7, 7, 9, 5, 9, 5, 14, 7), (7, 6, 8, 6, 8, 7, 9, 7, 7)])
 @pytest.mark.parametrize("waiting_days", [0, 1, 5])
 def test_weekly_reports_on_changing_weekdays_give_the_steady_level(level, gaps, waiting_days):

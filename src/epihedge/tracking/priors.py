@@ -97,7 +97,7 @@ USUAL_SIZES = (0.09, 0.3, 0.08)  # the walk, reversion and ascertainment noise o
 # from the model build up more steadily than a random walk does.
 OUTCOME_SPREADS = (0.88, 0.97, 1.04, 1.1)
 QUEUE_SD = 0.3  # of each queue around steady growth, at the start
-LOAD_ERROR_SD = 0.85  # of the patients for each infection, if none are counted: as in Italy, 2020
+LOAD_ERROR_SD = 1.1  # of the patients for each infection, if none are counted: as in Italy, 2020
 
 # The one regime of the filter in a plan's simulations. It is about the calmest of those above.
 SIMULATED_SIZES = (0.04, 0.0, 0.03)  # its walk, reversion and ascertainment noise

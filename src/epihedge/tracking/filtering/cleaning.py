@@ -75,18 +75,25 @@ def _daily_level(cases: Floats, lengths_days: Ints, side: slice) -> float:
     return float(nearer * nearer / further if nearer < further else nearer / (2 - (further > 0)))
 
 
-def _spread_over_zeros(found: Cleaned, lengths_days: Ints) -> Floats:
-    """Share each count evenly with the zeros before it, so that a week's sum holds no lumps.
+def _days_of_counts(found: Cleaned) -> Ints:
+    """Return the days that each count covers, if it makes up for the zeros before it.
 
-    The last zeros may yet be made up for, so they are unknown.
+    Those then cover none, and nor do the last zeros, which may yet be made up for.
     """
-    spread = found.cases * lengths_days / found.covered_days
-    for first, end in _runs(spread == 0.0):
-        days = lengths_days[first : end + 1]
-        if days.sum() <= _LONGEST_CATCH_UP_DAYS:
-            count = spread[end] if end < len(spread) else np.nan
-            spread[first : end + 1] = count * days / days.sum()
-    return spread
+    days = found.covered_days.copy()
+    for first, end in _runs(found.cases == 0.0):
+        span = days[first : end + 1].sum()
+        if span <= _LONGEST_CATCH_UP_DAYS and not np.isnan(found.cases[end : end + 1]).any():
+            days[first:end], days[end : end + 1] = 0, span
+    return days
+
+
+def _spread_over_zeros(found: Cleaned, lengths_days: Ints) -> Floats:
+    """Share each count evenly with the zeros before it, so that a week's sum holds no lumps."""
+    days = _days_of_counts(found)
+    own = np.flatnonzero(days)
+    rates = np.append(found.cases[own] / days[own], np.nan)
+    return np.asarray(rates[np.searchsorted(own, np.arange(len(days)))] * lengths_days)
 
 
 def _carry_batches(found: Cleaned) -> None:
@@ -128,7 +135,8 @@ def _carry_zeros(found: Cleaned, lengths_days: Ints) -> None:
         near = cases[max(first - 29, 0) : end + 29]
         is_lone_cluster = np.count_nonzero(near > 0.0) < min(3, len(cases) - 1)
         is_few = level * min(silent_days, 7) < _TOO_MANY_FOR_ZERO or level < _STEADY_PER_DAY
-        if is_few or is_opening or is_lone_cluster:
+        is_usual_wait = end == len(cases) and found.covered_days[first - 1] > silent_days
+        if (is_few or is_opening or is_lone_cluster) and not is_usual_wait:
             continue
         covers = end < len(cases) and cases[end] > 0.0 and silent_days <= _LONGEST_CATCH_UP_DAYS
         if covers and (
@@ -171,8 +179,9 @@ def _carry_gaps(found: Cleaned, is_blank: Flags, lengths_days: Ints) -> None:
 
 def _drop_backlogs(found: Cleaned) -> None:
     """A backlog is far above the other reports within a week of it, but for one at most."""
-    known = np.flatnonzero(~np.isnan(found.cases))
-    days, ends = found.covered_days[known], found.end_days[known]
+    days = _days_of_counts(found)
+    known = np.flatnonzero(~np.isnan(found.cases) & (days > 0))
+    days, ends = days[known], found.end_days[known]
     rates = found.cases[known] / days
     places = np.arange(len(known))[:, None] + np.delete(np.arange(-7, 8), 7)
     others = places.clip(0, max(len(known) - 1, 0))
