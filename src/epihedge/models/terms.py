@@ -35,6 +35,7 @@ class Terms:
     spent_on: str = "control"
     omissions: tuple[str, ...] = ()
     has_ward: bool = False  # whether beds follow admissions and stays, and not the infectious
+    signals: tuple[str, ...] = ()  # the kinds that a simulation shows beside the reports
 
     @property
     def lead(self) -> Control:

@@ -61,6 +61,12 @@ class View:
         return self._world.reports[:, : self.stage * self._days_per_stage]
 
     @property
+    def signals(self) -> dict[str, Floats]:
+        """The other signals so far, likewise, by kind."""
+        days = self.stage * self._days_per_stage
+        return {kind: each[:, :days] for kind, each in self._world.signals.items()}
+
+    @property
     def _days_per_stage(self) -> int:
         return round(self.model.terms.days_per_stage or 1)
 
@@ -83,7 +89,7 @@ class View:
         self._filter = self._filter or BatchedFilter(self.model, len(self), first, tracked)
         for step in range(self._watched, len(self.actions)):
             seen = slice(first * days, (first + step + 1) * days)
-            signals = {kind: each[:, seen] for kind, each in self._world.signals.items()}
+            signals = {kind: each[:, seen] for kind, each in self.signals.items()}
             self._filter.update(self.actions[step], self._doses[step], reports[:, seen], signals)
         self._watched = len(self.actions)
         states, parameters = self._filter.belief()

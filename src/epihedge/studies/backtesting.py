@@ -38,7 +38,7 @@ class Backtest:
 
     weeks: for each `as_of`, the `date` of its last report, `r` with its 90% interval, the level
         `in_force` then, the advised `measure` and `vaccination`, the level that was `done` by the
-        next replayed day, and the briefing's `objections`.
+        next replayed day, and the briefing's `objections`, but for that of a poor record.
     forecasts: each one's `signal`, `origin`, `weeks_ahead`, `date`, `median` and interval, with
         what was `reported`. `side` is 1 if that was above the 90% interval, and -1 if below.
         `change` is the date of a later change of measure that pushed that way, and so may explain

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from towns import RUNS, SEED, reporting_town, watched_town
+from wards import with_ward
 
 from epihedge import compare, plan
 from epihedge.models.augmented_state import Belief
@@ -38,6 +39,16 @@ def test_the_ladder_climbs_a_tier_for_each_step_and_comes_down_one(level, week, 
     view = SimpleNamespace(model=model, stage=4, reports=np.full((1, 28), week / 7))
     view.modes, view.actions = np.array([level]), [np.array([level])] * 4
     assert model.action(Ladder(as_columns(PLAIN_LADDER)).decide(view)[0]) == (0, wanted)
+
+
+@pytest.mark.parametrize(("weight", "wanted"), [(0.0, 0), (0.5, 1), (1.0, 2)])
+def test_the_ladder_weighs_a_further_signal_against_the_reports(weight, wanted):
+    model = with_ward("admissions").build()
+    view = SimpleNamespace(model=model, stage=4, reports=np.full((1, 28), 20 / 7))
+    view.signals = {"admissions": np.full((1, 28), 2000 / 7)}
+    view.modes, view.actions = np.array([0]), [np.array([0])] * 4
+    ladder = Ladder(as_columns(PLAIN_LADDER | {"admissions_weight": weight}))
+    assert model.action(ladder.decide(view)[0]).measure == wanted
 
 
 def test_a_projection_is_the_mean_of_simulations_among_many_people():

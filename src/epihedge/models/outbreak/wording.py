@@ -8,6 +8,7 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.base.text import rounded
 from epihedge.models.fields import Range, ends_of
+from epihedge.models.outbreak.compartments import simulated_signals
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import KINDS
 from epihedge.models.outbreak.tables import Vaccine
@@ -132,6 +133,7 @@ def terms_of(
         beds=hospital.beds if hospital else None,
         beds_per_infectious=beds_per_infectious,
         has_ward=scenario.plans_with_ward,
+        signals=tuple(each.kind for each in simulated_signals(scenario)),
     )
 
 

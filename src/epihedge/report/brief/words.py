@@ -210,7 +210,7 @@ def beds_meaning(briefing: Briefing) -> str:
         return "Beds start from those in use, and follow admissions and stays."
     return (
         "Beds follow admissions and stays, but no count of them was given, so their level may be "
-        "out by a factor of two or more."
+        "out several times over."
     )
 
 

@@ -2,6 +2,7 @@
 
     signal = ln(1 + reports) + growth_weight x growth - ln(threshold) - per_level x level
              - patience x (level - the mean level of two and three decisions ago)
+             + for each further series, its weight x ln((1 + its week's sum) / (1 + reports))
 
 A level is a rung of `ActionSpace.ladder`.
 The threshold moves by a constant factor at each decision. Once the signal is above the level's own
@@ -58,8 +59,13 @@ class Ladder:
         threshold = numbers["threshold"] * numbers["threshold_rise"] ** (
             view.stage / model.decisions
         )
+        further = np.zeros(week.shape)
+        for kind in model.terms.signals:
+            own = view.signals[kind][:, -WEEK_DAYS:].sum(axis=1).reshape(week.shape)
+            further += numbers[f"{kind}_weight"] * np.log((1.0 + own) / (1.0 + week))
         return np.asarray(
             np.log((1.0 + week) / threshold)
+            + further
             + numbers["growth_weight"] * growth * WEEK_DAYS / _GROWTH_DAYS
             - numbers["per_level"] * levels
             - numbers["patience"] * (levels - shown)
@@ -94,6 +100,7 @@ def _spans(model: Burden) -> dict[str, Span]:
         "threshold": Span(1.0, 1.0 + model.population / 10, "log"),
         "threshold_rise": Span(0.02, 1000.0, "log"),
         "growth_weight": Span(0.0, 10.0),
+        **{f"{kind}_weight": Span(0.0, 1.0) for kind in model.terms.signals},
         "step": Span(0.3, 10.0, "log"),
         "gap": Span(0.0, 6.0),
         "per_level": Span(-0.5, 2.5),
@@ -118,8 +125,9 @@ def tuned_ladder(model: Burden, seed: int, effort: float) -> dict[str, float]:
 
 def describe_ladder(numbers: Mapping[str, float], model: Burden) -> str:
     first = model.terms.lead.levels[model.actions.ladder[int(numbers["first_level"])]]
+    seen = ", their growth and the other signals" if model.terms.signals else " and their growth"
     return (
-        "The best rule of thumb found that moves up and down the measures on last week's reports "
-        f"and their growth, with {rounded(len(numbers))} numbers tuned on other runs. It starts "
+        "The best rule of thumb found that moves up and down the measures on last week's reports"
+        f"{seen}, with {rounded(len(numbers))} numbers tuned on other runs. It starts "
         f"with {first}.{describe_campaigns(numbers, model)}"
     )
