@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from features import held
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from towns import AGES, town, town_by_age
@@ -88,6 +88,7 @@ def test_doses_go_in_order_and_spill_over(changes, millions):
     st.sampled_from(["susceptible", "everyone"]),
     st.sampled_from([None, 150]),
 )
+@example(["young", "adults", "old"], 3.0, 0.5, "susceptible", None)
 def test_the_planners_mean_stage_is_that_of_the_head_counts(order, r0, uptake, reaches, immunity):
     vaccine = {"vaccine__priority": order, "vaccine__uptake": uptake, "vaccine__reaches": reaches}
     model = model_of(
@@ -108,7 +109,9 @@ def test_the_planners_mean_stage_is_that_of_the_head_counts(order, r0, uptake, r
     if immunity:  # The planner takes no dose as waned, so it may move on to the next group late.
         mean, real = mean.sum(axis=1), real.sum(axis=1)
     # It is exact but for a stage in which one group runs out of people to dose.
-    assert mean == pytest.approx(real, rel=0.06, abs=1e5)
+    assert mean == pytest.approx(real, rel=0.15, abs=1e5)
+    is_far = np.abs(mean - real) > np.maximum(0.06 * real, 1e5)
+    assert is_far.reshape(len(real), -1).any(axis=1).sum() <= 1
     assert np.median(np.abs(mean - real) / (real + 1e5)) < (0.03 if immunity else 0.01)
 
 

@@ -10,7 +10,15 @@ from browser import chromium, faults
 from typer.testing import CliRunner
 from wards import outbreak, signals, with_ward
 
-from epihedge import InputError, backtest, brief, try_schedule, write_backtest, write_briefing
+from epihedge import (
+    InputError,
+    backtest,
+    brief,
+    track,
+    try_schedule,
+    write_backtest,
+    write_briefing,
+)
 from epihedge.base.diagnostics import code_of
 from epihedge.cli import app
 from epihedge.models.writing import scenario_toml
@@ -140,3 +148,18 @@ def test_patients_taken_for_a_share_of_themselves_are_an_objection():
     assert "preset-share" in map(code_of, found.objections)
     assert "people in hospital." in page_text(found)
     assert "levels of up to" in found.tracked.series.describe()
+
+
+def test_weeks_that_alone_are_ambiguous_are_read_as_the_whole_file_is(tmp_path):
+    frame = FRAME[["date", "cases"]].assign(
+        entered=np.r_[np.arange(28) * 3, FRAME["cases"][28:] / 9]
+    )
+    frame.round({"entered": 0}).to_csv(file := tmp_path / "x.csv", index=False)
+    given = {"signals": {"admissions": "entered"}, "reading": {"column": "cases"}}
+    day = FRAME["date"][27].date()
+    with pytest.raises(InputError, match="running totals"):
+        track(file, with_ward(), as_of=day, **given)
+    told = track(file, with_ward(), None, {"signals.admissions.counts": "new"}, as_of=day, **given)
+    found = backtest(with_ward(), file, first=day, last=day, **given)
+    medians = found.forecasts.query("signal == 'admissions'")["median"]
+    assert medians.tolist() == [week.median for week in told.ahead("admissions")]

@@ -42,12 +42,12 @@ def backtest(
     as_json: console.AsJson = False,
 ) -> None:
     """Replay past weeks with what was known in each, and score the forecasts."""
-    from epihedge.models.loading import load_scenario
+    from epihedge.models.loading import load_with_signals
 
     overrides = console.overrides(settings, population)
     if reading.region:  # The page is named after it.
         overrides["reports.region"] = reading.region
-    checked, columns = load_scenario(scenario, overrides), signal_columns(signal)
+    checked = load_with_signals(scenario, overrides, signal_columns(signal))
     if file:
         require_existing(file, what="case file")
     if output:
@@ -66,7 +66,6 @@ def backtest(
             seed=seed,
             as_of=as_of,
             reading=vars(reading) | {"start": start, "end": end},
-            signals=columns,
         )
     console.note(*result.notes)
     if as_json:

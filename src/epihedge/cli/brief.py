@@ -43,10 +43,10 @@ def brief(
     as_json: console.AsJson = False,
 ) -> None:
     """Do the week's routine: track the reports, plan if need be, advise, and write a briefing."""
-    from epihedge.models.loading import load_scenario
+    from epihedge.models.loading import load_with_signals
 
-    checked = load_scenario(scenario, console.overrides(settings, population))
-    columns = signal_columns(signal)
+    overrides = console.overrides(settings, population)
+    checked = load_with_signals(scenario, overrides, signal_columns(signal))
     if file:
         require_existing(file, what="case file")
     if output:
@@ -57,9 +57,7 @@ def brief(
 
     options = vars(reading) | {"start": start, "end": end}
     with console.showing_progress():
-        result = briefing.brief(
-            checked, file, output, seed=seed, as_of=as_of, reading=options, signals=columns
-        )
+        result = briefing.brief(checked, file, output, seed=seed, as_of=as_of, reading=options)
     tracked = result.tracked
     console.note(*tracked.series.notes, tracked.series.describe(), *tracked.notes)
     if result.reason_to_plan is None:

@@ -81,14 +81,13 @@ def track(
     as_json: console.AsJson = False,
 ) -> None:
     """Estimate R and the number infectious from case reports, and forecast four weeks."""
-    from epihedge.models.loading import load_scenario, title_of
+    from epihedge.models.loading import load_with_signals, title_of
 
     overrides = console.overrides(settings, population)
     if reading.region:  # The page and the hubverse file are named after it.
         overrides["reports.region"] = reading.region
-    checked = load_scenario(scenario, overrides)
+    checked = load_with_signals(scenario, overrides, signal_columns(signal))
     task_ids = _task_ids(task_id or [])
-    columns = signal_columns(signal)
     if file:
         require_existing(file, what="case file")
     if output:
@@ -101,9 +100,7 @@ def track(
     hub = Hub(target, location, model_id, hub_tasks, task_ids)
     options = vars(reading) | {"start": start, "end": end}
     with console.showing_progress():
-        tracked = tracking.track(
-            file, checked, seed=seed, as_of=as_of, reading=options, signals=columns
-        )
+        tracked = tracking.track(file, checked, seed=seed, as_of=as_of, reading=options)
     console.note(*tracked.series.notes, tracked.series.describe(), *tracked.notes)
     if as_json:
         console.say_json(tracked.summary())

@@ -203,6 +203,29 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = 
     return scenario.settled().in_folder(scenario.beside("."))
 
 
+def load_with_signals(
+    source: ScenarioSource, overrides: Mapping[str, Any] | None, columns: Mapping[str, str] | None
+) -> Scenario:
+    """Also declare signals in these columns, by kind. One that is declared keeps its other keys.
+
+    The overrides of a signal's keys come last, so that they can reach one that is new.
+    """
+    if not isinstance(columns, Mapping | None):
+        raise InputError(
+            f"signals is {shown(columns)}. Give each kind its column, as in "
+            '{"in_hospital": "patients"}.'
+        )
+    if not columns or not isinstance(overrides, Mapping | None):
+        return load_scenario(source, overrides)
+    first = dict(overrides or {})
+    last = {key: first.pop(key) for key in list(first) if str(key).startswith("signals.")}
+    scenario = load_scenario(source, first)
+    entries = {each["kind"]: each for each in scenario.as_data().get("signals", ())}
+    for kind, column in columns.items():
+        entries[kind] = {**entries.get(kind, {}), "kind": kind, "column": column}
+    return load_scenario(scenario, {"signals": list(entries.values())} | last)
+
+
 def load_saved_scenario(data: dict[str, Any]) -> Scenario:
     """Return the scenario of a saved policy, just as it was planned."""
     _require_shallow(data, "the scenario")

@@ -15,7 +15,8 @@ from epihedge.base.files import PathLike
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.series import day_from
 from epihedge.dynamics.actions import ActionSpace
-from epihedge.models.loading import ScenarioSource, load_scenario
+from epihedge.models.loading import ScenarioSource, load_with_signals
+from epihedge.models.scenario import Scenario
 from epihedge.models.terms import Terms
 from epihedge.planning.from_cases import advice_from_cases
 from epihedge.planning.options import checked_whole
@@ -24,9 +25,9 @@ from epihedge.studies.briefing.diagnostics import objections
 from epihedge.studies.briefing.study import tracked_with_policy
 from epihedge.tracking import Tracked, track
 from epihedge.tracking.batched import belief_from
+from epihedge.tracking.filtering.grouped import Priority
 from epihedge.tracking.filtering.replay import PastForecasts
 from epihedge.tracking.source import Cases, Day
-from epihedge.tracking.surveillance import with_signals
 
 _MOST_WEEKS = 520
 _SCORE_FIELDS = ["signal", "weeks_ahead", "count", "wis_over_persistence", "coverage_90"]
@@ -119,17 +120,23 @@ def backtest(
     would. Its forecasts are scored against all the reports, or those known on `as_of`. The other
     arguments are those of `brief`.
     """
-    days, checked = (
-        _days(first, last, every),
-        with_signals(load_scenario(scenario, overrides), signals),
-    )
-    follow = partial(track, cases, history=history, seed=seed, reading=reading)
+    days, checked = _days(first, last, every), load_with_signals(scenario, overrides, signals)
+
+    def follow(assumed: Scenario, *, day: Day | None, priority: Priority | None) -> Tracked:
+        tracking = partial(track, history=history, seed=seed, as_of=day, priority=priority)
+        try:
+            return tracking(cases, assumed, reading=reading)
+        except InputError:
+            # The first weeks alone may not tell new counts from running totals, as all of them do.
+            whole = track(cases, assumed, history, as_of=as_of, reading=reading, priority=priority)
+            return tracking(whole.surveillance, assumed)
+
     policy, weeks, earlier, final = None, [], list[Tracked](), None
     for number, day in enumerate(days):
         progress.report("Replaying", number / len(days))
         with progress.reporting_to(None):
-            tracked, policy, *_ = tracked_with_policy(checked, partial(follow, as_of=day), policy)
-            final = final or follow(checked, as_of=as_of, priority=policy.model.priority)
+            tracked, policy, *_ = tracked_with_policy(checked, partial(follow, day=day), policy)
+            final = final or follow(checked, day=as_of, priority=policy.model.priority)
         if days[-1] >= final.date + dt.timedelta(int(final.series.lengths_days[-1])):
             raise InputError(
                 f"--last is {last}, but the reports end on {final.date}. Stop by then."

@@ -14,11 +14,9 @@ from epihedge.base.errors import InputError
 from epihedge.base.text import shown
 from epihedge.cases import CaseSeries, read_cases
 from epihedge.cases.cells import codes
-from epihedge.models.loading import load_scenario
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import KINDS, Signal
-from epihedge.models.scenario import Scenario
 from epihedge.tracking.source import LEVELS, PLAIN_READING, Cases, Day, plain_reading, series_for
 
 # The options of the main series that say nothing of the file's other columns.
@@ -58,21 +56,6 @@ class Surveillance:
                 series = series if as_of is None else series.as_of(as_of)
                 known[kind] = series.window(end=min(main.last_days[-1], series.last_days[-1]))
         return replace(self, main=main, signals=known)
-
-
-def with_signals(scenario: Scenario, columns: Mapping[str, str] | None) -> Scenario:
-    """Declare signals in these columns, by kind. One that is declared keeps its other keys."""
-    if not isinstance(columns, Mapping | None):
-        raise InputError(
-            f"signals is {shown(columns)}. Give each kind its column, as in "
-            '{"in_hospital": "patients"}.'
-        )
-    if not columns:
-        return scenario
-    entries = {each["kind"]: each for each in scenario.as_data().get("signals", ())}
-    for kind, column in columns.items():
-        entries[kind] = {**entries.get(kind, {}), "kind": kind, "column": column}
-    return load_scenario(scenario, {"signals": list(entries.values())})
 
 
 def _options(signal: Signal, main: dict[str, Any], plain: pd.DataFrame | None) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.cases.cells.dates import date_of
 from epihedge.cases.series import day_from
-from epihedge.models.loading import ScenarioSource, load_scenario
+from epihedge.models.loading import ScenarioSource, load_scenario, load_with_signals
 from epihedge.models.overrides import plain_data
 from epihedge.models.protocols import observed
 from epihedge.models.scenario import Scenario
@@ -35,7 +35,6 @@ from epihedge.studies.briefing.reuse import assumptions, restated, saved_policy,
 from epihedge.tracking import Tracked, track
 from epihedge.tracking.batched import belief_from
 from epihedge.tracking.source import Cases, Day
-from epihedge.tracking.surveillance import with_signals
 
 _WHAT_IS_COUNTED = ("region", "column")
 COARSE_WARNING = "This is a first look, on a coarse grid. The full answer may differ."
@@ -145,7 +144,7 @@ def brief(
 
     The other arguments are those of `track`.
     """
-    checked = with_signals(load_scenario(scenario, overrides), signals)
+    checked = load_with_signals(scenario, overrides, signals)
     home = None if folder is None else Path(folder)
     if not isinstance(policy, Policy | None):
         raise InputError(f"policy is of type {type(policy).__name__}. Give a briefing's policy.")

@@ -9,7 +9,7 @@ import numpy as np
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.series import day_from
-from epihedge.models.loading import ScenarioSource, load_scenario
+from epihedge.models.loading import ScenarioSource, load_with_signals
 from epihedge.models.outbreak.groups.orders import named
 from epihedge.models.outbreak.history import Entries, with_history
 from epihedge.models.outbreak.scenario import OutbreakScenario
@@ -23,7 +23,7 @@ from epihedge.tracking.filtering.inference import infer
 from epihedge.tracking.filtering.result import Tracked
 from epihedge.tracking.nowcasting import nowcast
 from epihedge.tracking.source import Cases, Day
-from epihedge.tracking.surveillance import Surveillance, surveillance_for, with_signals
+from epihedge.tracking.surveillance import Surveillance, surveillance_for
 
 
 def track(
@@ -108,7 +108,7 @@ def _scenario(
     history: "Entries | None",
     signals: Mapping[str, str] | None,
 ) -> OutbreakScenario:
-    scenario = with_signals(load_scenario(source, overrides), signals)
+    scenario = load_with_signals(source, overrides, signals)
     if not isinstance(scenario, OutbreakScenario):
         raise InputError(
             f"The scenario's model is {scenario.model!r}, but only an outbreak can be tracked. "
