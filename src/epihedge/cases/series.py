@@ -268,10 +268,11 @@ class CaseSeries:
         """Say in one line what the series holds."""
         days, lengths = self._days(), sorted({self.lengths_days.min(), self.lengths_days.max()})
         missing = f"{np.isnan(self.cases).sum():,} periods missing"
-        held = f"levels of up to {np.nan_to_num(self.cases).max():,.12g}, {missing}"
-        if not self.are_levels:
-            held = f"{np.nansum(self.cases):,.12g} new cases, {missing}"
-            held += f", {self.cases_before:,.12g} cases before"
+        if self.are_levels:
+            held = f"levels of up to {np.nan_to_num(self.cases).max():,.12g}, {missing}"
+        else:
+            before = f"{self.cases_before:,.12g} cases before"
+            held = f"{np.nansum(self.cases):,.12g} new cases, {missing}, {before}"
         return (
             f"{len(self):,} periods of {' to '.join(map(str, lengths))} "
             f"day{'s' if lengths != [1] else ''}, ending {self._name(days[0])} to "

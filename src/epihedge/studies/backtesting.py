@@ -121,6 +121,7 @@ def backtest(
     arguments are those of `brief`.
     """
     days, checked = _days(first, last, every), load_with_signals(scenario, overrides, signals)
+    final: Tracked | None = None
 
     def follow(assumed: Scenario, *, day: Day | None, priority: Priority | None) -> Tracked:
         tracking = partial(track, history=history, seed=seed, as_of=day, priority=priority)
@@ -128,10 +129,10 @@ def backtest(
             return tracking(cases, assumed, reading=reading)
         except InputError:
             # The first weeks alone may not tell new counts from running totals, as all of them do.
-            whole = track(cases, assumed, history, as_of=as_of, reading=reading, priority=priority)
+            whole = final or tracking(cases, assumed, as_of=as_of, reading=reading)
             return tracking(whole.surveillance, assumed)
 
-    policy, weeks, earlier, final = None, [], list[Tracked](), None
+    policy, weeks, earlier = None, [], list[Tracked]()
     for number, day in enumerate(days):
         progress.report("Replaying", number / len(days))
         with progress.reporting_to(None):

@@ -104,11 +104,11 @@ def reporting(comparison: Comparison, terms: Terms) -> list[str]:
     sentences = []
     for _, description, _, cost in comparison.better_reports:
         value, low, high = cost.saving
-        share = f"{percent(abs(value) / (cost.value + value))} of the plan's mean cost"
-        if low > 0.0:
-            worth = f"would save {terms.money(value)}{_span(low, high)}, or {share}"
-        elif high < 0.0:
-            worth = f"would add {terms.money(-value)}{_span(-high, -low)}, or {share}"
+        if low > 0.0 or high < 0.0:
+            verb, ends = ("save", (low, high)) if low > 0.0 else ("add", (-high, -low))
+            amount = f"{terms.money(abs(value))}{_span(*ends)}"
+            share = percent(abs(value) / (cost.value + value))
+            worth = f"would {verb} {amount}, or {share} of the plan's mean cost"
         else:
             worth = f"would make no clear difference, saving {terms.money(value)}{_span(low, high)}"
         sentences.append(f"{description} That {worth}.")

@@ -24,11 +24,12 @@ def campaign_spans(model: Simulator) -> dict[str, Span]:
     return spans
 
 
-def weekly_reports(view: View, settings: int, days_ago: int = 0) -> Floats:
-    """Return the reports of seven days, settings by runs."""
-    assert view.reports is not None
-    end = max(view.reports.shape[1] - days_ago, 0)
-    week = view.reports[:, max(end - WEEK_DAYS, 0) : end]
+def weekly_reports(view: View, settings: int, days_ago: int = 0, kind: str | None = None) -> Floats:
+    """Return the reports of seven days, or those of another `kind` of signal, settings by runs."""
+    daily = view.reports if kind is None else view.signals[kind]
+    assert daily is not None
+    end = max(daily.shape[1] - days_ago, 0)
+    week = daily[:, max(end - WEEK_DAYS, 0) : end]
     return np.reshape(week.sum(axis=1), (settings, -1))
 
 

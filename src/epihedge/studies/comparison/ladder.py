@@ -61,7 +61,7 @@ class Ladder:
         )
         further = np.zeros(week.shape)
         for kind in model.terms.signals:
-            own = view.signals[kind][:, -WEEK_DAYS:].sum(axis=1).reshape(week.shape)
+            own = weekly_reports(view, len(week), kind=kind)
             further += numbers[f"{kind}_weight"] * np.log((1.0 + own) / (1.0 + week))
         return np.asarray(
             np.log((1.0 + week) / threshold)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from epihedge.base.text import odds
+from epihedge.base.text import capitalised, odds
 from epihedge.cases import CaseSeries
 from epihedge.models.outbreak.history import measure_in_force
 from epihedge.models.outbreak.reports import Reports
@@ -187,7 +187,7 @@ class Tracked:
         for kind in self.kinds:
             weeks, is_main = list(enumerate(self.ahead(kind), 1)), kind == self.kinds[0]
             is_report = is_main and not self.is_stock(kind)
-            label = "Reports in" if is_report else f"{self.words_for(kind).capitalize()},"
+            label = "Reports in" if is_report else f"{capitalised(self.words_for(kind))},"
             lines += [(f"{label} week {n} ahead", x) for n, x in weeks[:: 1 if is_main else 3]]
         width = max(25, *(len(label) for label, _ in lines))
         table = "".join(f"\n  {label:<{width}} {value}" for label, value in lines)
