@@ -18,7 +18,7 @@ from epihedge.cases.cells.questions import between
 from epihedge.cases.cells.request import Request
 from epihedge.cases.counting.new_cases import NewCases, new_cases
 from epihedge.cases.counting.outcomes import outcome_named
-from epihedge.cases.counting.periods import over_window
+from epihedge.cases.counting.periods import over_window, with_zeros
 from epihedge.cases.counting.revisions import Revisions, latest_counts
 from epihedge.cases.counting.totals import Totals, add_up
 from epihedge.cases.counting.typos import with_right_years
@@ -47,7 +47,7 @@ def read_cases(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     weeks: Literal["mmwr", "iso"] | None = None,
-    gaps: Literal["missing", "covered"] | None = None,
+    gaps: Literal["missing", "covered", "zero"] | None = None,
     missing: str | Sequence[str] | None = None,
     first_date: str | dt.date | None = None,
     period_days: int | None = None,
@@ -66,6 +66,7 @@ def read_cases(
         stands, as for the people in hospital on that day.
     start, end: the window (`--from`, `--to`), as dates, or row numbers if the file has no dates.
     gaps: whether blank or absent dates are missing, or covered by the next report of new cases.
+        With "zero" a date with no row had no case, from `start` and on to `end` or `as_of`.
     missing: further cell values, such as "<5", to read as missing.
     first_date, period_days: the first period's last day and the periods' length, for bare counts.
     population: warn if the cases add up to more than this.
@@ -117,11 +118,11 @@ def read_cases(
         records = records.as_of(request.as_of_day)
     published = records
     records, reports = latest_counts(table, records, request)
-    if records.are_sparse:
+    if records.are_sparse or gaps == "zero":
         low, high = (
             None if b is None else day_from(b, o) for b, o in ((start, "--from"), (end, "--to"))
         )
-        records = over_window(records, low, high, request)
+        records = (with_zeros if gaps == "zero" else over_window)(records, low, high, request)
     _require_span(records)
     totals = add_up(table, records, request)
     new = new_cases(totals, records, request)

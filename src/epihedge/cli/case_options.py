@@ -88,8 +88,10 @@ class CaseOptions:
     ] = None
     weeks: Annotated[Literal["mmwr", "iso"] | None, _settle(help="How weeks are numbered.")] = None
     gaps: Annotated[
-        Literal["missing", "covered"] | None,
-        _settle(help="Whether blank or absent dates are missing, or covered by the next report."),
+        Literal["missing", "covered", "zero"] | None,
+        _settle(
+            help="Whether dates with no count are missing, in the next report, or had no case."
+        ),
     ] = None
     dated_by: Annotated[
         Literal["first", "last"] | None, _settle(help="Which day of a week or month its date is.")

@@ -99,13 +99,15 @@ class Compartments:
     """A compartmental model. Its state is the people in each of the `stages`.
 
     The `remainder` is the compartment that holds everyone else, and is no part of the state. The
-    `infected` are listed in the order in which an infection passes through them.
+    `infected` are listed in the order in which an infection passes through them. If it
+    `is_overdispersed`, infectiousness varies by the parameter `dispersion`: see `superspreading`.
     """
 
     flows: tuple[Flow, ...]
     infected: tuple[str, ...]
     infectious: tuple[str, ...]
     remainder: str
+    is_overdispersed: bool = False
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -155,6 +157,11 @@ class Compartments:
     def total(self, people: Sequence[Value], *names: str) -> Value:
         """Add up the stages of some compartments."""
         return sum(people[stage] for stage in self.stages_of(*names))
+
+    def per_day(self, flow: str, people: Sequence[Value], parameters: Parameters) -> Value:
+        """Return the rate at which people now complete a flow that has a mean stay."""
+        last = self.transitions[self.exit_of(flow)]
+        return people[last.source] * (last.chance(parameters, 0.0) / parameters["step_days"])
 
     def rest(self, people: Sequence[Value], parameters: Parameters) -> Value:
         """Return the people in the remainder."""

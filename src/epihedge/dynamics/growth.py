@@ -17,6 +17,7 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.compiled.tracing import Value
 from epihedge.dynamics.compartments import Compartments, MeanStay, Parameters
+from epihedge.dynamics.superspreading import chance_of_none
 
 _TINY = 1e-12
 _NUDGE, _MOST_NEWTON_STEPS = 1e-6, 30
@@ -144,7 +145,9 @@ def extinction_step(
     """
     lasting = parameters["step_days"] * susceptible * (1.0 - chances[min(chances)])
     from_outside = model.hazard(parameters, 0.0)
-    no_lasting_child = np.exp((from_outside - model.hazard(parameters, 1.0)) * lasting)
+    no_lasting_child = chance_of_none(
+        model, parameters, (model.hazard(parameters, 1.0) - from_outside) * lasting
+    )
     after = dict(chances)
     for transition in model.transitions:
         if (source := transition.source) in chances:

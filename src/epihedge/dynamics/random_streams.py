@@ -92,6 +92,23 @@ def binomial(trials: float, chance: float, key: Any) -> float:
 
 
 @kernel
+def gamma(shape: float, key: Any) -> float:
+    """Return a gamma draw of scale 1, by the method of Marsaglia and Tsang (2000)."""
+    mode = shape + (shape < 1.0) - 1.0 / 3.0
+    attempt = 1
+    while True:
+        radius = math.sqrt(-2.0 * math.log(uniform(key, attempt)))
+        normal = radius * math.cos(2.0 * math.pi * uniform(key, attempt + 1))
+        cube, height = (1.0 + normal / math.sqrt(9.0 * mode)) ** 3, uniform(key, attempt + 2)
+        attempt += 3
+        if cube > 0.0 and (
+            height < 1.0 - 0.0331 * normal**4
+            or math.log(height) < 0.5 * normal**2 + mode * (1.0 - cube + math.log(cube))
+        ):
+            return float(mode * cube * (uniform(key, 0) ** (1.0 / shape) if shape < 1.0 else 1.0))
+
+
+@kernel
 def _fill_uniforms(keys: Keys, stream: int, out: Floats) -> None:
     for run in range(len(keys)):
         for index in range(out.shape[1]):

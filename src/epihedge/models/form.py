@@ -24,6 +24,7 @@ class Field:
     choices: Mapping[str | int, str] = field(default_factory=dict)
     is_required: bool = False
     per_head: bool = False
+    is_rate: bool = False  # of chance events, so that a part of one means something
 
 
 @dataclass(frozen=True)
@@ -66,13 +67,13 @@ def fields_in(sections: Iterable[Section]) -> dict[str, Field]:
     return {each.key: each for section in sections for row in section.rows for each in row}
 
 
-def _times(value: Any, factor: float) -> Any:
+def _times(value: Any, factor: float, is_rate: bool) -> Any:
     if isinstance(value, dict):
-        return {end: _times(inner, factor) for end, inner in value.items()}
+        return {end: _times(inner, factor, is_rate) for end, inner in value.items()}
     if type(value) not in (int, float):  # A share needs no scaling.
         return value
     scaled = float(f"{value * factor:.3g}")
-    return max(round(scaled), 1) if value >= 1.0 else scaled
+    return max(round(scaled), 1) if value >= 1.0 and not is_rate else scaled
 
 
 def scaled(data: Mapping[str, Any], sections: Iterable[Section], factor: float) -> dict[str, Any]:
@@ -82,7 +83,7 @@ def scaled(data: Mapping[str, Any], sections: Iterable[Section], factor: float) 
     """
     fields, values = fields_in(sections), dict(flattened(data))
     found = {
-        key: _times(value, factor)
+        key: _times(value, factor, fields[key].is_rate)
         for key, value in values.items()
         if key in fields and fields[key].per_head
     }

@@ -227,6 +227,10 @@ class Burden(Simulator, Protocol):
         """Split infections and doses, runs by stages, given the state that `ends` each stage."""
         return infections[..., None], doses[..., None]
 
+    def case_costs(self, states: Floats, actions: Ints, infections: Floats) -> Floats:
+        """Return what the measures spent on following up cases, by run and stage, as in `Runs`."""
+        return np.zeros_like(infections)
+
     def with_capacity_penalty(self, price: float, *, is_charged: bool = False) -> Self:
         """Needed only with an `overflow_limit`. If it `is_charged`, simulations pay it too."""
         if price:
@@ -336,6 +340,9 @@ class Observed(Burden, Protocol):
 
     def reproduction(self, stage: int, states: Floats, parameters: Floats, level: int) -> Floats:
         """Return each row's effective reproduction number in a stage, under a measure."""
+
+    def share_followed(self, states: Floats, parameters: Floats, level: int) -> Floats:
+        """Return the share of each row's cases that a measure has the capacity to follow up."""
 
     def describe_given(self, action: Action, stage: int, belief: Belief) -> str:
         """Describe an action as far as it can be carried out, by what is believed today."""

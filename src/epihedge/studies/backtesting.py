@@ -39,7 +39,8 @@ class Backtest:
 
     weeks: for each `as_of`, the `date` of its last report, `r` with its 90% interval, the level
         `in_force` then, the advised `measure` and `vaccination`, the level that was `done` by the
-        next replayed day, and the briefing's `objections`, but for that of a poor record.
+        next replayed day, the briefing's `objections`, but for that of a poor record, and the
+        `chance_over`.
     forecasts: each one's `signal`, `origin`, `weeks_ahead`, `date`, `median` and interval, with
         what was `reported`. `side` is 1 if that was above the 90% interval, and -1 if below.
         `change` is the date of a later change of measure that pushed that way, and so may explain
@@ -64,7 +65,7 @@ class Backtest:
                 {
                     "as_of": week["as_of"].isoformat(),
                     "action": {name: week[name] for name in ("vaccination", "measure")},
-                    **{name: week[name] for name in ("in_force", "done")},
+                    **{name: week[name] for name in ("in_force", "done", "chance_over")},
                     "objections": list(week["objections"]),
                 }
                 for week in self.weeks.to_dict("records")
@@ -156,6 +157,7 @@ def backtest(
             | dict(zip(("r", "r_low", "r_high"), r, strict=True))
             | {"in_force": tracked.in_force[0], **advice.action._asdict(), "done": int(done)}
             | {"objections": tuple(objections(model, tracked, belief_from(model, tracked)))}
+            | {"chance_over": tracked.chance_over}
         )
     assert policy and final
     past = PastForecasts.of(earlier, final)

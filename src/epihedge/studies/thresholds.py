@@ -47,7 +47,8 @@ def first_threshold(values: Floats, costs_at: Callable[[float], Floats]) -> Thre
             between = np.linspace(near[is_open], far[is_open], _POINTS_BETWEEN)
             levels = np.flatnonzero(is_open)[between.argmin(axis=1)]
             first = int(np.argmax(levels != levels[0]))
-            at = values[step - 1] * (values[step] / values[step - 1]) ** shares[first]
+            (near, far), share = values[step - 1 : step + 1], shares[first]
+            at = near * (far / near) ** share if near and far else near + share * (far - near)
             return Threshold(float(at), int(levels[first]))
         near = far
     return None

@@ -99,6 +99,26 @@ OUTCOME_SPREADS = (0.88, 0.97, 1.04, 1.1)
 QUEUE_SD = 0.3  # of each queue around steady growth, at the start
 LOAD_ERROR_SD = 1.1  # of the patients for each infection, if none are counted: as in Italy, 2020
 
+# Small numbers. Chosen on the training part of benchmarks/small_outbreaks.py.
+# The particle filter has all the weight below the first of these over k, none above the second.
+FEW_AND_MANY_INFECTED, FEW_JUDGED_DAYS = (120.0, 300.0), 14
+FEW_AS_WRITTEN_CHANCE = 0.35  # of the regime in which nothing departs from the scenario
+FEW_DEPARTS_CHANCE, FEW_DEPARTURE_SD = 0.25, 0.5  # of transmission from its range, at the start
+# The regimes' sizes are for a generation of so many days or more, and shrink with a shorter one.
+FEW_GENERATION_DAYS = 12.0
+FEW_REGIMES = {
+    "walk_per_week": {0.04: 0.1, 0.09: 0.3, 0.18: 0.3, 0.45: 0.3},
+    "reversion_per_week": REVERSION_PER_WEEK,
+    "contact_sd": {0.1: 0.5, 1.0: 0.5},  # of all contacts together, in one week only
+}
+# So many cases in one report are a batch, of so many days at most. A week's count then has this
+# relative variance, times the square of the weeks that a batch takes to fill.
+BATCH_CASES, BATCH_DAYS, BATCH_NOISE = 3, 14, 1.0
+DEPARTURE_FADES_IN_DAYS = 90.0  # while there are no cases
+ALARMING_CASES = 5.0  # in two weeks, at which people react half as much as they ever do
+IMPORT_CLUSTER = 1.5  # the variance over the mean of the imports' intensity: families come together
+PARAMETER_SHRINKAGE = 0.98  # in Liu and West's kernel, within the range that they advise
+
 # The one regime of the filter in a plan's simulations. It is about the calmest of those above.
 SIMULATED_SIZES = (0.04, 0.0, 0.03)  # its walk, reversion and ascertainment noise
 SIMULATED_DRIFT = 0.5  # of what is learned, as a share of the above

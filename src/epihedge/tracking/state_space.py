@@ -24,6 +24,8 @@ from epihedge.dynamics.compartments import Compartments, Supply, Transition, exp
 from epihedge.dynamics.linear_noise import binomial_by_moments, with_demographic_noise
 from epihedge.dynamics.observations import Delay, Observation
 from epihedge.dynamics.queues import Queue, pass_through, step_queues
+from epihedge.dynamics.superspreading import with_superspreading
+from epihedge.models.outbreak.follow_up import share_followed
 from epihedge.tracking import priors
 from epihedge.tracking.kalman.system import LEAST_POSITIVE
 
@@ -111,6 +113,7 @@ class StateSpace:
     outputs: tuple[str, ...] = ()
     queues: tuple[Queue, ...] = ()
     learned: tuple[str, ...] = ()
+    limited: tuple[int, ...] = ()  # the levels that have a parameter `capacity.<level>`
 
     def __post_init__(self) -> None:
         # The sizes of delays and noise are parameters, so that one compiled model serves them all.
@@ -182,8 +185,16 @@ class StateSpace:
         """Return the inputs that say which measure holds."""
         return {f"in_force.{level}": 1.0 * (levels == level) for level in self.levels}
 
+    def _effect(self, of: Mapping[str, Value], level: int) -> Value:
+        effect = of[f"effect.{level}"]
+        if level not in self.limited:
+            return effect
+        onsets = self.compartments.per_day("onset", [of[name] for name in self._people], of)
+        followed = share_followed(of[f"capacity.{level}"], onsets * of["reported_share"])
+        return np.log(1.0 + followed * np.expm1(effect))
+
     def _log_r0(self, of: Mapping[str, Value]) -> Value:
-        effect = sum(of[f"in_force.{level}"] * of[f"effect.{level}"] for level in self.levels)
+        effect = sum(of[f"in_force.{level}"] * self._effect(of, level) for level in self.levels)
         return of["transmission"] + of["drift"] + of["forcing"] + effect
 
     def transition(
@@ -201,13 +212,17 @@ class StateSpace:
             "doses_reach_everyone"
         ]
         dosed_share = of["doses_per_day"] * step_days / held(np.maximum(susceptible, unprotected))
+        imports = of["imports_per_day"] * _factor(of["imports"])
+        if "imported_per_day" in given:  # Those who are known to have come were susceptible.
+            imports += of["imported_per_day"] / of["reported_share"] * population / susceptible
         rates = {
             "everyone": population,
             "r0": _factor(log_r0) * noisy(1.0, of["contact_variance"] / step_days),
-            "imports_per_day": of["imports_per_day"] * _factor(of["imports"]),
+            "imports_per_day": imports,
             "doses": dosed_share * susceptible,
         }
-        step = model.step(people, of | rates, _law)
+        met = with_superspreading(model, of, model.total(people, *model.infectious))
+        step = model.step(people, of | rates, _law, met)
         after = dict(zip(self._people, step.people, strict=True))
         for name in (self._people[k] for k in model.stages_of("susceptible")):
             after[name] = of[name] + of["depletion"] * (after[name] - of[name])

@@ -16,7 +16,7 @@ from epihedge.cases import CaseSeries, read_cases
 from epihedge.cases.cells import codes
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
-from epihedge.models.outbreak.signals import KINDS, Signal
+from epihedge.models.outbreak.signals import IMPORTED, KINDS, Signal
 from epihedge.tracking.source import LEVELS, PLAIN_READING, Cases, Day, plain_reading, series_for
 
 # The options of the main series that say nothing of the file's other columns.
@@ -34,12 +34,14 @@ def opening_day(series: CaseSeries) -> int:
 class Surveillance:
     """`signals` go by kind, and none ends after the `main` series. One without a value is absent.
 
-    `tested` has the sizes of the surveys that give them.
+    `tested` has the sizes of the surveys that give them. `imported` has the days and the counts of
+    those of the main series' cases that came from outside, if that is known.
     """
 
     main: CaseSeries
     signals: Mapping[str, CaseSeries] = field(default_factory=dict)
     tested: Mapping[str, CaseSeries] = field(default_factory=dict)
+    imported: CaseSeries | None = None
 
     def tested_in(self, kind: str) -> Floats | None:
         """Return the people tested in each period of a survey, if that is known."""
@@ -62,6 +64,8 @@ def _options(signal: Signal, main: dict[str, Any], plain: pd.DataFrame | None) -
     """A signal is read as the main series is, if it shares its file, and else for its region."""
     shared = {name: x for name, x in main.items() if name not in _OF_THE_COLUMN}
     own = {"column": signal.kind, **signal.reading()}
+    if main.get("gaps") == "zero" and not KINDS[signal.kind].is_stock:
+        shared |= {name: main[name] for name in ("gaps", "start", "end") if name in main}
     if signal.file:
         shared = {name: x for name, x in shared.items() if name == "region"}
     elif plain is not None:  # Such a frame needs no telling, as with the main series.
@@ -138,6 +142,20 @@ def _require_shares(series: CaseSeries, signal: Signal) -> None:
         )
 
 
+def _with_imported(local: CaseSeries, imported: CaseSeries) -> CaseSeries:
+    """Add each imported case to the period that holds its date."""
+    if local.triangle or imported.triangle:
+        raise InputError(
+            "Imported cases cannot be told apart in a file with dates of report. Remove the signal "
+            "of imported cases, and read their total with the local ones."
+        )
+    days = imported.last_days.astype("datetime64[D]").astype(np.int64)
+    periods = np.searchsorted(local.last_days, imported.last_days)
+    counts = np.nan_to_num(imported.cases) * (days > opening_day(local))
+    more = np.bincount(periods, counts, len(local) + 1)[:-1]
+    return replace(local, cases=local.cases + more)
+
+
 def surveillance_for(
     cases: Cases | Surveillance | None,
     scenario: OutbreakScenario,
@@ -173,4 +191,6 @@ def surveillance_for(
             if column := signal.tested_column:
                 tested[signal.kind] = _read(source, signal, key, as_of, own | {"column": column})
     sizes = {kind: each for kind, each in tested.items() if each}
-    return Surveillance(main, signals, sizes).beside(main)
+    if imported := signals.pop(IMPORTED, None):
+        main = _with_imported(main, imported)
+    return Surveillance(main, signals, sizes, imported).beside(main)

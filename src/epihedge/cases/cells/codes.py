@@ -1,5 +1,6 @@
 """The codes of those diagnostics of the reader that other modules act on."""
 
+GAPS_READ_AS_COVERED = "gaps-read-as-covered"
 GAPS_READ_AS_MISSING = "gaps-read-as-missing"
 LOOK_CUMULATIVE = "look-cumulative"
 MOVES_LIKE_ROLLING_SUMS = "moves-like-rolling-sums"

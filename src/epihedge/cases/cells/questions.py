@@ -35,7 +35,11 @@ FIXED = {
     ),
     "gaps": (
         "What became of the cases of dates with no count?",
-        {"missing": "They are missing", "covered": "The next report includes them"},
+        {
+            "missing": "They are missing",
+            "covered": "The next report includes them",
+            "zero": "There were none",
+        },
     ),
     "dated_by": (
         "Which day of its week or month is each date?",

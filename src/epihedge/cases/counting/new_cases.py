@@ -46,10 +46,13 @@ def new_cases(totals: Totals, records: Records, request: Request) -> NewCases:
         values = values if records.are_new else _across_years(days, values, request)
     partial = totals.absences.any_part
     whole = values[~partial] if partial.mean() < 0.5 else values
-    cumulative = not records.are_new and is_cumulative(whole, records.title, request)
+    if request.gaps == "zero":
+        _require_new(records, request)
+    are_new = records.are_new or request.gaps == "zero"
+    cumulative = not are_new and is_cumulative(whole, records.title, request)
     if cumulative:
         days, values = _reported_totals(totals, values, request)
-    elif records.are_sparse:
+    elif records.are_sparse or request.gaps == "zero":
         days, values = periods.fill_with_zeros(days, values, lengths_days)
     else:
         warned = len(request.warnings)
@@ -91,11 +94,27 @@ def new_cases(totals: Totals, records: Records, request: Request) -> NewCases:
     return NewCases(days, lengths, cases, cases_before, repairs, cumulative, offsets)
 
 
+def _require_new(records: Records, request: Request) -> None:
+    is_named_so = request.counts is None and words.CUMULATIVE.is_in(records.title)
+    if request.counts == "cumulative" or is_named_so:
+        raise InputError(
+            Diagnostic.error(
+                "zeros-among-totals",
+                "{--gaps:zero} is for new cases, but the counts are running totals.",
+                "Leave it out, or use {--counts:new} if they are new cases.",
+            )
+        )
+
+
 def _with_gaps(totals: Totals, records: Records, request: Request) -> tuple[Ints, Floats]:
     values = _without_short_sums(totals, request)
-    may_omit = totals.absences.are_usual or bool(np.nanmedian(values) <= _FEW_CASES)
-    omits_zeros = may_omit and not (records.values == 0).any()
+    omits_zeros = _omits_zeros(values, totals, records)
     return periods.fill_gaps(totals.days, values, totals.lengths_days, request, omits_zeros)
+
+
+def _omits_zeros(values: Floats, totals: Totals, records: Records) -> bool:
+    may_omit = totals.absences.are_usual or bool(np.nanmedian(values) <= _FEW_CASES)
+    return may_omit and not (records.values == 0).any()
 
 
 def _offer_gaps(
@@ -103,6 +122,7 @@ def _offer_gaps(
 ) -> None:
     """One option settles several kinds of gap, so only a trial shows which value was assumed."""
     question = between("gaps", "missing", "covered")
+    zeros = between("gaps", "zero").choices * _omits_zeros(totals.values, totals, records)
     same: list[Choice] = []
     others: list[Choice] = []
     for choice in question.choices:
@@ -111,7 +131,7 @@ def _offer_gaps(
             is_same = np.array_equal(found, assumed, equal_nan=True)
             (same if is_same else others).append(choice)
     first = same[0] if same else Choice("Some of each, as they are read now", {})
-    request.offer(question._replace(choices=(first, *others)))
+    request.offer(question._replace(choices=(first, *others, *zeros)))
 
 
 def _require_positive(total: float, records: Records, request: Request) -> None:

@@ -65,10 +65,11 @@ def fill_gaps(
     if gaps == "covered":
         request.tell(
             Diagnostic.warning(
-                "gaps-read-as-covered",
+                codes.GAPS_READ_AS_COVERED,
                 "Reports are {least} to {most} days apart, and each is taken to cover the days "
                 "since the one before.",
-                "If the dates between are missing, use {--gaps:missing}.",
+                "If the dates between had no cases, use {--gaps:zero}, and if they are missing, "
+                "{--gaps:missing}.",
                 least=steps.min(),
                 most=steps.max(),
             ),
@@ -111,10 +112,34 @@ def over_window(records: Records, low: int | None, high: int | None, request: Re
             Choice(f"{x}: {in_words(day)}", {"end": date_of(day)}) for x, day in ends.items()
         )
         request.offer(Question(WHICH_END, tuple(choices)))
-    bounds = [min(max(day, earliest), latest) for day in (low, high) if day is not None]
+    days = [min(max(day, earliest), latest) for day in (low, high) if day is not None]
+    return _and_zeros_on(days, records)
+
+
+def with_zeros(records: Records, low: int | None, high: int | None, request: Request) -> Records:
+    """Take a file that has rows only for periods with cases, and extend it with zeros.
+
+    It runs from day `low` to day `high` or that of the request, or else as far as the whole file.
+    """
+    days = np.unique(records.days)
+    ends = [day for day in (high, request.as_of_day) if day is not None]
+    end = min(ends, default=records.file_span[1] if records.file_span else days[-1])
+    step_days = 1 if records.lengths_days is None else int(records.lengths_days.max())
+    if step_days == 1 and len(days) >= DATES_THAT_SHOW_PERIODS and not (np.diff(days) % 7).any():
+        records, step_days = replace(records, lengths_days=np.full_like(records.days, 7)), 7
+    first = days[0] - max(days[0] - (days[0] if low is None else low), 0) // step_days * step_days
+    last = days[-1] + max(end - days[-1], 0) // step_days * step_days
+    if step_days >= 28 and months.are_last_days(days):
+        first, last = months.last_days(
+            months.month_of(np.array([first + 15, end + 1])) - np.arange(2)
+        )
+    return _and_zeros_on([x for x in (first, last) if not days[0] <= x <= days[-1]], records)
+
+
+def _and_zeros_on(days: list[int], records: Records) -> Records:
     count = len(records.days)
-    longer = records.taking(np.append(np.arange(count), [0] * len(bounds)).astype(np.int64))
-    longer.days[count:], longer.values[count:] = bounds, 0
+    longer = records.taking(np.append(np.arange(count), [0] * len(days)).astype(np.int64))
+    longer.days[count:], longer.values[count:] = days, 0
     return longer
 
 

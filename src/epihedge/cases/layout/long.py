@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epihedge.base.arrays import Ints
+from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.text import listed, shown
@@ -24,6 +24,10 @@ from epihedge.cases.layout.table import Kind, Table
 from epihedge.cases.layout.timeline import Timeline, timeline_of_counts
 from epihedge.cases.layout.values import read_values
 from epihedge.cases.layout.week_numbers import numbers_beside, with_right_dates
+
+
+def _span(days: Floats) -> tuple[int, int]:
+    return int(np.nanmin(days)), int(np.nanmax(days))
 
 
 def read_long(table: Table, clocks: list[Clock], request: Request) -> Records:
@@ -89,6 +93,7 @@ def read_long(table: Table, clocks: list[Clock], request: Request) -> Records:
         codes,
         lengths_days,
         reports,
+        file_span=_span(days[table.rows]) if request.gaps == "zero" else None,
         other_columns=columns.others_than(table, narrowed, chosen),
         incomplete=incomplete,
         are_by_onset=timeline.clock.says(words.ONSET) or words.ONSET.is_in(heading),

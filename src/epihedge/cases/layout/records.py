@@ -44,7 +44,7 @@ class Records:
     dated: bool = True
     are_new: bool = False  # by the layout, the counts can only be new cases
     are_sparse: bool = False  # a date with no record had no cases
-    file_span: tuple[int, int] | None = None  # of a list that has other regions too
+    file_span: tuple[int, int] | None = None  # of a sparse file that has other regions too
     other_columns: tuple[str, ...] = ()  # that might hold the counts instead
     incomplete: Incomplete | None = None
     are_by_onset: bool = False

@@ -15,7 +15,7 @@ from epihedge.models.outbreak.groups.contacts import contact_warnings
 from epihedge.models.outbreak.groups.meanings import put_in_words, with_groups
 from epihedge.models.outbreak.meanings import TRACKING_MEANINGS, meanings_in_plan, of_signals
 from epihedge.models.outbreak.scenario import OutbreakScenario
-from epihedge.models.outbreak.unused import unused_keys
+from epihedge.models.outbreak.unused import capped_dispersion, unused_keys
 from epihedge.models.validation import value_at
 
 if TYPE_CHECKING:
@@ -102,6 +102,7 @@ class LoadedOutbreak(OutbreakScenario):
     def doubts(self) -> Iterable[str]:
         yield from self.departures_from_fit()
         yield from unused_keys(partial(value_at, self))
+        yield from capped_dispersion(self.disease)
         yield from self.history_warnings()
         if self.groups:
             from epihedge.models.outbreak.groups.diagnostics import group_diagnostics

@@ -3,7 +3,8 @@
 A row depends on r0 and the measure only through r0 (1 - reduction). So the logarithm of that
 product lies on one lattice for all measures, and all contexts at a point of it share its rows.
 Keeping a measure then moves nothing between nodes, and only a change of measure interpolates.
-Measures that cut some groups' contacts more than others' have a lattice for each such pattern.
+Measures that cut some groups' contacts more than others', or that have a cost for each case, have a
+lattice for each such pattern. One with a capacity has a lattice for each size of its effect.
 """
 
 import math
@@ -20,7 +21,7 @@ from epihedge.mdp.sweeps.by_contexts import Contexts, Sparse
 from epihedge.models.augmented_state import AugmentedState, between
 from epihedge.models.outbreak.calendar import Calendar
 from epihedge.models.outbreak.fit_record import MOST_PREVENTED
-from epihedge.models.outbreak.groups.mixing import Mixing
+from epihedge.models.outbreak.follow_up import capacities, patterns_of
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.uncertainty import ARRIVAL, R0, REDUCTION, STAY, Uncertainty
 
@@ -170,8 +171,10 @@ class Learning(_InForce):
             3, -1
         )
         points = self._shifts[score, modes.measures[mode]] + node
-        patterns = Mixing.of(scenario).patterns[modes.measures[mode]]
-        keys = patterns * (np.ptp(points) + 1) + points
+        patterns = patterns_of(scenario)[modes.measures[mode]]
+        is_limited = np.isfinite(capacities(scenario))[patterns]
+        lattices = patterns * len(self._effects) + is_limited * score
+        keys = lattices * (np.ptp(points) + 1) + points
         order = np.argsort(keys, kind="stable")
         self._numbers = np.argsort(order).reshape(-1, len(self._effects), nodes)
         mode, score, node, points, patterns = (
@@ -180,6 +183,7 @@ class Learning(_InForce):
         _, starts = np.unique(keys[order], return_index=True)
         self._points = points[starts]
         self.row_actions = actions.table.T[patterns[starts]]
+        self._row_effects = (is_limited[order] * self._effects[score, patterns])[starts]
 
         logs = self._logs[0] + points * self._spacing - self._effects[score, modes.measures[mode]]
         after = (logs[:, None] + self._effects[score] - self._logs[0]) / self._spacing
@@ -247,8 +251,9 @@ class Learning(_InForce):
         if (table == table[0])[:, ~self.learned].all():
             table = table[:1]
         tables = np.tile(table, (len(self._points), 1, 1))
-        tables[..., R0] = np.exp(self._logs[0] + self._points * self._spacing)[:, None]
-        tables[..., self._uncertainty.reductions] = 0.0
+        logs = self._logs[0] + self._points * self._spacing - self._row_effects
+        tables[..., R0] = np.exp(logs)[:, None]
+        tables[..., self._uncertainty.reductions] = -np.expm1(self._row_effects)[:, None, None]
         tables[..., self._uncertainty.changes] = (
             self._calendar.usual_sizes if self._calendar else 1.0
         )

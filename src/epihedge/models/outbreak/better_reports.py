@@ -5,6 +5,7 @@ from typing import Any
 
 from epihedge.base.text import rounded
 from epihedge.models.fields import Range
+from epihedge.models.outbreak.compartments import simulated_signals
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import KINDS, Signal
@@ -14,7 +15,8 @@ def _of_signals(scenario: OutbreakScenario) -> Iterator[tuple[str, str, dict[str
     """Take each signal away in turn, or add the count of beds if there is none to take."""
     for signal in scenario.signals:
         others = tuple(each for each in scenario.signals if each is not signal)
-        if signal.kind != "tests" and not (signal.kind == "cases" and "tests" in scenario.kinds):
+        is_tested = signal.kind == "cases" and "tests" in scenario.kinds
+        if signal in simulated_signals(scenario) and not is_tested:
             text = f"The signal of {KINDS[signal.kind].words} is lost."
             yield f"without {signal.kind}", text, {"signals": others}
     if scenario.plans_with_ward and "in_hospital" not in scenario.kinds:

@@ -15,7 +15,7 @@ from epihedge.dynamics.observations import Delay, Observation
 from epihedge.dynamics.queues import Queue, leading_to
 from epihedge.models.outbreak.reports import DELAY_VARIATION, Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
-from epihedge.models.outbreak.signals import KINDS, Signal
+from epihedge.models.outbreak.signals import IMPORTED, KINDS, Signal
 from epihedge.models.outbreak.tables import Disease
 
 
@@ -26,7 +26,9 @@ def _force_of_infection(of: Parameters, infectious: Value) -> Value:
 
 
 @cache
-def seir(latent_stages: int = 1, infectious_stages: int = 1) -> Compartments:
+def seir(
+    latent_stages: int = 1, infectious_stages: int = 1, is_overdispersed: bool = False
+) -> Compartments:
     """Return SEIR with Erlang periods, an all-or-nothing vaccine, and immunity that may wane.
 
     With groups, each takes this step for its own `population`, and `everyone` is their sum.
@@ -44,11 +46,12 @@ def seir(latent_stages: int = 1, infectious_stages: int = 1) -> Compartments:
         infected=("exposed", "infectious"),
         infectious=("infectious",),
         remainder="immune",
+        is_overdispersed=is_overdispersed,
     )
 
 
 def compartments_of(disease: Disease) -> Compartments:
-    return seir(*disease.stages)
+    return seir(*disease.stages, disease.is_overdispersed)
 
 
 # Three stages give a delay the standard deviation of 0.58 of its mean.
@@ -96,5 +99,5 @@ def observation_of_signal(signal: Signal) -> Observation:
 
 
 def simulated_signals(scenario: OutbreakScenario) -> tuple[Signal, ...]:
-    """Testing never changes in a simulation, so the number of tests would tell nothing."""
-    return tuple(signal for signal in scenario.signals if signal.kind != "tests")
+    """Testing and imports never change in a simulation, so their counts would tell nothing."""
+    return tuple(signal for signal in scenario.signals if signal.kind not in ("tests", IMPORTED))

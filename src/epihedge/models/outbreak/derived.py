@@ -13,10 +13,11 @@ import numpy as np
 from epihedge.base.arrays import Ints
 from epihedge.compiled.programs import compile_programs, parameter, variable
 from epihedge.compiled.tracing import Value
-from epihedge.dynamics.compartments import Compartments, Parameters, Step
+from epihedge.dynamics.compartments import Compartments, Step
 from epihedge.dynamics.growth import extinction_step
 from epihedge.dynamics.linear_noise import linearised, propagated, with_demographic_noise
 from epihedge.dynamics.sampling import transition_rows
+from epihedge.dynamics.superspreading import chance_and_index, with_superspreading
 from epihedge.models.outbreak.eligibility import Eligibility
 from epihedge.models.outbreak.uncertainty import COLUMNS, REDUCTION
 
@@ -35,7 +36,14 @@ INFECTIONS, ALL_INFECTIONS, INFECTION_CHANCE, WANING_CHANCE = range(SPARED + 1, 
 # Of the totals: the factor of uneven mixing, the variances of I and of Z = E + I, the covariance
 # of S with Z, the susceptible whom a branching process meets, and its chance of extinction.
 MIXING, VARIANCE_I, VARIANCE_Z, COVARIANCE_SZ = range(WANING_CHANCE + 1, WANING_CHANCE + 5)
-AT_RISK, EXTINCTION, COST, FIRST_STAGE = range(COVARIANCE_SZ + 1, COVARIANCE_SZ + 5)
+AT_RISK, EXTINCTION, COST = range(COVARIANCE_SZ + 1, COVARIANCE_SZ + 4)
+# Superspreading: k, what `draw_infectiousness` takes, and where a generating function is taken.
+DISPERSION, LEAVING_CHANCE, STABLE_INDEX, PROBE = range(COST + 1, COST + 5)
+# Follow-up, all counted in onsets: their number a day, the measure's capacity and its price for
+# each, and the reduction that it then has.
+ONSETS, CAPACITY, ONSET_PRICE, IN_EFFECT, FIRST_STAGE = range(PROBE + 1, PROBE + 6)
+
+_GENERATIONS = 6
 
 Outputs = dict[int, Value]
 
@@ -49,6 +57,7 @@ class Derived(NamedTuple):
     variances: int
     look_ahead: int
     extinction: int
+    probe: int
     room: int
     reach: int
     chances: int
@@ -62,8 +71,10 @@ class Derived(NamedTuple):
 class _Formulas:
     """Each method with a program's name returns the new values of some rows."""
 
-    def __init__(self, model: Compartments, is_once_each: bool, to_everyone: bool) -> None:
-        self.model, self.free = model, count(FIRST_STAGE)
+    def __init__(
+        self, model: Compartments, follows_cases: bool, is_once_each: bool, to_everyone: bool
+    ) -> None:
+        self.model, self.follows_cases, self.free = model, follows_cases, count(FIRST_STAGE)
         size, moves = len(model.stages), len(model.transitions)
         self.stage_rows, self.start_rows = self._take(size + 1), self._take(size)
         self.chance_rows, self.moved_rows = self._take(moves), self._take(moves)
@@ -72,10 +83,10 @@ class _Formulas:
         infected = model.stages_of(*model.infected)
         self.ended_rows = dict(zip(infected, self._take(len(infected)), strict=True))
         fixed = {"reduction": REDUCTION, "population": POPULATION, "everyone": EVERYONE}
-        rows = COLUMNS | fixed | {"step_days": STEP_DAYS}
-        self.of: Parameters = {name: parameter(row) for name, row in rows.items()} | {
-            "doses": variable(DOSES)
-        }
+        rows = COLUMNS | fixed | {"step_days": STEP_DAYS, "dispersion": DISPERSION}
+        self.of = {name: parameter(row) for name, row in rows.items()} | {"doses": variable(DOSES)}
+        if follows_cases:
+            self.of["reduction"] = variable(IN_EFFECT)
         self.people = [variable(row) for row in self.stage_rows[:-1]]
         self.covariance = {pair: variable(row) for pair, row in self.covariance_rows.items()}
         self.who = Eligibility(self.of["population"], parameter(UPTAKE), is_once_each, to_everyone)
@@ -86,6 +97,8 @@ class _Formulas:
     def _totals(self, people: list[Value]) -> Outputs:
         """Until `mix` says otherwise, a group meets its own infectious."""
         totals = {row: self.model.total(people, name) for row, name in enumerate(self.model.names)}
+        if self.follows_cases:
+            totals[ONSETS] = self.model.per_day("onset", people, self.of)
         return totals | {MET: totals[INFECTIOUS]}
 
     def _after(self, step: Step) -> Outputs:
@@ -109,6 +122,8 @@ class _Formulas:
         zeros = (*self.covariance_rows.values(), *self.ended_rows.values())
         zeros += (VARIANCE_I, EXTINCTION, ALL_INFECTIONS, TAKEN)
         start = dict(zip(self.start_rows, self.people, strict=True))
+        if self.model.is_overdispersed:
+            start[LEAVING_CHANCE], start[STABLE_INDEX] = chance_and_index(self.model, self.of)
         return dict.fromkeys(zeros, 0.0) | start | self._totals(self.people) | {MIXING: 1.0}
 
     def mean(self) -> Outputs:
@@ -118,7 +133,8 @@ class _Formulas:
     def moments(self) -> Outputs:
         """Take the totals through the mean step, and their covariance through its linearisation."""
         model, people = self.model, self.people
-        met = variable(MIXING) * model.total(people, *model.infectious)
+        met = with_superspreading(model, self.of, model.total(people, *model.infectious))
+        met = variable(MIXING) * met
         step = model.step(people, self.of, with_demographic_noise, met)
         after = propagated(self.covariance, *linearised(step.people, people), len(people))
         infectious = model.stages_of(*model.infectious)
@@ -148,6 +164,19 @@ class _Formulas:
             for stage, row in self.ended_rows.items()
         )
         return {EXTINCTION: np.exp(sum(logs) - variable(EXTINCTION))}
+
+    def probe(self) -> Outputs:
+        """Start again, so that those two programs give E s^Z, of which extinction is s = 0.
+
+        That s is about the chance that one line ever dies out, as it then is what lasts.
+        """
+        model, k = self.model, self.of["dispersion"]
+        each = model.hazard(self.of, 1.0) - model.hazard(self.of, 0.0)
+        r, ended = each * self.of["infectious_days"] * variable(AT_RISK), 0.5
+        for _ in range(_GENERATIONS):
+            ended = np.exp(-k * np.log(1.0 + r / k * (1.0 - ended)))
+        ended = np.minimum(np.maximum(ended, 0.3), 0.97)
+        return dict.fromkeys((*self.ended_rows.values(), PROBE), ended) | {EXTINCTION: 0.0}
 
     def room(self) -> Outputs:
         """Find the doses that a group can take in this stage."""
@@ -183,9 +212,11 @@ class _Formulas:
 
 
 @cache
-def derive(model: Compartments, is_once_each: bool, to_everyone: bool) -> Derived:
+def derive(
+    model: Compartments, follows_cases: bool, is_once_each: bool, to_everyone: bool
+) -> Derived:
     """Compile the programs. Their addresses hold only in this process, so do not store them."""
-    formulas = _Formulas(model, is_once_each, to_everyone)
+    formulas = _Formulas(model, follows_cases, is_once_each, to_everyone)
     names = Derived._fields[: Derived._fields.index("prepare")]
     outputs = [getattr(formulas, name)() for name in names]
     prepare, addresses, rows = compile_programs(next(formulas.free), *outputs)

@@ -25,6 +25,7 @@ from epihedge.models.outbreak.campaign import Campaign, doses_in_effect
 from epihedge.models.outbreak.compartments import compartments_of
 from epihedge.models.outbreak.derived import Derived, derive
 from epihedge.models.outbreak.dosing import Ledger
+from epihedge.models.outbreak.follow_up import capacities, case_prices
 from epihedge.models.outbreak.groups.lifting import Lifting
 from epihedge.models.outbreak.groups.mixing import Mixing
 from epihedge.models.outbreak.modes import leading_modes
@@ -42,6 +43,7 @@ from epihedge.models.outbreak.uncertainty import (
     REDUCTION,
     Uncertainty,
     declared,
+    median_of,
 )
 
 _NODES_KEPT = 1024
@@ -80,6 +82,7 @@ def _constants(scenario: OutbreakScenario, levels: Ints, is_sure: bool) -> Const
     doses_per_level = vaccine.doses_per_day / vaccine.levels if vaccine else 0.0
     squarings = _SQUARINGS_IF_SURE if is_sure else _SQUARINGS
     daily_costs = np.array([0.0, *(tier.cost_per_day for tier in scenario.measures)])
+    share = min(median_of(scenario.reported_share), 1.0)
     return Constants(
         population=float(scenario.population),
         steps=steps,
@@ -89,9 +92,14 @@ def _constants(scenario: OutbreakScenario, levels: Ints, is_sure: bool) -> Const
         overflow_price_per_day=(hospital and hospital.overflow_cost_per_day) or 0.0,
         capacity_penalty_per_day=0.0,
         penalty_squarings=_SQUARINGS_WITH_REPORTS if scenario.reports else squarings,
+        has_dispersion=scenario.disease.dispersion is not None,
+        is_overdispersed=scenario.disease.is_overdispersed,
+        follows_cases=scenario.follows_cases,
         measure=measure.copy(),
         doses_per_step=vaccination * doses_per_level * step_days,
         measure_cost_per_stage=daily_costs[measure] * days,
+        capacity=capacities(scenario)[measure] / share,
+        onset_price=case_prices(scenario)[measure] * share,
     )
 
 
@@ -146,9 +154,14 @@ class Dynamics:
             parameters[:, R0] *= self.factors(stage, parameters).mean(axis=1)
         return parameters
 
-    def reproduction(self, roots: Floats, parameters: Floats, levels: Ints | int) -> Floats:
-        """Return each row's reproduction number, for as many susceptible as the leading `roots`."""
-        reductions = parameters[np.arange(len(parameters)), REDUCTION + levels]
+    def reproduction(
+        self, roots: Floats, parameters: Floats, levels: Ints | int, followed: Floats | float = 1.0
+    ) -> Floats:
+        """Return each row's reproduction number, for as many susceptible as the leading `roots`.
+
+        The measure follows up the share `followed` of the cases.
+        """
+        reductions = followed * parameters[np.arange(len(parameters)), REDUCTION + levels]
         return np.asarray(
             parameters[:, R0] * (1.0 - reductions) * roots / self.constants.population
         )
@@ -213,7 +226,8 @@ class Dynamics:
         rules = (
             (campaign.who.is_once_each, campaign.who.to_everyone) if campaign else (False, False)
         )
-        derived = derive(self.compartments, *(rule and bool(scenario.groups) for rule in rules))
+        by_group = (rule and bool(scenario.groups) for rule in rules)
+        derived = derive(self.compartments, scenario.follows_cases, *by_group)
         blocks = groups + bool(scenario.groups)
         work = lane_table(blocks * derived.rows).reshape(blocks, derived.rows, WIDTH)
         work[:] = 1.0
@@ -237,7 +251,8 @@ class Dynamics:
         if supplies is None:
             supplies = self.constants.doses_per_step.take(actions)
         unscaled = np.ones((1, len(self.compartments.stages)))
-        tables = (parameters, self.severity.table(parameters), self.ranks[None])
+        dispersions = self.uncertainty.dispersions(parameters)
+        tables = (parameters, self.severity.table(parameters), dispersions, self.ranks[None])
         return Cases(states, np.arange(len(actions)), unscaled, actions, supplies, draws, *tables)
 
     def _dosed(

@@ -14,7 +14,7 @@ _MONEY, _SHARE, _HEADS = "{money}", "a share, such as 0.2 or 20%", "people, or a
 _UNITS = {
     **dict.fromkeys(("exposed", "infectious", "immune"), _HEADS),
     **dict.fromkeys(("per_infection", "per_admission", "per_death", "per_qaly"), _MONEY),
-    **dict.fromkeys(("cost_per_dose", "cost_per_infection", "start_cost"), _MONEY),
+    **dict.fromkeys(("cost_per_dose", "cost_per_infection", "cost_per_case", "start_cost"), _MONEY),
     **dict.fromkeys(("cost_per_day", "overflow_cost_per_day"), f"{_MONEY} a day"),
     **dict.fromkeys(("reduction", "efficacy", "uptake", "share", "max_overflow_chance"), _SHARE),
     **dict.fromkeys(
@@ -25,6 +25,7 @@ _UNITS = {
     **dict.fromkeys(("population", "r0"), "people"),
     **dict.fromkeys(("beds", "icu_beds", "beds_per_infectious"), "beds"),
     "imports_per_day": "infections a day",
+    "capacity": "cases a day",
     "doses_per_day": "doses a day",
     "stock": "courses",
     "from_day": "days after the first decision",
@@ -32,7 +33,7 @@ _UNITS = {
 }
 _PER_HEAD = {
     *("exposed", "infectious", "immune", "imports_per_day", "doses_per_day", "stock"),
-    *("cost_per_day", "start_cost", "beds", "icu_beds", "population"),
+    *("cost_per_day", "start_cost", "beds", "icu_beds", "population", "capacity"),
 }
 _LABELS = {
     **meanings.MEANINGS,
@@ -71,7 +72,7 @@ _SECTIONS = (
     (
         "measures",
         "Measures",
-        "name reduction cost_per_day start_cost min_days",
+        "name reduction cost_per_day start_cost min_days cost_per_case capacity",
         "From the mildest to the strictest. One is in force at a time.",
     ),
     (
@@ -84,7 +85,7 @@ _SECTIONS = (
         "disease",
         "The disease",
         "r0 latent_days infectious_days immunity_days imports_per_day drift_per_week "
-        "latent_stages infectious_stages "
+        "dispersion latent_stages infectious_stages "
         "drift_memory_days disease.seasonality.amplitude disease.seasonality.peak",
         "Immunity is for life unless you give its days.",
     ),
@@ -163,7 +164,8 @@ def _field(root: type[Table], key: str, data: dict[str, Any]) -> Field:
         label = meanings.of_share_reported(data.get("reports", {}).get("series"))
     unit = _UNITS.get(name, "days" if "days" in name.split("_") else "")
     given: dict[str, Any] = {
-        "per_head": name in _PER_HEAD and table not in ("population", "history")
+        "per_head": name in _PER_HEAD and table not in ("population", "history"),
+        "is_rate": name == "imports_per_day",
     }
     if unit == _HEADS:
         given |= {"kind": "number", "number": PEOPLE}

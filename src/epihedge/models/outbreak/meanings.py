@@ -14,6 +14,7 @@ MEANINGS = {
     "disease.infectious_days": "Days infectious",
     "disease.latent_stages": "Stages of the time until infectious (its Erlang shape)",
     "disease.infectious_stages": "Stages of the time infectious (its Erlang shape)",
+    "disease.dispersion": "Dispersion k of the number whom a case infects: less is more uneven",
     "disease.imports_per_day": "Infections from outside, a day",
     "disease.immunity_days": "Days that immunity lasts",
     "disease.seasonality.amplitude": "Seasonal swing of transmission, each way",
@@ -58,7 +59,12 @@ CHANGE = {
     "transmission": "factor on transmission",
     "over_days": "days to arrive",
 }
-TIER = {"reduction": "share of transmission prevented", "cost_per_day": "cost a day"}
+TIER = {
+    "reduction": "share of transmission prevented",
+    "cost_per_day": "cost a day",
+    "cost_per_case": "cost for each reported case",
+    "capacity": "reported cases a day that it can follow up",
+}
 INERTIA = {"start_cost": "cost of starting it", "min_days": "least days in force"}
 _DRIFT = {
     "disease.drift_per_week": "Drift of transmission in a week",

@@ -30,12 +30,15 @@ from epihedge.models.outbreak.campaign import GIVEN, THERE
 from epihedge.models.outbreak.differences import refit_of
 from epihedge.models.outbreak.dosing import Ledger
 from epihedge.models.outbreak.dynamics import Dynamics, whole_cover
+from epihedge.models.outbreak.follow_up import share_followed
 from epihedge.models.outbreak.modes import leading_modes
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.state import TOTALS
 from epihedge.models.outbreak.stresses import beyond_the_ranges, unforeseen
 from epihedge.models.outbreak.uncertainty import (
     COLUMNS,
+    DISPERSION,
+    LATENT,
     R0,
     RECORDS,
     REDUCTION,
@@ -300,6 +303,8 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
             for column in range(columns.start, columns.stop):
                 if (name := self.parameter_names[column].removeprefix("outcomes.")) in draws:
                     parameters[..., column] = draws[name]
+        if "dispersion" in draws and (place := self.uncertainty.column(DISPERSION)):
+            parameters[..., place] = draws["dispersion"]
         if self.calendar and "calendar" in draws:
             parameters[..., R0] /= draws["calendar"]
         if self.campaign and RECORDS[0] in draws:
@@ -363,7 +368,16 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
 
     def reproduction(self, stage: int, states: Floats, parameters: Floats, level: int) -> Floats:
         roots = self.effective_susceptible(states, level)
-        return self.dynamics.reproduction(roots, self.during(stage, parameters), level)
+        followed = self.share_followed(states, parameters, level)
+        return self.dynamics.reproduction(roots, self.during(stage, parameters), level, followed)
+
+    def share_followed(self, states: Floats, parameters: Floats, level: int) -> Floats:
+        capacity = self.dynamics.constants.capacity[self.actions.table[0, level]]
+        return np.asarray(share_followed(capacity, states[:, 1] / parameters[:, LATENT]))
+
+    def case_costs(self, states: Floats, actions: Ints, infections: Floats) -> Floats:
+        onsets = infections - np.diff(states[..., 1], axis=1)
+        return np.asarray(self.dynamics.constants.onset_price[actions] * onsets)
 
     def beds_in_use(self, states: Floats, parameters: Floats) -> Floats:
         each = self.severity.beds_per_infectious(parameters)[:, None]

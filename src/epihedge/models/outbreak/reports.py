@@ -59,7 +59,7 @@ class Reading(Table):
     date_order: Annotated[str, one_of("dmy", "mdy", "ymd")] | None = None
     decimal: Annotated[str, one_of("point", "comma")] | None = None
     weeks: Annotated[str, one_of("mmwr", "iso")] | None = None
-    gaps: Annotated[str, one_of("missing", "covered")] | None = None
+    gaps: Annotated[str, one_of("missing", "covered", "zero")] | None = None
     missing: Names | None = None
     first_date: Date | None = None
     period_days: Annotated[int, whole(1, 366)] | None = None

@@ -186,6 +186,11 @@ class OutbreakScenario(Scenario):
         return self._has_inertia and not self._obstacle()
 
     @property
+    def follows_cases(self) -> bool:
+        """Whether a measure's cost or effect depends on the number of cases."""
+        return any(tier.cost_per_case or tier.capacity is not None for tier in self.measures)
+
+    @property
     def has_calendar(self) -> bool:
         """Whether transmission depends on the date."""
         seasonality = self.disease.seasonality

@@ -32,6 +32,9 @@ class Kind(NamedTuple):
     is_survey: bool = False
 
 
+# These join the main series, which must then count the local cases alone, and tell the imports.
+IMPORTED = "imported"
+
 KINDS = {
     "cases": Kind("cases", "onset", False, 0.15, (), 5.0, Range(low=0.05, high=0.8)),
     "tests": Kind("tests", "testing", False, 0.15),
@@ -54,6 +57,7 @@ KINDS = {
     "seroprevalence": Kind(
         "the share with antibodies", "immune", True, 0.15, (), 12.0, 0.9, is_survey=True
     ),
+    IMPORTED: Kind("imported cases", "onset", False, 0.0),
 }
 
 
@@ -87,7 +91,9 @@ def _misplaced_keys(get: Lookup, entry: str, kind: str) -> Iterator[str]:
         "duration_days": about.duration_days is not None,
         "counts": not about.is_stock,
         "gaps": not about.is_stock,
-        "share": kind not in ("tests", "wastewater"),
+        "share": kind not in ("tests", "wastewater", IMPORTED),
+        "delay_days": kind != IMPORTED,
+        "noise": kind != IMPORTED,
     }
     for name, applies in has_effect.items():
         if not applies and get(f"{entry}.{name}") is not None:
@@ -143,6 +149,14 @@ def faulty_signals(get: Lookup) -> Iterator[str]:
                 '{key} is "tests", but no series counts cases.',
                 "Add a signal of cases, or remove the tests.",
                 key=Key(f"{entry}.kind"),
+            )
+        if kind == IMPORTED and main != "cases":
+            yield Diagnostic.error(
+                "imported-without-cases",
+                '{key} is "imported", but {reports.series} is "{main}".',
+                "Make the local cases the main series, or remove this signal.",
+                key=Key(f"{entry}.kind"),
+                main=main,
             )
         yield from _misplaced_keys(get, entry, kind)
         yield from _missing_outcomes(get, f"{entry}.kind", kind)

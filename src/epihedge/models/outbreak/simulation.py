@@ -9,17 +9,19 @@ from epihedge.compiled.lanes import WIDTH, repeated
 from epihedge.compiled.programs import run
 from epihedge.dynamics.random_streams import Keys, subkey, uniform
 from epihedge.dynamics.sampling import MOVED, draw_step
+from epihedge.dynamics.superspreading import draw_infectiousness
 from epihedge.models.model import Stage
 from epihedge.models.outbreak import derived as rows
 from epihedge.models.outbreak.derived import INFECTIOUS, SUSCEPTIBLE, Derived
 from epihedge.models.outbreak.dosing import Ledger, give_doses, group_key, pass_step
 from epihedge.models.outbreak.groups.mixing import Mixing
 from epihedge.models.outbreak.modes import dot, mix, total
-from epihedge.models.outbreak.stage import Cases, Constants, load, step_cost, store_state
+from epihedge.models.outbreak.stage import Cases, Constants, follow_up, load, step_cost, store_state
 from epihedge.models.outbreak.state import PEAK_BEDS, TOTALS
 
 # Rows that only the planner needs otherwise.
 _IN_STOCK, _PEAK_INFECTIOUS, _PEAK_BEDS = rows.AT_RISK, rows.VARIANCE_Z, rows.COVARIANCE_SZ
+_INFECTIOUSNESS_STREAM = 1 << 40  # beyond the transitions' and the groups' parts of a key
 
 
 @inner
@@ -30,6 +32,21 @@ def _offer_doses(work: Floats, lanes: int) -> None:
         work[0, rows.DOSES, lane] = whole = np.floor(in_stock)
         work[0, _IN_STOCK, lane] = in_stock - whole
     put(work[0], rows.GIVEN, min(get(work[0], rows.DOSES), get(work[0], SUSCEPTIBLE)))
+
+
+@inner
+def _draw_infectiousness(work: Floats, groups: int, keys: Keys, step: int) -> None:
+    """Replace the infectious whom each group has of its own by what they amount to in this step."""
+    for group in range(groups):
+        block = work[group]
+        for lane in range(len(keys)):
+            key = subkey(group_key(subkey(keys[lane], step), group), _INFECTIOUSNESS_STREAM)
+            block[rows.MET, lane] = draw_infectiousness(
+                block[INFECTIOUS, lane],
+                block[rows.LEAVING_CHANCE, lane],
+                block[rows.STABLE_INDEX, lane],
+                key,
+            )
 
 
 @kernel
@@ -63,8 +80,11 @@ def draw_stage(
             _offer_doses(work, lanes)
             if has_ledger:
                 give_doses(ledger, keys, first, lanes, step, work)
+            cost += follow_up(constants, work, groups)
+            if constants.is_overdispersed:
+                _draw_infectiousness(work, groups, keys[first : first + lanes], step)
             if len(work) > groups:
-                mix(mixing.matrix, work, INFECTIOUS)
+                mix(mixing.matrix, work, rows.MET if constants.is_overdispersed else INFECTIOUS)
             for group in range(groups):
                 block = work[group]
                 for lane in range(lanes):

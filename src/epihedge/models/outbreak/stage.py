@@ -30,16 +30,21 @@ class Constants(NamedTuple):
     overflow_price_per_day: float
     capacity_penalty_per_day: float
     penalty_squarings: int
-    measure: Ints  # by action, as are the next two
+    has_dispersion: bool  # even one that is only the plain model's
+    is_overdispersed: bool
+    follows_cases: bool
+    measure: Ints  # by action, as are the rest
     doses_per_step: Floats
     measure_cost_per_stage: Floats
+    capacity: Floats  # in onsets a day
+    onset_price: Floats
 
 
 class Cases(NamedTuple):
     """Case r starts from states[places[r]], with each stage multiplied by scales[r].
 
     It takes actions[r], with supplies[r] doses in each step. draws[r] is its row of `parameters`,
-    `severity` and `ranks`. `scales` and `ranks` may have one row for all.
+    `severity`, `dispersions` and `ranks`. `scales` and `ranks` may have one row for all.
     """
 
     states: Floats
@@ -50,6 +55,7 @@ class Cases(NamedTuple):
     draws: Ints
     parameters: Floats
     severity: Floats
+    dispersions: Floats
     ranks: Floats
 
 
@@ -68,6 +74,10 @@ def load(
             work[0, column, lane] = parameters[column]
         work[0, REDUCTION, lane] = parameters[unsigned(REDUCTION + level)]
         work[0, rows.SUPPLY, lane] = work[0, rows.DOSES, lane] = cases.supplies[unsigned(case)]
+        work[0, rows.DISPERSION, lane] = cases.dispersions[unsigned(draw)]
+        if constants.follows_cases:
+            work[0, rows.CAPACITY, lane] = constants.capacity[cases.actions[unsigned(case)]]
+            work[0, rows.ONSET_PRICE, lane] = constants.onset_price[cases.actions[unsigned(case)]]
         for group in range(groups):
             block, place = work[unsigned(group)], DETAIL * has_detail + group
             for stage in range(derived.stages):
@@ -83,6 +93,7 @@ def load(
         if index:
             for row in range(R0, REDUCTION + 1):
                 put(work[index], row, get(work[0], row))
+            put(work[index], rows.DISPERSION, get(work[0], rows.DISPERSION))
         if index == groups:
             _add_up(work, groups, derived.stages)
         run(derived.prepare, work[index])
@@ -93,6 +104,18 @@ def load(
 def _add_up(work: Floats, groups: int, stages: int) -> None:
     for row in range(FIRST_STAGE, FIRST_STAGE + stages):
         put(work[groups], row, total(work, groups, row))
+
+
+@inner
+def follow_up(constants: Constants, work: Floats, groups: int) -> Lanes:
+    """Set the reduction that the measure has in the next step, and return the cost of its cases."""
+    if not constants.follows_cases:
+        return repeated(0.0)
+    onsets = total(work, groups, rows.ONSETS)
+    followed = min(get(work[0], rows.CAPACITY) / (onsets + TINY), 1.0)
+    for index in range(unsigned(len(work))):
+        put(work[index], rows.IN_EFFECT, followed * get(work[0], REDUCTION))
+    return constants.step_days * get(work[0], rows.ONSET_PRICE) * onsets
 
 
 @inner
@@ -134,13 +157,14 @@ def step_cost(constants: Constants, work: Floats, groups: int, variance: Lanes) 
 def mean_stage(
     constants: Constants, mixing: Mixing, derived: Derived, work: Floats, has_noise: bool
 ) -> Lanes:
-    """Advance the table by a stage, and return its cost apart from the measure's."""
+    """Advance the table by a stage, and return its cost apart from the measure's daily one."""
     groups, totals, supply = len(mixing.matrix), work[len(work) - 1], get(work[0], rows.SUPPLY)
     has_blocks, cost = len(work) > groups, repeated(0.0)
     has_queue = has_blocks and most(supply) > 0.0
     for group in range(groups * has_blocks):
         put(work[group], rows.DOSES, repeated(0.0))
     for step in range(constants.steps):
+        cost += follow_up(constants, work, groups)
         if has_blocks:
             mix(mixing.matrix, work, INFECTIOUS)
         if has_queue:

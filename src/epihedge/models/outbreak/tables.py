@@ -26,6 +26,7 @@ from epihedge.models.fields import (
     UncertainDays,
     UncertainFraction,
     UncertainPeople,
+    ends_of,
     one_of,
     whole,
 )
@@ -94,6 +95,12 @@ class Disease(Table):
     drift_per_week: Fraction | None = None
     drift_memory_days: Days | None = None
     seasonality: Seasonality | None = None
+    dispersion: Annotated[float | Range, BeforeValidator(Number(0.01, 1e6).or_range)] | None = None
+
+    @property
+    def is_overdispersed(self) -> bool:
+        """Whether cases may differ more in whom they infect than the infectious stages imply."""
+        return self.dispersion is not None and ends_of(self.dispersion)[0] < self.stages[1]
 
     @property
     def stages(self) -> tuple[int, int]:
@@ -135,6 +142,8 @@ class Measure(Table):
     cost_per_day: Amount
     start_cost: Amount | None = None
     min_days: Amount | None = None
+    cost_per_case: Amount | None = None
+    capacity: _People | None = None
     further_reduction: dict[Text, Fraction] | None = None
 
 

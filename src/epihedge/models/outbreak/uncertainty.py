@@ -17,7 +17,8 @@ from epihedge.models.outbreak.shares import START_NAMES
 from epihedge.models.validation import value_at
 
 # Columns of a parameter table. Measure level m has its reduction in column REDUCTION + m. After the
-# last come only those that the scenario uses: changes, severity, the course, arrival, records.
+# last come only those that the scenario uses: changes, severity, the course, arrival,
+# dispersion, records.
 EXPOSED, INFECTIOUS, IMMUNE = range(3)
 R0, LATENT, DURATION, IMPORTS, IMMUNITY, EFFICACY, REDUCTION = range(3, 10)
 _KEYS = (
@@ -37,7 +38,7 @@ ADMISSIONS, DEATHS = SEVERITIES = ("admissions_per_infection", "deaths_per_infec
 # The rest of a patient's course. Only the stay may differ between groups.
 STAY, ICU_SHARE = "stay_days", "icu_per_admission"
 _COURSE = (STAY, "admission_delay_days", "death_delay_days", ICU_SHARE, "icu_stay_days")
-ARRIVAL = "vaccine.from_day"
+ARRIVAL, DISPERSION = "vaccine.from_day", "disease.dispersion"
 # What everyone knows of a campaign on the day: 1 if the vaccine has come, and doses.
 RECORDS = ("vaccine_is_there", "doses_given", "doses_pending")
 MIDPOINTS = (np.arange(400) + 0.5) / 400
@@ -124,6 +125,9 @@ class Uncertainty:
         if isinstance(arrival := value_at(scenario, ARRIVAL), Range):
             keys.append(ARRIVAL)
             self._values.append(arrival)
+        if scenario.disease.is_overdispersed:
+            keys.append(DISPERSION)
+            self._values.append(scenario.disease.dispersion)
         if scenario.has_campaign:
             self._values += records_on(scenario, scenario.start.date)
         self.names = (*keys, *RECORDS * scenario.has_campaign)
@@ -136,7 +140,8 @@ class Uncertainty:
             if value == "draws" or (isinstance(value, Range) and value.low < value.high)
         }
         # Nature mixes what moves the epidemic or the beds. Cost is linear in the other severities,
-        # so the planner takes their means; and it waits for the vaccine, whatever the day.
+        # so the planner takes their means, as it does of the dispersion. It waits for the vaccine,
+        # whatever the day.
         loads = (ADMISSIONS, STAY, ICU_SHARE) if scenario.counts_icu else (ADMISSIONS, f".{STAY}")
         mixed = {
             column
@@ -178,6 +183,13 @@ class Uncertainty:
 
     def column(self, key: str) -> int | None:
         return self.names.index(key) if key in self.names else None
+
+    def dispersions(self, table: Floats) -> Floats:
+        """Return each draw's k, which is at most the number of infectious stages."""
+        stages, column = float(self._scenario.disease.stages[1]), self.column(DISPERSION)
+        if column is None:
+            return np.full(table.shape[:-1], stages)
+        return np.minimum(table[..., column], stages)
 
     def generation_days(self, table: Floats) -> Floats:
         """Return each draw's mean generation time, without which R says nothing of speed."""

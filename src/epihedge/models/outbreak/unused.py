@@ -5,8 +5,9 @@ To refuse them would break scenarios that are stored already.
 
 from collections.abc import Iterator
 
-from epihedge.models.fields import Lookup
-from epihedge.models.outbreak.tables import DRIFT_MEMORY_DAYS, Schedule
+from epihedge.base.diagnostics import Diagnostic
+from epihedge.models.fields import Lookup, ends_of
+from epihedge.models.outbreak.tables import DRIFT_MEMORY_DAYS, Disease, Schedule
 
 
 def _stays(get: Lookup) -> Iterator[tuple[str, str]]:
@@ -63,6 +64,18 @@ def _others(get: Lookup) -> Iterator[tuple[str, str]]:
         for number, group in enumerate(get("groups"), start=1):
             if group.beds_per_infectious is not None:
                 yield f"groups.{number}.beds_per_infectious", "there is no [hospital]. Add one."
+
+
+def capped_dispersion(disease: Disease) -> Iterator[str]:
+    if (highest := ends_of(disease.dispersion or 0.0)[1]) > (stages := disease.stages[1]):
+        yield Diagnostic.warning(
+            "dispersion-capped",
+            "{disease.dispersion} goes up to {highest:g}, but is taken as at most {stages}, the k "
+            "that the time infectious gives by itself.",
+            "For cases that differ less than that, raise {disease.infectious_stages}.",
+            highest=highest,
+            stages=stages,
+        )
 
 
 def unused_keys(get: Lookup) -> Iterator[str]:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, staged_folder, write_atomically
+from epihedge.base.text import odds
 from epihedge.report.backtest import figures, words
 from epihedge.report.pages import render
 from epihedge.report.track.words import region
@@ -27,6 +28,7 @@ def write_backtest(backtest: Backtest, folder: PathLike) -> Path:
         region=region(backtest.tracked),
         weeks=weeks,
         objections=list(dict.fromkeys(each for week in weeks for each in week["objections"])),
+        odds=odds,
         words=words,
         figures=figures,
         shortened=shortened,

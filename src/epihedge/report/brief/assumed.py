@@ -17,6 +17,7 @@ _MEANINGS = {
     "disease.infectious_days": "Days infectious",
     "disease.latent_stages": "Stages until infectious",
     "disease.infectious_stages": "Stages while infectious",
+    "disease.dispersion": "Dispersion k",
     "disease.immunity_days": "Days that immunity lasts",
     "disease.seasonality.amplitude": "Seasonal swing",
     "reports.share": "Infections reported",

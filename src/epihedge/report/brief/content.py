@@ -8,6 +8,7 @@ from epihedge.report.brief.assumed import assumed
 from epihedge.report.brief.changes import since_last
 from epihedge.report.track import figures as tracking_figures
 from epihedge.report.track.signals import signal_chart
+from epihedge.report.track.words import when_over
 from epihedge.report.words import percent, shortened
 from epihedge.studies.briefing import Briefing
 from epihedge.studies.synthetic_data import SYNTHETIC_FILE
@@ -46,6 +47,7 @@ def briefing_content(briefing: Briefing) -> dict[str, Any]:
         "terms": briefing.terms,
         "words": words,
         "odds": odds,
+        "when_over": when_over,
         "roughly": roughly,
         "percent": percent,
         "shortened": shortened,

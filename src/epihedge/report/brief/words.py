@@ -171,16 +171,32 @@ def unseen_change(briefing: Briefing) -> str:
     )
 
 
+def _small_numbers(briefing: Briefing) -> str:
+    tracked, level = briefing.tracked, briefing.action.measure
+    text = tracking_words.since_last_case(tracked)
+    text += (
+        " \u201cOver\u201d means that nobody more is infected, though some who already are may yet "
+        "be reported. Both chances allow for cases that go unreported, and leave out new imports."
+    )
+    if level and (capacity := tracked.scenario.measures[level - 1].capacity) is not None:
+        text += f" {capitalised(measure(briefing, level))} can follow up {roughly(capacity)} "
+        text += "cases a day, and fails by degrees beyond that."
+    return text
+
+
 def why(briefing: Briefing) -> Iterator[str]:
     tracked, level = briefing.tracked, briefing.action.measure
+    lead = tracking_words.trend(tracked)[0] + ("." if tracked.is_small else ":")
     text = (
-        f"{tracking_words.trend(tracked)[0]}: R, the number of people whom one case infects, is "
+        f"{lead} R, the number of people whom one case infects, is "
         f"{r_in_words(tracked.r)}.{unseen_change(briefing)}"
     )
     if level != tracked.in_force[0]:
         text += f" With {measure(briefing, level)} it would be "
         text += f"{r_in_words(briefing.options[level].r)}."
     yield text
+    if tracked.is_small:
+        yield _small_numbers(briefing)
     for other in briefing.options:
         if abs(other.level - level) == 1 and other.alternative:
             yield _against(briefing, other)
@@ -191,10 +207,15 @@ def recent_record(briefing: Briefing) -> str:
         return (
             "" if briefing.is_coarse else "There are too few weeks to show how its forecasts fare."
         )
-    return (
+    text = (
         f"A week ahead, its range for {briefing.tracked.words_for(recent.signal)} held in "
-        f"{recent.held} of the last {counted(recent.weeks, 'week')}. It was typically "
-        f"{recent.error:.0%} out, against {recent.persistence_error:.0%} for assuming no change."
+        f"{recent.held} of the last {counted(recent.weeks, 'week')}."
+    )
+    if briefing.tracked.is_small:  # A miss by one case may be one of 100%.
+        return text
+    return (
+        f"{text} It was typically {recent.error:.0%} out, against "
+        f"{recent.persistence_error:.0%} for assuming no change."
     )
 
 
@@ -347,11 +368,12 @@ def _by_life_price(briefing: Briefing) -> dict[str, str]:
 
 def threshold_words(briefing: Briefing) -> dict[str, str]:
     r, infectious = briefing.tracked.r.median, briefing.tracked.infectious.median
-    return {
+    found = {
         "Next week's count.": _next_week(briefing),
         "Another R.": _today(briefing, briefing.by_r, r, "{:.2f}".format),
-        "More or fewer people infectious.": _today(
-            briefing, briefing.by_infected, infectious, _infectious
-        ),
-        **_by_life_price(briefing),
     }
+    if infectious:  # No factor makes anything of nobody.
+        found["More or fewer people infectious."] = _today(
+            briefing, briefing.by_infected, infectious, _infectious
+        )
+    return found | _by_life_price(briefing)

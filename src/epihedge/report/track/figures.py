@@ -24,6 +24,8 @@ from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
 _FITTED, _PROJECTED, _MANY_REPORTED = Pen(BLUE), Pen(GREY, dash=4), Pen("#999999", 0.8)
 _SET_ASIDE, _NOWCAST = Pen(PURPLE, 0, corners=3, radius=6), Pen(GREEN, 0, corners=4, radius=4)
 _ASSUMED, _LEARNED = Pen(GREY, 0, corners=4), Pen(BLUE, 0, corners=12)
+_BARS, _ASIDE_BARS = Pen(BLUE, opacity=0.8), Pen(PURPLE, opacity=0.5)
+_NO_COUNT = Pen(GREY, 0, corners=4, radius=3)
 _LIKELY = "90% range"
 _MOST_DOTS = 250
 _INTERVAL = ("_low", "", "_high")
@@ -67,10 +69,47 @@ def _assuming(tracked: Tracked) -> str:
     return f"under \u201c{shortened(tracked.scenario.measures[levels[0] - 1].name, 24)}\u201d"
 
 
+def _ahead(tracked: Tracked, weeks_ahead: int) -> Floats:
+    table = tracked.forecast.pivot(index="quantile", columns="weeks_ahead", values="value")
+    return table.loc[[0.05, 0.25, 0.5, 0.75, 0.95]].to_numpy()[:, :weeks_ahead]
+
+
+def _draw_forecast(chart: Chart, first_day: float, ahead: Floats) -> None:
+    for week, (low, lower, median, upper, high) in enumerate(ahead.T):
+        span = first_day + 7 * week + np.array([0.0, 7.0])
+        chart.area(span, lower, upper, VERMILION, opacity=BAND_OPACITY)
+        _band(chart, span, np.array([low, median, high]), FORECAST)
+
+
+def epidemic_curve(tracked: Tracked, days: int | None, weeks_ahead: int) -> Chart:
+    """Show a small outbreak's whole cases as bars, by the week of their report."""
+    rows, ahead = _last(tracked.reports, days and -(-days // 7) * 7), _ahead(tracked, weeks_ahead)
+    end, dates = places(rows["date"])[-1] + 0.5, places(rows["date"])
+    weeks, cases = ((end - dates) // 7).astype(int), rows["cases"].fillna(0.0).clip(0.0).to_numpy()
+    is_aside = np.array([Use(use).is_set_aside for use in rows["use"]])
+    totals, used = (np.bincount(weeks, each) for each in (cases, cases * ~is_aside))
+    is_unknown = np.bincount(weeks, rows["cases"].isna()) >= np.bincount(weeks).clip(1)
+    top = max(used.max(), 4.0, *ahead[2], *np.minimum(ahead[4], 2.0 * used.max() + 10.0))
+    key = {"Reported": _BARS} | ({"Set aside": _ASIDE_BARS} if (totals > used).any() else {})
+    key |= {"No count": _NO_COUNT} if is_unknown.any() else {}
+    key |= {f"Forecast {_assuming(tracked)}": FORECAST, **FORECAST_BANDS} if weeks_ahead else {}
+    x = calendar(end - 7 * len(totals) - 1, end + 7 * weeks_ahead + 1)
+    chart = Chart(x, linear([0.0, top], "Reports a week", margin=0.04, is_whole=True), key=key)
+    for week in np.flatnonzero(totals):
+        span = end - 7 * week - np.array([6.6, 0.4])
+        chart.area(span, 0.0, used[week], _BARS.colour, _BARS.opacity)
+        chart.area(span, used[week], totals[week], _ASIDE_BARS.colour, _ASIDE_BARS.opacity)
+    chart.line(end - 3.5 - 7.0 * np.flatnonzero(is_unknown), 0.0, _NO_COUNT)
+    _draw_forecast(chart, end, ahead)
+    return chart
+
+
 def reports_chart(tracked: Tracked, days: int | None = None, *, weeks_ahead: int = 4) -> Chart:
     """Show each count as a rate over the days that it covers, so that all periods compare."""
     if tracked.is_stock(main := tracked.kinds[0]):
         return signal_chart(tracked, main, days or len(tracked.daily))
+    if tracked.is_small and tracked.nowcast is None:
+        return epidemic_curve(tracked, days, weeks_ahead)
     rows = _last(tracked.reports.assign(covered=covered_days(tracked.reports)), days)
     unit, unit_days = ("week", 7) if rows["days"].median() >= 7 else ("day", 1)
     ends, lengths = places(rows["date"]), rows["days"].to_numpy(float)
@@ -84,8 +123,7 @@ def reports_chart(tracked: Tracked, days: int | None = None, *, weeks_ahead: int
         late = _interval(rows, "nowcast") * unit_days / covered
         late[:, ~(np.abs(late[1] - rates) > 0.03 * rates)] = np.nan
     is_aside = np.array([Use(use).is_set_aside for use in rows["use"]])
-    table = tracked.forecast.pivot(index="quantile", columns="weeks_ahead", values="value")
-    ahead = table.loc[[0.05, 0.25, 0.5, 0.75, 0.95]].to_numpy()[:, :weeks_ahead] * unit_days / 7
+    ahead = _ahead(tracked, weeks_ahead) * unit_days / 7
 
     # Neither a backlog nor the far tail of the forecast may flatten all the rest.
     seen = float(np.nanmax([0.0, *rates[~is_aside], *fitted[1], *late[1]]))
@@ -103,10 +141,7 @@ def reports_chart(tracked: Tracked, days: int | None = None, *, weeks_ahead: int
     first, last = min(fitted_at[0], np.nanmin(at)), ends[-1] + 7 * weeks_ahead + unit_days / 2
     chart = Chart(calendar(first - 1 - 0.01 * (last - first), last + 1), y, key=key)
 
-    for week, (low, lower, median, upper, high) in enumerate(ahead.T):
-        span = ends[-1] + 7 * week + unit_days / 2 + np.array([0.0, 7.0])
-        chart.area(span, lower, upper, VERMILION, opacity=BAND_OPACITY)
-        _band(chart, span, np.array([low, median, high]), FORECAST)
+    _draw_forecast(chart, ends[-1] + unit_days / 2, ahead)
     is_counted = ~np.isnan(covered)
     chart.line(at[is_counted], np.where(is_aside, np.nan, rates.clip(0.0))[is_counted], dots)
     _band(chart, fitted_at, fitted, _FITTED)

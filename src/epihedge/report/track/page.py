@@ -9,7 +9,7 @@ import pandas as pd
 
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, write_atomically
-from epihedge.base.text import roughly
+from epihedge.base.text import odds, roughly
 from epihedge.report.assumptions import assumptions
 from epihedge.report.folders import require_room, staged_tables
 from epihedge.report.pages import render
@@ -45,6 +45,8 @@ def page_text(tracked: Tracked, past: PastForecasts, tables: list[str], hub_note
         region=words.region(tracked),
         trend=words.trend(tracked),
         warnings=words.warnings(tracked),
+        when_over=words.when_over,
+        odds=odds,
         figures=figures,
         percent=percent,
         roughly=roughly,

@@ -1,8 +1,10 @@
 """A tracked epidemic in words."""
 
+import datetime as dt
 import re
 from typing import NamedTuple
 
+from epihedge.base.text import counted
 from epihedge.models.leftovers import preset_population
 from epihedge.tracking import Tracked
 from epihedge.tracking.filtering.coverage import are_too_few
@@ -22,15 +24,48 @@ _OF_GROUPS = {
 }
 
 
+def since_last_case(tracked: Tracked) -> str:
+    if not (last := tracked.last_case):
+        return "No case has been reported."
+    days = (tracked.date - last).days
+    since = f", and none in the {counted(days, 'day')} since" if days else ""
+    return f"The last case was reported on {_day(last, tracked)}{since}."
+
+
+def _day(date: dt.date, tracked: Tracked) -> str:
+    return f"{date.day} {date:%B}" + f" {date.year}" * (date.year != tracked.date.year)
+
+
+def when_over(tracked: Tracked) -> str:
+    """Say when a small outbreak could be declared over, unless it can already."""
+    if (date := tracked.over_by) == tracked.date:
+        return "imports aside"
+    return f"95% by {_day(date, tracked)}, if no more cases come" if date else "and far from 95%"
+
+
+def _of_small(tracked: Tracked) -> tuple[str, str] | None:
+    """With a handful of cases, whether it goes on says more than R does."""
+    is_thin = are_too_few(tracked.reports)
+    grounds = since_last_case(tracked) + " The reports are too few to show a trend." * is_thin
+    if tracked.chance_over >= 0.6:
+        how = "very likely" if tracked.chance_over >= 0.9 else "probably"
+        verdict = f"Spread has {how} ended" if tracked.last_case else "No outbreak shows"
+        return verdict, grounds
+    return ("The outbreak may well go on", grounds) if is_thin else None
+
+
 def trend(tracked: Tracked) -> tuple[str, str]:
     """Return which way the epidemic is going, and how sure that is."""
+    if tracked.is_small and (found := _of_small(tracked)):
+        return found
     if are_too_few(tracked.reports):
         return "The reports are too few to show a trend", "R rests largely on the scenario."
     chance_of_growth = tracked.chance_of_growth
     way, side = ("growing", "above") if chance_of_growth > 0.5 else ("shrinking", "below")
+    what = "outbreak" if tracked.is_small else "epidemic"
     for least, verdict, odds in _TRENDS:
         if not 1.0 - least < chance_of_growth < least:
-            return f"The epidemic {verdict.format(way)}", f"{odds} that R is {side} 1."
+            return f"The {what} {verdict.format(way)}", f"{odds} that R is {side} 1."
     return "The trend is unclear", "R may well be on either side of 1."
 
 

@@ -16,14 +16,14 @@ from epihedge.studies.briefing.changes import Changes
 from epihedge.studies.briefing.recent import RecentRecord
 from epihedge.tracking import Estimate, Tracked
 from epihedge.tracking.filtering.cleaning import Use
-from epihedge.tracking.filtering.coverage import are_too_few
+from epihedge.tracking.filtering.coverage import FEW_DAYS, are_too_few
 from epihedge.tracking.filtering.diagnostics import DIVERGED, about_series, about_silence
 
 _GRAVE = (DIVERGED, PRESET_SHARE)  # warnings of the tracker
 _PRIOR_DRAWS = 1000
 _R0_MARGIN = math.exp(0.25)
 _APART, _MANY_UNEXPLAINED = 0.02, 0.05  # a reduction, and a share of the population
-_SILENT_DAYS = 7
+_SILENT_DAYS, _HANDFUL = 7, 10
 _NEAR_HORIZON_DAYS = 56
 
 
@@ -37,7 +37,9 @@ def _against_the_scenario(model: Model, tracked: Tracked, belief: Belief) -> Ite
     # A belief that is merely wide contradicts nothing, and has its own warning.
     shown_low, shown_r0, shown_high = (float(f"{x:.2g}") for x in (low, r0.median, high))
     is_outside = is_beyond_plan and not shown_low <= shown_r0 <= shown_high
-    if is_far or (is_outside and not are_too_few(tracked.reports)):
+    # A small outbreak that dies down has met its pocket's limit or people's care, as most do.
+    is_spent = tracked.is_small and r0.median < low
+    if not is_spent and (is_far or (is_outside and not are_too_few(tracked.reports))):
         assumed = " to ".join(dict.fromkeys(map(roughly, (low, high))))
         yield (
             f"The reports imply that without measures or immunity R would be about "
@@ -69,7 +71,9 @@ def objections(model: Model, tracked: Tracked, belief: Belief) -> Iterator[str]:
     yield from (each for each in tracked.warnings if code_of(each) in _GRAVE)
     yield from _against_the_scenario(model, tracked, belief)
     reports = tracked.reports
-    if are_too_few(reports):
+    # A handful of cases is what whole people are for, but a few days of more show no course.
+    is_handful = reports["cases"].sum() < _HANDFUL or reports["days"].sum() >= FEW_DAYS
+    if are_too_few(reports) and not (tracked.is_small and is_handful):
         yield "The reports are too few to show a trend, so the advice rests on the scenario."
     if reports["use"].iloc[-1] == Use.BACKLOG:  # Only a later report can tell it from a surge.
         yield (

@@ -53,6 +53,7 @@ def _r_under(model: Observed, tracked: Tracked, belief: Belief, level: int) -> F
     draws, states = tracked.belief, belief.states[0]
     columns = [f"reduction_{k}" for k in range(1, len(model.terms.lead.levels))]
     reductions = np.column_stack([np.zeros(len(draws)), draws[columns]])
+    reductions *= model.share_followed(states, belief.parameters[0], level)[:, None]
     now, then = (model.effective_susceptible(states, x) for x in (tracked.in_force[0], level))
     share = draws["susceptible"] / tracked.scenario.population * (then / np.maximum(now, 1e-300))
     return np.asarray(draws["r0"] * model.actions.let_through(level, reductions) * share, float)
@@ -70,7 +71,8 @@ def options(
         action = int(model.actions.at(advice.action._asdict() | {terms.lead.name: level}))
         held = futures.holding(action)
         start_cost = modes.start_costs[modes.at(tracked.in_force[0]), level]
-        running_cost = model.actions.running_costs[action] * len(stages)
+        case_cost = model.case_costs(held.states, held.actions, held.infections).sum(axis=1).mean()
+        running_cost = model.actions.running_costs[action] * len(stages) + case_cost
         by_stage, doses = by_group(model, held)
         infections = by_stage.sum(axis=1)
         harms = {key: x * infections for key, x in model.harms(parameters).items()}

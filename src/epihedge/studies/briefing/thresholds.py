@@ -15,9 +15,10 @@ from epihedge.planning.alternatives import Advice
 from epihedge.planning.policy import Policy
 from epihedge.studies.life_price import Repricing
 from epihedge.studies.thresholds import Thresholds, first_threshold
-from epihedge.tracking import Tracked, track
+from epihedge.tracking import Tracked
 from epihedge.tracking.filtering.cleaning import Use
 from epihedge.tracking.filtering.coverage import completed_counts
+from epihedge.tracking.filtering.tracker import track_again
 
 Decide: TypeAlias = Callable[[Policy, Tracked], Advice]
 
@@ -85,6 +86,7 @@ def _with_a_week(tracked: Tracked, count: float) -> CaseSeries:
         np.append(series.lengths_days, 7),
         np.append(completed_counts(tracked.reports).round(), count),
         series.cases_before,
+        file_warnings=series.file_warnings,
         by_group={name: np.append(counts, np.nan) for name, counts in series.by_group.items()},
     )
 
@@ -103,20 +105,13 @@ def by_next_week(
     history = [*(x for x in known if x["date"] <= tracked.date), entry]
     week = tracked.forecast[tracked.forecast["weeks_ahead"] == 1]
     quantiles = _QUANTILES if len(tracked.daily) < _LONG_DAYS else _FEW_QUANTILES
-    counts = np.interp(quantiles, week["quantile"], week["value"]).clip(1.0)
+    counts = np.interp(quantiles, week["quantile"], week["value"]).clip(1.0 - tracked.is_small)
     costs: dict[float, Floats] = {}
     for count in np.unique(counts):
-        series = _with_a_week(tracked, count)
-        window = {"start": series.last_days[0], "end": series.last_days[-1]}
-        later = track(
-            tracked.surveillance.beside(series),
-            tracked.scenario,
-            history,
-            seed=tracked.seed,
-            reading=window,
-            priority=model.priority,
+        later = track_again(
+            replace(tracked, priority=model.priority), _with_a_week(tracked, count), history=history
         )
-        if not Use(later.reports["use"].iloc[-1]).is_set_aside:
+        if not Use(later.series_of(later.kinds[0])["use"].iloc[-1]).is_set_aside:
             advice = decide(policy, later)
             costs[count] = _costs_by_measure(advice, len(model.terms.lead.levels))
     tried, middle = np.array(list(costs)), counts[len(counts) // 2]

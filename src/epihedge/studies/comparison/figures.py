@@ -79,6 +79,7 @@ def scores_of(runs: Runs, model: Burden, first_mode: int | None = None) -> Score
     """Score each run. Spending is on controls, their starts and doses, discounted as cost is."""
     terms = model.terms
     spent = model.actions.running_costs[runs.actions] + (terms.dose_price or 0.0) * runs.doses
+    spent += model.case_costs(runs.states, runs.actions, runs.infections)
     if runs.start_costs is not None:
         spent += runs.start_costs
     peak_infectious = runs.peak_infectious.max(axis=1)

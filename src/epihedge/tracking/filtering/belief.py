@@ -8,6 +8,7 @@ import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.models.outbreak.compartments import TO_ADMIT
+from epihedge.models.outbreak.follow_up import share_followed
 from epihedge.models.outbreak.history import records_on
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.uncertainty import RECORDS, SEVERITIES, STAY
@@ -24,6 +25,7 @@ from epihedge.tracking.draws import (
 from epihedge.tracking.filtering.ensemble import Ensemble
 from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.filtering.initial_state import effects_covariance
+from epihedge.tracking.kalman.filter import Checkpoint
 from epihedge.tracking.state_space import StateSpace, log_factor
 
 _PAIRS_PER_MEMBER = 10
@@ -40,19 +42,23 @@ def _all_effects(found: Inferred, used: Floats, tiers: int, random: np.random.Ge
 
 
 def draw_belief(
-    found: Inferred, scenario: OutbreakScenario, random: np.random.Generator
+    found: Inferred,
+    scenario: OutbreakScenario,
+    random: np.random.Generator,
+    week: Checkpoint | None = None,
 ) -> pd.DataFrame:
-    """Return a row for each draw. `r0` is today's transmission without a measure.
+    """Return a row for each draw, today or as a `week` began. `r0` is without a measure.
 
     It includes the drift and the factor of the `calendar`, which has a column if there is one,
     and that of the composition by group.
     """
     inputs, ensemble, population = found.inputs, found.ensemble, found.ensemble.population
-    level, space = int(inputs.levels[inputs.days - 1]), inputs.space
+    days, state = (week.first_day, week.state) if week else (inputs.days, found.forward.today)
+    level, space = int(inputs.levels[days - 1]), inputs.space
     queued = space.rows[space.queued.start : space.queued.stop]
     further = ("drift", "imports", *map(log_factor, space.learned), *queued)
-    law = summary(space, found.forward.today, np.full(len(ensemble), level), *further)
-    law.mean[LOG_R0] += inputs.forcing.logs[inputs.days - 1]
+    law = summary(space, state, np.full(len(ensemble), level), *further)
+    law.mean[LOG_R0] += inputs.forcing.logs[days - 1]
     r, infected = (
         np.exp(law.mean[LOG_R0]) * law.mean[SUSCEPTIBLE] / population,
         [EXPOSED, INFECTIOUS],
@@ -69,8 +75,12 @@ def draw_belief(
     drawn |= {name: people[name].T.ravel() for name in queued}
     own = {name: np.tile(x, 2 * _PAIRS_PER_MEMBER) for name, x in ensemble.draws.items()}
 
-    susceptible = np.minimum(people["susceptible"].T.ravel(), population)
-    r = np.exp(logs[LOG_R0]) * susceptible / population
+    susceptible = np.minimum(people["susceptible"].T.ravel(), _most_susceptible(found, days))
+    effect = effects[space.levels.index(level)] if level else 0.0
+    r0, share = np.exp(logs[LOG_R0] - effect), _share_today(space, own, drawn)
+    cases_per_day = share * people["exposed"].T.ravel() / own["latent_days"]
+    followed = share_followed(ensemble.capacities[level], cases_per_day)
+    r = r0 * (1.0 + followed * np.expm1(effect)) * susceptible / population
     infectious = np.minimum(people["infectious"].T.ravel(), population)
     exposed = np.minimum(people["exposed"].T.ravel(), population - infectious)
     susceptible = np.minimum(susceptible, population - infectious - exposed)
@@ -80,13 +90,17 @@ def draw_belief(
         "infectious": infectious,
         "immune": population - infectious - exposed - susceptible,
         "r": r,
-        "r0": np.exp(logs[LOG_R0] - (effects[space.levels.index(level)] if level else 0.0)),
+        "r0": r0,
         "drift": drawn["drift"],
         "imports_per_day": own["imports_per_day"] * np.exp(drawn["imports"]),
     }
-    for name in ("latent_days", "infectious_days", "immunity_days", "efficacy"):
+    if inputs.imported is not None:
+        columns["imports_per_day"] += (
+            inputs.imported[days - 1] / share * population / (susceptible + 1.0)
+        )
+    for name in ("latent_days", "infectious_days", "immunity_days", "efficacy", "dispersion"):
         columns[name] = own[name]
-    columns["reported_share"] = _share_today(space, own, drawn)
+    columns["reported_share"] = share
     if scenario.has_calendar:
         columns["calendar"] = np.full(len(exposed), found.calendar)
     if scenario.has_campaign:
@@ -102,6 +116,14 @@ def draw_belief(
     errors = np.exp(found.load_error_sds()[members] * random.normal(size=len(r)))
     columns |= as_learned(ensemble, space, drawn, members, bool(scenario.groups), errors)
     return pd.DataFrame(columns | {name: each[members] for name, each in _wander(found).items()})
+
+
+def _most_susceptible(found: Inferred, days: int) -> Floats:
+    """The immunity of the start lasts until it wanes, unless antibodies show there was less."""
+    ensemble = found.ensemble
+    immune = ensemble.immune * np.exp(-days / ensemble.draws["immunity_days"])
+    immune *= "seroprevalence" not in found.inputs.space.observed
+    return np.tile(ensemble.population - immune, 2 * _PAIRS_PER_MEMBER)
 
 
 def _wander(found: Inferred) -> dict[str, Floats]:

@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.tracking import priors
 from epihedge.tracking.shortfalls import a_week_earlier, low_at_the_end
 
 # Zeros are no counts if this many cases were due in them, and this many a day.
@@ -124,8 +125,11 @@ def _carry_batches(found: Cleaned) -> None:
             found.drop(range(end + 1, len(cases)), Use.SILENT)
 
 
-def _carry_zeros(found: Cleaned, lengths_days: Ints) -> None:
-    """A zero among high counts means no report, and the next report usually makes up for it."""
+def _carry_zeros(found: Cleaned, lengths_days: Ints, few_cases: float) -> None:
+    """A zero among high counts means no report, and the next report usually makes up for it.
+
+    If none does, they are still believed in a small outbreak that has no case on most days.
+    """
     cases, spread = found.cases.copy(), _spread_over_zeros(found, lengths_days)
     for first, end in _runs(cases == 0.0):
         sides = [slice(first - 1, None, -1)] * (first > 0) + [slice(end, None)] * (end < len(cases))
@@ -135,6 +139,8 @@ def _carry_zeros(found: Cleaned, lengths_days: Ints) -> None:
         near = cases[max(first - 29, 0) : end + 29]
         is_lone_cluster = np.count_nonzero(near > 0.0) < min(3, len(cases) - 1)
         is_few = level * min(silent_days, 7) < _TOO_MANY_FOR_ZERO or level < _STEADY_PER_DAY
+        is_sparse = 2 * int(np.sum(near > 0.0)) < len(near) - (end - first)
+        is_sparse &= priors.FEW_JUDGED_DAYS * level <= few_cases
         is_usual_wait = end == len(cases) and found.covered_days[first - 1] > silent_days
         if (is_few or is_opening or is_lone_cluster) and not is_usual_wait:
             continue
@@ -145,6 +151,8 @@ def _carry_zeros(found: Cleaned, lengths_days: Ints) -> None:
         ):
             found.drop(range(first, end), Use.CARRIED)
             found.covered_days[end] += silent_days
+        elif is_sparse and not is_usual_wait:
+            continue
         elif end == len(cases):  # Later zeros are believed by degrees.
             waited_days = np.cumsum(lengths_days[first:])
             waited_days[0] = 0
@@ -177,8 +185,11 @@ def _carry_gaps(found: Cleaned, is_blank: Flags, lengths_days: Ints) -> None:
             found.covered_days[end] = days
 
 
-def _drop_backlogs(found: Cleaned) -> None:
-    """A backlog is far above the other reports within a week of it, but for one at most."""
+def _drop_backlogs(found: Cleaned, few_cases: float) -> None:
+    """A backlog is far above the other reports within a week of it, but for one at most.
+
+    But where two weeks come to `few_cases` even with it, it may well be a cluster.
+    """
     days = _days_of_counts(found)
     known = np.flatnonzero(~np.isnan(found.cases) & (days > 0))
     days, ends = days[known], found.end_days[known]
@@ -194,6 +205,7 @@ def _drop_backlogs(found: Cleaned) -> None:
     rises = (rates[-7:-1] + 1.0) / (rates[-8:-2] + 1.0) if len(rates) >= 8 else np.ones(1)
     usual[-1:] *= max(np.quantile(rises, 0.25), 1.0) ** 2
     is_high = found.cases[known] > _DUMP_TIMES * usual + _DUMP_MARGIN * np.sqrt(usual + 4.0)
+    is_high &= found.cases[known] + priors.FEW_JUDGED_DAYS * usual / days > few_cases
     # With few reports before it and none after, it may as well be a surge.
     can_tell = (is_near.sum(axis=1) >= 5) | (
         is_near[:, :7].any(axis=1) & is_near[:, 7:].any(axis=1)
@@ -224,17 +236,19 @@ def _drop_short_end(found: Cleaned) -> None:
     _drop_covered(found, low[ends[low] > ends[-1] - 7], Use.SHORT)
 
 
-def clean(cases: Floats, lengths_days: Ints, marked: int = 0) -> Cleaned:
+def clean(cases: Floats, lengths_days: Ints, marked: int = 0, few_cases: float = 0.0) -> Cleaned:
     """Take `cases` as published, with their corrections. The last `marked` are incomplete."""
     uses = [Use.MISSING if is_blank else Use.USED for is_blank in np.isnan(cases)]
     found = Cleaned(uses, cases.copy(), lengths_days.copy(), np.cumsum(lengths_days))
     found.drop(np.flatnonzero(cases < 0.0), Use.CORRECTION)
     found.drop(range(len(cases) - marked, len(cases)), Use.MARKED)
     _carry_batches(found)
-    _carry_zeros(found, lengths_days)
+    _carry_zeros(found, lengths_days, few_cases)
     _carry_gaps(found, np.isnan(cases), lengths_days)
-    _drop_backlogs(found)
-    _drop_short_end(found)
+    _drop_backlogs(found, few_cases)
+    # A few cases after a long wait are those of a list that leaves out the days with none.
+    if not (lengths_days[-1] > 7 and cases[-1] < few_cases and np.ptp(lengths_days) > 3):
+        _drop_short_end(found)
     return found
 
 

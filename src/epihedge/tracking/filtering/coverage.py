@@ -8,12 +8,12 @@ import pandas as pd
 from epihedge.base.arrays import Floats, Ints
 from epihedge.tracking.filtering.cleaning import Use
 
-_FEW_DAYS, _FEW_CASES = 10, 30
+FEW_DAYS, _FEW_CASES = 10, 30
 
 
 def are_too_few(reports: pd.DataFrame) -> bool:
     """Whether the reports have too few days or cases to show a trend."""
-    return bool(reports["days"].sum() < _FEW_DAYS or reports["cases"].sum() < _FEW_CASES)
+    return bool(reports["days"].sum() < FEW_DAYS or reports["cases"].sum() < _FEW_CASES)
 
 
 def covered_days(reports: pd.DataFrame) -> Ints:

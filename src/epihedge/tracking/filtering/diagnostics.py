@@ -19,6 +19,7 @@ from epihedge.models.outbreak.signals import KINDS
 from epihedge.models.outbreak.uncertainty import quantiles
 from epihedge.tracking.estimates import MEDIAN_LOW_HIGH, Estimate
 from epihedge.tracking.filtering.cleaning import Use
+from epihedge.tracking.filtering.few.handover import Handover
 from epihedge.tracking.filtering.incomplete import Reason
 from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
@@ -67,7 +68,9 @@ def projected_days(found: Inferred) -> int:
     return inputs.reported_days - int(inputs.seen.end_days[-1]) + waiting_days
 
 
-def notes(found: Inferred, series: CaseSeries, scenario: OutbreakScenario) -> Iterator[str]:
+def notes(
+    found: Inferred, series: CaseSeries, scenario: OutbreakScenario, *, is_few: bool
+) -> Iterator[str]:
     draws, inputs = found.ensemble.draws, found.inputs
     generation = Estimate.of(generation_days(found.ensemble.compartments, draws))
     prior = found.ensemble.prior
@@ -85,9 +88,14 @@ def notes(found: Inferred, series: CaseSeries, scenario: OutbreakScenario) -> It
         factor = rounded(found.calendar)
         yield f"The season and the changes should multiply today's transmission by {factor}."
     share = Estimate.of(draws["reported_share"])
-    if share.high / share.low < (assumed.high / assumed.low) ** 0.7:
+    if is_few:
+        yield (
+            "With so few cases, the infected are followed as whole people. Chance then counts for "
+            "as much as R, which leans on the scenario and on earlier weeks."
+        )
+    elif share.high / share.low < (assumed.high / assumed.low) ** 0.7:
         yield f"The course of the epidemic narrows the share reported to {share.brief()}."
-    if np.mean(found.departs) < 0.5:
+    if np.mean(found.departs) < 0.5 and not is_few:
         yield (
             "The reports are as regular as the scenario assumes, so the intervals take it at its "
             "word. They allow for little change beyond disease.drift_per_week and [[history]]."
@@ -223,10 +231,12 @@ def about_silence(series: CaseSeries, uses: Sequence[str]) -> Iterator[str]:
         )
 
 
-def about_reports(found: Inferred, series: CaseSeries, scenario: OutbreakScenario) -> Iterator[str]:
+def about_reports(
+    found: Inferred, series: CaseSeries, scenario: OutbreakScenario, *, is_few: bool
+) -> Iterator[str]:
     inputs = found.inputs
     uses, ends = np.array(inputs.seen.uses), inputs.seen.end_days
-    if has_diverged(found.forward.today).mean() > 0.5:
+    if has_diverged(found.forward.today).mean() > 0.5 and not is_few:
         yield Diagnostic.warning(
             DIVERGED,
             "The reports leap in a way that no epidemic in this population could, so R and the "
@@ -247,7 +257,7 @@ def about_reports(found: Inferred, series: CaseSeries, scenario: OutbreakScenari
             days=silent_days,
         )
     recent = np.median(inputs.cases[ends > ends[-1] - _RECENT_DAYS], axis=1).sum()
-    if recent < _FEW_CASES or len(ends) < 3 or ends[-1] < 10:
+    if not is_few and (recent < _FEW_CASES or len(ends) < 3 or ends[-1] < 10):
         yield (
             f"The last four weeks have few {'cases' if recent < _FEW_CASES else 'reports'}, so R "
             "leans on the scenario and on earlier weeks."
@@ -295,9 +305,11 @@ def _about_r0(found: Inferred) -> Iterator[str]:
             )
 
 
-def about_scenario(found: Inferred, belief: pd.DataFrame, measures: pd.DataFrame) -> Iterator[str]:
+def about_scenario(
+    found: Inferred, belief: pd.DataFrame, measures: pd.DataFrame, handover: Handover
+) -> Iterator[str]:
     population = found.ensemble.population
-    if not found.ensemble.depletes:
+    if not (handover.depletes if handover.is_few else found.ensemble.depletes):
         [reason] = found.ensemble.warnings or [
             "The reports do not slow down as they would if the cases and doses were using up a "
             f"population of {rounded(found.ensemble.population)} at this share reported."
@@ -307,7 +319,7 @@ def about_scenario(found: Inferred, belief: pd.DataFrame, measures: pd.DataFrame
             "immune means nothing. Check population (as in --set population=83000000), "
             "reports.share and disease.immunity_days."
         )
-    else:
+    elif handover.week or not handover.is_few:
         yield from _about_r0(found)
     for tier in measures.to_dict("records"):
         low, high = tier["assumed_low"], tier["assumed_high"]
@@ -320,7 +332,7 @@ def about_scenario(found: Inferred, belief: pd.DataFrame, measures: pd.DataFrame
             )
     imports = belief["imports_per_day"] * belief["susceptible"] / population
     infections = (belief["r"] * belief["infectious"] / belief["infectious_days"] + imports).median()
-    if imports.median() > max(_MANY_IMPORTS * infections, 0.05):
+    if imports.median() > max(_MANY_IMPORTS * infections, 1.0 if handover.is_few else 0.05):
         yield (
             f"About {rounded(imports.median())} of today's {rounded(infections)} "
             "infections a day are taken to come from outside, which lowers R. Check "

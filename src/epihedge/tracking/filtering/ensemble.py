@@ -27,6 +27,7 @@ from epihedge.models.outbreak.compartments import (
     wards_of,
 )
 from epihedge.models.outbreak.fit_record import MOST_PREVENTED
+from epihedge.models.outbreak.follow_up import capacities
 from epihedge.models.outbreak.history import doses_until, taking_effect
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
@@ -59,6 +60,7 @@ class Ensemble:
     prior: dict[str, Floats]
     steps_per_day: int
     doses_reach_everyone: bool
+    capacities: Floats  # by level of the measure, in reported cases a day
     warnings: tuple[str, ...]  # if there are any, the cases do not fit into the population
     has_lag: bool = True  # whether the delay may have a fixed part
     depletes: bool = True  # whether infections and doses use up the susceptible
@@ -103,7 +105,8 @@ class Ensemble:
     ) -> StateSpace:
         stages = tuple(len(delay.stage_days) for delay in self.delays)
         rows = (tuple(factors), tuple(levels), tuple(outputs), self.queues, self.learned)
-        return StateSpace(self.compartments, self.observations, stages, *rows)
+        limited = tuple(level for level in rows[1] if np.isfinite(self.capacities[level]))
+        return StateSpace(self.compartments, self.observations, stages, *rows, limited)
 
     @cached_property
     def parameters(self) -> dict[str, Value]:
@@ -112,6 +115,7 @@ class Ensemble:
             **self.draws,
             **self.space().delay_parameters(*(delay.stage_days for delay in self.delays)),
             **{key: x for name in self.learned for key, x in wandering(name).items()},
+            **{f"capacity.{level}": each for level, each in enumerate(self.capacities)},
             "population": self.population,
             "highest_log_r0": np.log(max(self.r0_range[1], 1.0)),
             "step_days": 1.0 / self.steps_per_day,
@@ -253,6 +257,7 @@ def draw_ensemble(
     totals, used = in_total(scenario, outcomes), {x for queue in queues for x in queue.parameters}
     draws |= {name: each for name, each in totals.items() if name in used}
     draws |= {"efficacy": drawn["vaccine.efficacy"], "reported_share": share}
+    draws["dispersion"] = uncertainty.dispersions(table)
     if observations[0].is_stock:
         draws["reports.share"] = share / totals["admissions_per_infection"]
     return Ensemble(
@@ -266,6 +271,7 @@ def draw_ensemble(
         prior,
         steps_in_a_day(scenario.schedule.step_days, model.shortest_stay_days(draws)),
         bool(vaccine and vaccine.reaches == "everyone"),
+        capacities(scenario),
         tuple(warnings),
         depletes=not warnings,
     )

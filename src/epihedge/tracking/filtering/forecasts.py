@@ -6,6 +6,7 @@ import pandas as pd
 from epihedge.base.arrays import Floats
 from epihedge.dynamics.queues import leading_to
 from epihedge.tracking import priors
+from epihedge.tracking.filtering.few.estimates import Few
 from epihedge.tracking.filtering.inference import MEMBERS, Inferred
 from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
 from epihedge.tracking.filtering.mixtures import even_scores, pooled_quantiles
@@ -68,14 +69,17 @@ def _of_signal(found: Inferred, signal: int) -> Floats:
     return np.asarray(np.rint(values) * unit)
 
 
-def forecasts_table(found: Inferred, main_kind: str) -> pd.DataFrame:
+def forecasts_table(found: Inferred, few: Few | None, main_kind: str) -> pd.DataFrame:
     kinds = (main_kind, *found.inputs.space.observed[1:])
+    values = np.array([_of_signal(found, signal) for signal in range(len(kinds))])
+    if few:
+        values[0, 1:] = few.forecast(values[0, 1:])
     weeks, count = np.arange(WEEKS_AHEAD + 1), len(QUANTILES)
     return pd.DataFrame(
         {
             "signal": np.repeat(kinds, len(weeks) * count),
             "weeks_ahead": np.tile(np.repeat(weeks, count), len(kinds)),
             "quantile": np.tile(QUANTILES, len(weeks) * len(kinds)),
-            "value": np.ravel([_of_signal(found, signal) for signal in range(len(kinds))]),
+            "value": values.ravel(),
         }
     )

@@ -24,7 +24,12 @@ from epihedge.tracking.filtering.initial_state import (
 )
 from epihedge.tracking.filtering.inputs import Inputs, space_for, weeks_needed
 from epihedge.tracking.filtering.regimes import AS_WRITTEN, Learned, Regimes, learn, regimes_for
-from epihedge.tracking.filtering.signals import further_series, main_series, with_testing
+from epihedge.tracking.filtering.signals import (
+    further_series,
+    imported_by_day,
+    main_series,
+    with_testing,
+)
 from epihedge.tracking.forcing import Forcing
 from epihedge.tracking.grouping.composition import Composition
 from epihedge.tracking.kalman.filter import Filter, State
@@ -43,6 +48,7 @@ class Inferred:
     """`first_day` is the date of the filter's day 0."""
 
     first_day: np.datetime64
+    drawn: Ensemble  # before the reports had any say
     ensemble: Ensemble
     inputs: Inputs
     filter: Filter
@@ -131,6 +137,9 @@ def infer(
     counted = scenario.model_copy(
         update={"signals": tuple(each for each in scenario.signals if each.kind in signals)}
     )
+    if data.imported:
+        disease = scenario.disease.model_copy(update={"imports_per_day": 0.0})
+        counted = counted.model_copy(update={"disease": disease})
     ensemble = draw_ensemble(counted, series, used, MEMBERS, random)
     ensemble = with_testing(ensemble, main, signals)
     days, lag_days = len(main.seen.weights), ensemble.delay.lag_days
@@ -143,6 +152,7 @@ def infer(
     others = (signals[each.name] for each in ensemble.observations[1:])
     observed = (main, *(each.within(lag_days, days + lag_days) for each in others))
     inputs = Inputs(space_for(ensemble, levels), observed, cases, lag_days, levels, doses, forcing)
+    inputs = replace(inputs, imported=imported_by_day(data, ensemble, first_day, all_days))
     _require_within_limits(inputs, ensemble.steps_per_day)
 
     disease, start_day = scenario.disease, None
@@ -182,6 +192,7 @@ def infer(
         inputs, members, forward = best.filtered(chosen, regimes, paths)
     return Inferred(
         first_day,
+        ensemble,
         best.ensemble.taking(chosen),
         inputs,
         members,

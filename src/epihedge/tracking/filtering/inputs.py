@@ -71,6 +71,8 @@ class Inputs:
     reporting: Floats | None = None
     # By day: the factor that it puts on each share that leads into a queue.
     severities: dict[str, Floats] = field(default_factory=dict)
+    # By day of infection: the cases that are reported as imported, if the reports tell.
+    imported: Floats | None = None
 
     @property
     def seen(self) -> Periods:
@@ -108,6 +110,10 @@ class Inputs:
         is_stock = self.space.observations[0].is_stock
         return np.ones(len(self.levels)) if is_stock else self.weights()[:, 0]
 
+    def doses_by_day(self) -> tuple[Floats, Floats]:
+        """Return the doses that take effect on each day, and their running total."""
+        return self.doses[-len(self.levels) :], np.cumsum(self.doses)[-len(self.levels) :]
+
     def _counts(self, ensemble: Ensemble, *, by_draws: bool) -> Counts:
         columns = max(each.counts.shape[1] for each in self.series) if by_draws else 1
         parts = [
@@ -125,12 +131,13 @@ class Inputs:
 
     def filter(self, ensemble: Ensemble, *, by_draws: bool = False) -> Filter:
         """Return a run for each member. Each gets a draw of the nowcast, or else their median."""
-        days, counts = len(self.levels), self._counts(ensemble, by_draws=by_draws)
+        (doses, dosed), counts = self.doses_by_day(), self._counts(ensemble, by_draws=by_draws)
         by_day = {
             **{f"{name}.weight": self.weights(k) for k, name in enumerate(self.space.observed)},
             **{f"{name}.weight": factors for name, factors in self.severities.items()},
-            "doses_per_day": self.doses[-days:],
-            "doses_in_effect": np.cumsum(self.doses)[-days:],
+            "doses_per_day": doses,
+            "doses_in_effect": dosed,
+            **({} if self.imported is None else {"imported_per_day": self.imported}),
             **self.forcing.inputs(),
             **self.space.in_force(self.levels),
         }

@@ -15,7 +15,7 @@ from epihedge.base.text import shown
 from epihedge.models.outbreak.signals import KINDS
 from epihedge.tracking.filtering.coverage import week_total
 from epihedge.tracking.filtering.result import Tracked
-from epihedge.tracking.filtering.tracker import track
+from epihedge.tracking.filtering.tracker import track_again
 from epihedge.tracking.scoring import QUANTILES, interval_score
 
 _USUAL_WEEKS, _FEWEST_WEEKS = 12, 4
@@ -105,20 +105,11 @@ def _as_of(tracked: Tracked, weeks: int) -> Iterator[Tracked]:
     if (triangle := series.triangle) is not None:
         first_reports = triangle.report_days[triangle.last_days == today]
         today = max(today, first_reports.min()) if first_reports.size else today
-    # The series is cut already, so the window in [reports] must not cut it again.
-    window = {"start": series.last_days[0], "end": tracked.date}
     for back in range(1, weeks + 1):
         progress.report("Replaying past forecasts", (back - 1) / weeks)
         day = today - np.timedelta64(7 * back, "D")
         try:
-            yield track(
-                tracked.surveillance,
-                tracked.scenario,
-                seed=tracked.seed,
-                as_of=day,
-                reading=window,
-                priority=tracked.priority,
-            )
+            yield track_again(tracked, series, as_of=day)
         except InputError:  # No count was known by then.
             return
 

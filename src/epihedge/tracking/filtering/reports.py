@@ -30,8 +30,11 @@ class Periods:
     weekday_evidence: float = 0.0  # the log Bayes factor for weekdays that differ
 
 
-def periods_of(found: Cleaned, noise: float, shortfall_sds: Floats) -> Periods:
-    """`noise` is a day's assumed coefficient of variation, which daily reports overrule."""
+def periods_of(found: Cleaned, noise: float, shortfall_sds: Floats, few_cases: float) -> Periods:
+    """`noise` is a day's assumed coefficient of variation, which daily reports overrule.
+
+    A small outbreak, of `few_cases` in two weeks, keeps its days however they stray.
+    """
     used = np.flatnonzero(~np.isnan(found.cases))
     days, assumed = int(found.end_days[-1]), max(noise**2, LEAST_OVERDISPERSION)
     lengths, ends = found.covered_days[used], found.end_days[used]
@@ -40,6 +43,7 @@ def periods_of(found: Cleaned, noise: float, shortfall_sds: Floats) -> Periods:
     totals = np.append(0.0, np.cumsum(shortfall_sds * np.diff(found.end_days, prepend=0)))
     short_days = totals[used + 1] - np.interp(ends - lengths, np.append(0, found.end_days), totals)
     is_erratic = is_short & (overdispersion > max(MOST_OVERDISPERSION, 2.0 * assumed))
+    is_erratic &= 2.0 * np.bincount(parts.weeks, found.cases[used])[parts.weeks] >= few_cases
     is_pooled = is_erratic | (is_short & np.isin(parts.weeks, parts.weeks[short_days > 1e-6]))
     joins_next = np.append(is_pooled[:-1] & is_pooled[1:] & (np.diff(parts.weeks) == 0), False)
     closing = np.flatnonzero(~joins_next[: len(used)])
@@ -92,9 +96,16 @@ class Observed:
 
 
 def of_flow(
-    series: CaseSeries, completed: Floats | None, noise: float, country: str | None
+    series: CaseSeries,
+    completed: Floats | None,
+    noise: float,
+    country: str | None,
+    few_cases: float = 0.0,
 ) -> Observed:
-    """`completed` has draws of what the last periods' counts will come to, draws by periods."""
+    """`completed` has draws of what the last periods' counts will come to, draws by periods.
+
+    `few_cases` are the most in two weeks of an outbreak that is still small.
+    """
     draws = np.array(series.published)[:, None]
     if completed is not None and completed.size:
         draws = np.repeat(draws, len(completed), axis=1)
@@ -102,11 +113,11 @@ def of_flow(
     marked = 0
     if series.triangle is None and series.incomplete_from is not None:
         marked = int(np.sum(series.last_days >= series.incomplete_from))
-    found = clean(np.median(draws, axis=1), series.lengths_days, marked)
+    found = clean(np.median(draws, axis=1), series.lengths_days, marked, few_cases)
     if np.isnan(found.cases).all():
         return _of_levels(found, np.ones(len(series)), noise)
     sds = shortfalls(series, found, country)
-    seen = periods_of(found, noise, np.max([*sds.values()], axis=0))
+    seen = periods_of(found, noise, np.max([*sds.values()], axis=0), few_cases)
     used = np.where(np.isnan(found.cases)[:, None], 0.0, np.nan_to_num(draws).clip(0.0))
     counts = np.add.reduceat(used, seen.starts, axis=0)
     overdispersion = seen.overdispersion + np.log1p(counts).var(axis=1)

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -17,6 +18,7 @@ from epihedge.models.outbreak.uncertainty import median_of
 from epihedge.tracking.estimates import MEDIAN_LOW_HIGH, Estimate
 from epihedge.tracking.filtering.by_group import daily_infections
 from epihedge.tracking.filtering.coverage import completed_counts, level_on, week_total
+from epihedge.tracking.filtering.ending import Branching
 from epihedge.tracking.filtering.group_views import group_data, group_text
 from epihedge.tracking.filtering.tables import Tables
 from epihedge.tracking.surveillance import Surveillance
@@ -170,20 +172,67 @@ class Tracked:
         return float((self.belief["r"] > 1.0).mean())
 
     @property
+    def is_small(self) -> bool:
+        """Whether so few are infected that they are followed as whole people."""
+        return bool(self._tables.few and self._tables.few.handover.is_few)
+
+    @cached_property
+    def _branching(self) -> Branching:
+        if few := self._tables.few:
+            return few.branching()
+        return Branching.of(self._tables.found.ensemble.compartments, self.belief)
+
+    @property
+    def chance_over(self) -> float:
+        """The chance that nobody more is infected locally, if the measure in force stays.
+
+        Imports are left out of it: those to come, and any since the last reported case.
+        """
+        return self._branching.chance_over()
+
+    @cached_property
+    def chance_large(self) -> float:
+        """The chance that today's infections lead on to a large outbreak, under that measure."""
+        return self._branching.chance_large()
+
+    @cached_property
+    def over_by(self) -> dt.date | None:
+        """The day on which `chance_over` passes 95% if no more cases are reported.
+
+        It is `date` if that has happened, and None if many are infected or it is a year away.
+        """
+        days = self._branching.quiet_days_needed() if self.is_small else None
+        return None if days is None else self.date + dt.timedelta(days)
+
+    @property
+    def last_case(self) -> dt.date | None:
+        """The date of the last report that has a case."""
+        days = self.series.last_days[self.series.cases > 0.0].astype("datetime64[D]")
+        return days[-1].item() if days.size else None
+
+    @property
     def weeks_ahead(self) -> list[Estimate]:
         """The reports to expect in each of the next four weeks."""
         return self.ahead(self.scenario.main_kind)
 
     def describe(self) -> str:
         """Return the figures as lines of text."""
+        following = {} if self.is_small else self.outcomes
         lines: list[tuple[str, object]] = [
             ("R", self.r),
             ("Chance that R is above 1", odds(self.chance_of_growth)),
             ("New infections a day", self.infections),
-            *((f"  {name} to follow", each) for name, each in self.outcomes.items()),
+            *((f"  {name} to follow", each) for name, each in following.items()),
             ("Infectious", self.infectious),
             *[("In hospital", self.in_hospital)] * (self.in_hospital is not None),
         ]
+        if self.is_small:
+            lines += [
+                ("Chance of a large outbreak", odds(self.chance_large)),
+                ("Chance that it is over", odds(self.chance_over)),
+                *[("  95%, if no case until", self.over_by)]
+                * (self.over_by not in (None, self.date)),
+            ]
         for kind in self.kinds:
             weeks, is_main = list(enumerate(self.ahead(kind), 1)), kind == self.kinds[0]
             is_report = is_main and not self.is_stock(kind)
@@ -214,6 +263,9 @@ class Tracked:
             **{name: asdict(self._today(name)) for name in ("r", "infections", "infectious")},
             **{name: asdict(each) for name, each in self.outcomes.items()},
             "chance_of_growth": self.chance_of_growth,
+            "chance_over": self.chance_over,
+            "chance_large": self.chance_large,
+            "over_by": self.over_by and self.over_by.isoformat(),
             "forecast": [asdict(week) for week in self.weeks_ahead],
             **({"in_hospital": asdict(self.in_hospital)} if self.in_hospital else {}),
             "signals": {kind: list(map(asdict, self.ahead(kind))) for kind in self.kinds[1:]},

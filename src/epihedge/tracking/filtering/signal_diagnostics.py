@@ -14,7 +14,7 @@ from epihedge.cases.counting.outcomes import kind_named
 from epihedge.dynamics.queues import leading_to
 from epihedge.models.leftovers import preset_share
 from epihedge.models.outbreak.scenario import OutbreakScenario
-from epihedge.models.outbreak.signals import KINDS
+from epihedge.models.outbreak.signals import IMPORTED, KINDS
 from epihedge.tracking.estimates import Estimate
 from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.state_space import log_factor
@@ -58,6 +58,11 @@ def notes(
     found: Inferred, data: Surveillance, scenario: OutbreakScenario, belief: pd.DataFrame
 ) -> Iterator[str]:
     yield from _undeclared(data, scenario)
+    if data.imported:
+        yield (
+            "The imported cases are added to the main series, which is taken to count only local "
+            "ones. They stand in for disease.imports_per_day, and raise no R."
+        )
     if not (kinds := found.inputs.space.observed[1:]):
         return
     names = [name for name in _TAUGHT if name in found.ensemble.learned and name in belief]
@@ -135,7 +140,7 @@ def warnings(found: Inferred, data: Surveillance, scenario: OutbreakScenario) ->
     for kind in scenario.kinds[1:]:
         if kind in found.inputs.space.observed:
             yield from _of_series(found, data, kind)
-        else:
+        elif not (kind == IMPORTED and data.imported):
             yield f"The signal of {_words(kind)} has no value in the reports' span to use."
     if found.ensemble.learned:
         yield from _disagreement(found, scenario)

@@ -11,10 +11,23 @@ from epihedge.cases import CaseSeries
 from epihedge.models.outbreak.compartments import observation_of
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
-from epihedge.models.outbreak.uncertainty import STAY, median_of
+from epihedge.models.outbreak.uncertainty import STAY, Uncertainty, median_of
+from epihedge.tracking import priors
 from epihedge.tracking.filtering.ensemble import Ensemble
 from epihedge.tracking.filtering.reports import Observed, of_flow, of_stock
 from epihedge.tracking.surveillance import Surveillance, opening_day
+
+_USUAL_IMPORTS_DAYS = 56
+
+
+def _few_cases(scenario: OutbreakScenario) -> float:
+    """Return the reports in two weeks from as many infected as are followed as whole people."""
+    uncertainty = Uncertainty(scenario)
+    infected = priors.FEW_AND_MANY_INFECTED[0] / min(
+        uncertainty.dispersions(uncertainty.central)[0], 1.0
+    )
+    per_day = float(infected) / uncertainty.central_generation_days
+    return priors.FEW_JUDGED_DAYS * per_day * median_of(scenario.reported_share)
 
 
 def main_series(
@@ -30,9 +43,8 @@ def main_series(
     if observation.is_stock:
         found = of_stock(series, observation.noise, 1.0, None)
     else:
-        found = of_flow(
-            series, completed.get(scenario.main_kind), observation.noise, reports.country
-        )
+        late, few = completed.get(scenario.main_kind), _few_cases(scenario)
+        found = of_flow(series, late, observation.noise, reports.country, few)
     if not found.counts.size:
         raise InputError(
             f"There is no count to follow: {series.describe()} Check the file and its options."
@@ -81,6 +93,25 @@ def further_series(
         if observed.counts.size:
             found[signal.kind] = observed
     return found
+
+
+def imported_by_day(
+    data: Surveillance, ensemble: Ensemble, first_day: np.datetime64, days: int
+) -> Floats | None:
+    """Return the reported imports by their likely day of infection, from `first_day` on.
+
+    Where no report can tell yet, they go on at the mean of the last eight weeks.
+    """
+    if (series := data.imported) is None:
+        return None
+    wait_days = ensemble.observations[0].delay.mean_days + np.median(ensemble.draws["latent_days"])
+    ends = (series.last_days.astype("datetime64[D]") - first_day).astype(np.int64)
+    edges = np.append(ends[0] - series.lengths_days[0], ends) + 1 - round(wait_days)
+    totals = np.append(0.0, np.nancumsum(series.cases))
+    known = int((data.main.last_days[-1].astype("datetime64[D]") - first_day).astype(int))
+    known = max(known + 1 - round(wait_days), 1)
+    by_day = np.diff(np.interp(np.arange(known + 1), edges, totals))
+    return np.pad(by_day, (0, days - known), "mean", stat_length=_USUAL_IMPORTS_DAYS)
 
 
 def _per_day(observed: Observed) -> Floats:

@@ -10,6 +10,7 @@ from epihedge.cases import CaseSeries
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.severity import beds_per_infectious
 from epihedge.tracking.estimates import MEDIAN_LOW_HIGH
+from epihedge.tracking.filtering.few.estimates import Few
 from epihedge.tracking.filtering.forecasts import forecasts_table
 from epihedge.tracking.filtering.inference import MEMBERS, Inferred
 from epihedge.tracking.filtering.inputs import OUTPUTS
@@ -26,7 +27,7 @@ def with_interval(name: str, quantiles: Floats) -> dict[str, Floats]:
 
 
 def _daily_table(
-    found: Inferred, scenario: OutbreakScenario, values: Floats, variances: Floats
+    found: Inferred, few: Few | None, scenario: OutbreakScenario, values: Floats, variances: Floats
 ) -> pd.DataFrame:
     inputs, ensemble, outputs = found.inputs, found.ensemble, found.inputs.space.outputs
     days, population = np.arange(inputs.lag_days, inputs.days), ensemble.population
@@ -43,28 +44,28 @@ def _daily_table(
         smoothed["share"] = (steady, np.zeros_like(steady))
     if inputs.reporting is not None:  # The filter's day of a report is the lag before its own.
         smoothed["share"] = (smoothed["share"][0] * inputs.reporting[days], smoothed["share"][1])
-    patients = np.full((3, len(days)), np.nan)
+    unknown = np.full((3, len(days)), np.nan)
+    columns = {
+        "r": column("r", floor=1e-12),
+        "infections": column("infections", inflation),
+        "infectious": column("infectious", inflation),
+        "in_hospital": unknown,
+        "immune_share": column("immune") / population if ensemble.depletes else unknown,
+        "reported_share": column("share", floor=1e-12).clip(max=1.0),
+    }
     if "patients" in smoothed:
-        patients = column("patients", found.load_error_sds() ** 2)
-    elif scenario.hospital:
-        patients = column("infectious", inflation) * beds_per_infectious(scenario)
-    immune = column("immune") / population if ensemble.depletes else np.nan * patients
-    estimates = {
-        "r": column("r", floor=1e-12).round(_DECIMALS),
-        "infections": column("infections", inflation).round(_DECIMALS),
-        "infectious": column("infectious", inflation).round(_DECIMALS),
-    }
-    more = {
-        "in_hospital": patients.round(_DECIMALS),
-        "immune_share": immune.round(2 * _DECIMALS),
-        "reported_share": column("share", floor=1e-12).clip(max=1.0).round(2 * _DECIMALS),
-    }
-    first, rest = (
-        {key: x for name, each in part.items() for key, x in with_interval(name, each).items()}
-        for part in (estimates, more)
-    )
+        columns["in_hospital"] = column("patients", found.load_error_sds() ** 2)
+    if few:
+        columns = {name: few.past(name, each) for name, each in columns.items()}
+    if scenario.hospital and "patients" not in smoothed:
+        columns["in_hospital"] = columns["infectious"] * beds_per_infectious(scenario)
+    table: dict[str, Floats] = {}
+    for name, each in columns.items():
+        table |= with_interval(name, each.round(_DECIMALS * (1 + name.endswith("_share"))))
     dates = found.first_day + days.astype("timedelta64[D]")
-    return pd.DataFrame({"date": dates, **first, "measure": inputs.levels[days], **rest})
+    daily = pd.DataFrame({"date": dates, **table})
+    daily.insert([*daily].index("in_hospital"), "measure", inputs.levels[days])
+    return daily
 
 
 def _fitted(found: Inferred, series: CaseSeries, values: Floats, variances: Floats) -> Floats:
@@ -89,12 +90,13 @@ class Tables:
     def __init__(
         self,
         found: Inferred,
+        few: Few | None,
         data: Surveillance,
         scenario: OutbreakScenario,
         completed: Floats | None,
     ) -> None:
         self.found, self._series, self._completed = found, data.main, completed
-        self._scenario, self.data = scenario, data
+        self._scenario, self.data, self.few = scenario, data, few
 
     @cached_property
     def signals(self) -> dict[str, pd.DataFrame]:
@@ -111,7 +113,7 @@ class Tables:
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
-        return forecasts_table(self.found, self._scenario.main_kind)
+        return forecasts_table(self.found, self.few, self._scenario.main_kind)
 
     @cached_property
     def _smoothed(self) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -121,9 +123,11 @@ class Tables:
             self.signals[self._scenario.main_kind],
             _fitted(found, self._series, *moments),
         )
+        if self.few:
+            fitted = self.few.past("fitted", fitted, self._series.lengths_days)
         published = main.loc[:, :"use"].assign(**with_interval("fitted", fitted))
         reports = published.join(main.filter(like="nowcast"))
-        return _daily_table(found, self._scenario, *moments), reports
+        return _daily_table(found, self.few, self._scenario, *moments), reports
 
     @property
     def daily(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import numpy as np
 
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
-from epihedge.cases.series import day_from
+from epihedge.cases.series import CaseSeries, day_from
 from epihedge.models.loading import ScenarioSource, load_with_signals
 from epihedge.models.outbreak.groups.orders import named
 from epihedge.models.outbreak.history import Entries, with_history
@@ -18,6 +18,8 @@ from epihedge.tracking.estimates import generator
 from epihedge.tracking.filtering import diagnostics, group_diagnostics, signal_diagnostics, tables
 from epihedge.tracking.filtering.belief import draw_belief
 from epihedge.tracking.filtering.by_group import split_belief
+from epihedge.tracking.filtering.few.estimates import Few
+from epihedge.tracking.filtering.few.handover import Handover
 from epihedge.tracking.filtering.grouped import Priority
 from epihedge.tracking.filtering.inference import infer
 from epihedge.tracking.filtering.result import Tracked
@@ -52,8 +54,41 @@ def track(
     signals: further columns to follow, by kind, as in {"in_hospital": "patients"}. They join the
         scenario's [[signals]].
     """
-    random, whole = generator(seed), _scenario(scenario, overrides, history, signals)
-    base = whole if as_of is None else _as_known(whole, as_of)
+    generator(seed)  # A faulty seed is refused before any wait.
+    whole = _scenario(scenario, overrides, history, signals)
+    return _tracked(cases, whole, seed, as_of, reading, priority, None)
+
+
+def track_again(
+    tracked: Tracked,
+    series: CaseSeries,
+    *,
+    history: "Entries | None" = None,
+    as_of: Day | None = None,
+) -> Tracked:
+    """Track the same outbreak as of an earlier day, or with a longer `series` and its `history`.
+
+    The particles of a small one go on from some weeks before, which saves most of the time.
+    """
+    # The series is cut already, so the window in [reports] must not cut it again.
+    window = {"start": series.last_days[0], "end": series.last_days[-1]}
+    data, whole = (
+        tracked.surveillance.beside(series),
+        _scenario(tracked.scenario, None, history, None),
+    )
+    return _tracked(data, whole, tracked.seed, as_of, window, tracked.priority, tracked._tables.few)
+
+
+def _tracked(
+    cases: Cases | Surveillance | None,
+    whole: OutbreakScenario,
+    seed: int,
+    as_of: Day | None,
+    reading: Mapping[str, Any] | None,
+    priority: Priority | None,
+    earlier: Few | None,
+) -> Tracked:
+    random, base = generator(seed), whole if as_of is None else _as_known(whole, as_of)
     data = surveillance_for(cases, base, as_of=as_of, reading=reading)
     series = data.main
     if not series.dated:
@@ -67,7 +102,11 @@ def track(
     nowcasts = {kind: late for kind, each in flows.items() if (late := nowcast(each, random))}
     late, completed = nowcasts.get(base.main_kind), {k: x.draws for k, x in nowcasts.items()}
     found = infer(data, base, completed, random, priority)
-    belief, groups = split_belief(found, base, draw_belief(found, base, random), random)
+    belief, few = draw_belief(found, base, random), None
+    if (handover := Handover(found, series, base, int(seed))).weight:
+        few = Few(found, handover, belief, random, earlier)
+        belief = few.belief()
+    belief, groups = split_belief(found, base, belief, random)
     measures = tables.measures_table(found, base, belief)
     ranks = found.ranks
     return Tracked(
@@ -78,7 +117,7 @@ def track(
         groups=groups,
         projected_days=diagnostics.projected_days(found),
         notes=(
-            *diagnostics.notes(found, series, base),
+            *diagnostics.notes(found, series, base, is_few=handover.is_few),
             *group_diagnostics.notes(found, base),
             *(late.notes if late else ()),
             *signal_diagnostics.notes(found, data, base, belief),
@@ -89,16 +128,16 @@ def track(
             *diagnostics.about_late_entries(series, whole, base),
             *diagnostics.about_file(found, series),
             *(late.warnings if late else ()),
-            *diagnostics.about_reports(found, series, base),
+            *diagnostics.about_reports(found, series, base, is_few=handover.is_few),
             *signal_diagnostics.warnings(found, data, base),
-            *diagnostics.about_scenario(found, belief, measures),
+            *diagnostics.about_scenario(found, belief, measures, handover),
             *group_diagnostics.warnings(found, base),
         ),
         series=series,
         scenario=base,
         seed=int(seed),
         priority=() if ranks is None else named([group.name for group in base.groups], ranks),
-        _tables=tables.Tables(found, data, base, late.draws if late else None),
+        _tables=tables.Tables(found, few, data, base, late.draws if late else None),
     )
 
 

@@ -13,7 +13,7 @@ from epihedge.cases.series import Bound, CaseSeries
 from epihedge.dynamics.growth import generation_days
 from epihedge.models.fields import Range
 from epihedge.models.loading import ScenarioSource, load_base_of_fit
-from epihedge.models.outbreak.compartments import compartments_of, observation_of
+from epihedge.models.outbreak.compartments import compartments_of, observation_of, seir
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.rules import MAX_R0
 from epihedge.models.outbreak.scenario import OutbreakScenario
@@ -84,7 +84,8 @@ def fit(
     pattern = needed_pattern(cases, window)
 
     steps_per_day = _checked_steps(scenario, assumed, window)
-    model, signals = compartments_of(scenario.disease), (observation_of(Reports()),)
+    # A fit estimates the noise in contacts for itself, so it leaves out the dispersion.
+    model, signals = seir(*scenario.disease.stages), (observation_of(Reports()),)
     space = StateSpace(model, signals, delay_stages=(0,), outputs=("susceptible_days",))
     central = Posterior(space, window, assumed.central(), scenario.population, steps_per_day)
     central, mode = structure.with_weekdays(central, pattern)
