@@ -7,7 +7,7 @@ PARTS = ("whole_solves", "peers", "kernels", "mips", "crowding", "plans", "scale
 PARTS += ("case_file",)
 PARTS += tuple(f"track_{of}" for of in ("hubs", "nowcasts", "worlds", "germany", "cori", "speed"))
 PARTS += ("track_signals", "track_revisions", "track_ablation")
-PARTS += ("closed_loop", "features", "groups", "first_look")
+PARTS += ("closed_loop", "small_outbreaks", "features", "groups", "first_look")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -199,7 +199,7 @@ def kikwit() -> None:
     _print_scores("each week", [row[:-1] for row in rows])
 
 
-def main(arguments: Sequence[str]) -> None:
+def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--runs", type=int, default=300)

@@ -128,6 +128,13 @@ def test_a_large_epidemic_is_not_over():
     assert tracked.summary()["chance_over"] < 1e-9
 
 
+def test_whole_people_wait_while_a_vast_count_is_recent():
+    cases = pd.DataFrame({"date": pd.date_range("2025-02-03", periods=16, freq="7D")})
+    cases["cases"] = [2e5] * 8 + [1e5, 30, 9, 4, 2, 1, 0, 1]
+    found = [epihedge.track(cases[:weeks], "covid").is_small for weeks in (12, 16)]
+    assert found == [False, True]
+
+
 def test_a_lockdown_ends_with_the_epidemic():
     small = {"grid": {"susceptible": 9, "transmission": 9, "effect": 2}, "name": "Ours"}
     history = [{"date": "2025-03-26", "measure": 4}]

@@ -102,6 +102,7 @@ LOAD_ERROR_SD = 1.1  # of the patients for each infection, if none are counted: 
 # Small numbers. Chosen on the training part of benchmarks/small_outbreaks.py.
 # The particle filter has all the weight below the first of these over k, none above the second.
 FEW_AND_MANY_INFECTED, FEW_JUDGED_DAYS = (120.0, 300.0), 14
+FEW_DISPERSIONS = (0.1, 1.0)  # That k is kept within these.
 FEW_AS_WRITTEN_CHANCE = 0.35  # of the regime in which nothing departs from the scenario
 FEW_DEPARTS_CHANCE, FEW_DEPARTURE_SD = 0.25, 0.5  # of transmission from its range, at the start
 # The regimes' sizes are for a generation of so many days or more, and shrink with a shorter one.

@@ -37,7 +37,8 @@ def _words(kind: str) -> str:
 
 
 def _undeclared(data: Surveillance, scenario: OutbreakScenario) -> Iterator[str]:
-    declared, offered = {signal.column or signal.kind for signal in scenario.signals}, set[str]()
+    """Imported cases are not offered, since the main series may hold them already."""
+    declared, offered = {signal.column or signal.kind for signal in scenario.signals}, {IMPORTED}
     for column in data.main.other_columns:
         kind = column if column in KINDS else kind_named(column)
         if kind and column not in declared and kind not in (*scenario.kinds, *offered):

@@ -22,9 +22,10 @@ from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
 from epihedge.tracking.kalman.filter import Checkpoint
 
 _LEAST_DAYS = 28  # that the particles follow, so that the last reports are all theirs
-# To save time they follow no more than half a year, if the Kalman filter had a third of `FEW` to go
+# To save time they follow no more than half a year, if the Kalman filter had a third of few to go
 # on before that, and never more than three years.
 _USUAL_DAYS, _MOST_DAYS = 183, 1100
+_MOST_FOLLOWED = 5.0  # times many. After a sudden fall from more, the particles wait.
 _LONGEST_PERIOD_DAYS = 31
 
 
@@ -37,13 +38,11 @@ def _sizes(found: Inferred) -> Floats:
     inputs, draws, forward = found.inputs, found.drawn.draws, found.forward
     ends, cases = np.append(0, inputs.seen.end_days), inputs.cases.mean(axis=1)
     days = np.minimum([*(week.first_day for week in forward.weeks), inputs.days], ends[-1])
-    last_case = np.append(0, ends[:-1][cases > 0.0])[
-        np.searchsorted(ends[1:][cases > 0.0], days, "right")
-    ]
+    starts, with_cases = ends[:-1][cases > 0.0], ends[1:][cases > 0.0]
+    last_case = np.append(0, starts)[np.searchsorted(with_cases, days, "right")]
     spans = [np.minimum(days - priors.FEW_JUDGED_DAYS, last_case).clip(0), days]
-    weights = np.diff(np.append(0.0, inputs.exposures.cumsum())[ends]) * np.exp(
-        -np.sqrt(inputs.seen.shortfall)
-    )
+    weights = np.diff(np.append(0.0, inputs.exposures.cumsum())[ends])
+    weights *= np.exp(-np.sqrt(inputs.seen.shortfall))
     counted, exposure = (
         np.diff(np.interp(spans, ends, np.append(0.0, each.cumsum())), axis=0)[0]
         for each in (cases, weights)
@@ -55,7 +54,7 @@ def _sizes(found: Inferred) -> Floats:
         states = [*(week.state for week in forward.weeks), forward.today]
         own = [np.median(state.mean[inputs.space.infected].sum(axis=0)) for state in states]
         infected = np.maximum(infected, own)
-    return np.asarray(infected * min(np.median(draws["dispersion"]), 1.0))
+    return np.asarray(infected * np.clip(np.median(draws["dispersion"]), *priors.FEW_DISPERSIONS))
 
 
 def _is_list(series: CaseSeries) -> bool:
@@ -74,21 +73,24 @@ class Handover:
     ) -> None:
         self._is_list = _is_list(series)
         self._found, self._scenario, self._seed = found, scenario, seed
-        self.weight, self.week, self._delay = 0.0, None, found.drawn.observations[0].delay
+        self.weight, self._delay = 0.0, found.drawn.observations[0].delay
+        self.week: Checkpoint | None = None
         if found.inputs.space.observations[0].is_stock:
             return
-        (*infected, today), (few, many) = _sizes(found), priors.FEW_AND_MANY_INFECTED
-        self.weight = float(np.interp(np.log(today), np.log([few, many]), [1.0, 0.0]))
-        self.week = self._last_week_of_many(infected)
+        sizes, (few, many) = _sizes(found), priors.FEW_AND_MANY_INFECTED
+        first = self._last_week_of_many(sizes[:-1])
+        self.week = found.forward.weeks[first] if first else None
+        if sizes[first + bool(first) :].max() < _MOST_FOLLOWED * many:
+            self.weight = float(np.interp(np.log(sizes[-1]), np.log([few, many]), [1.0, 0.0]))
 
-    def _last_week_of_many(self, infected: list[float]) -> Checkpoint | None:
-        (few, many), found = priors.FEW_AND_MANY_INFECTED, None
-        for week, count in zip(self._found.forward.weeks, infected, strict=True):
-            age_days = self._found.inputs.days - week.first_day
-            least = 0.0 if age_days > _MOST_DAYS else few / 3 if age_days > _USUAL_DAYS else many
-            if count > least and age_days >= _LEAST_DAYS and week.first_day >= _LEAST_DAYS:
-                found = week
-        return found
+    def _last_week_of_many(self, sizes: Floats) -> int:
+        """Return the week from which the particles take over, or 0 if they follow all the days."""
+        few, many = priors.FEW_AND_MANY_INFECTED
+        days = np.array([week.first_day for week in self._found.forward.weeks])
+        ages_days = self._found.inputs.days - days
+        least = np.select([ages_days > _MOST_DAYS, ages_days > _USUAL_DAYS], [0.0, few / 3], many)
+        is_open = (sizes > least) & (np.minimum(days, ages_days) >= _LEAST_DAYS)
+        return int(np.flatnonzero(is_open).max(initial=0))
 
     @cached_property
     def batches(self) -> Batches:
@@ -127,11 +129,8 @@ class Handover:
 
         `snapshots` of a run on the same earlier reports spare it those.
         """
-        found, scenario, random = (
-            self._found,
-            self._scenario,
-            np.random.default_rng([self._seed, 1]),
-        )
+        found, scenario = self._found, self._scenario
+        random = np.random.default_rng([self._seed, 1])
         day, particles = self._first_particles(snapshots, random)
         is_opening = not (self.week or day in snapshots)
         given = (found.inputs.lag_days, self._delay.chances(), day)
@@ -142,6 +141,5 @@ class Handover:
         is_given = found.inputs.imported is not None or bool(scenario.disease.imports_per_day)
         if not (has_later_imports and is_given):
             imports[max((int(np.median(x.days)) for x in onsets.reports), default=0) :] = 0.0
-        return ParticleFilter(particles, found, scenario, onsets, self.depletes, random).run(
-            day, imports
-        )
+        particle_filter = ParticleFilter(particles, found, scenario, onsets, self.depletes, random)
+        return particle_filter.run(day, imports)
