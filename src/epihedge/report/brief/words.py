@@ -179,8 +179,8 @@ def _small_numbers(briefing: Briefing) -> str:
         "be reported. Both chances allow for cases that go unreported, and leave out new imports."
     )
     if level and (capacity := tracked.scenario.measures[level - 1].capacity) is not None:
-        text += f" {capitalised(measure(briefing, level))} can follow up {roughly(capacity)} "
-        text += "cases a day, and fails by degrees beyond that."
+        cases = counted(capacity, "case", roughly)
+        text += f" The advised measure can follow up {cases} a day, and fades beyond that."
     return text
 
 

@@ -81,6 +81,11 @@ def _draw_forecast(chart: Chart, first_day: float, ahead: Floats) -> None:
         _band(chart, span, np.array([low, median, high]), FORECAST)
 
 
+def has_bars(tracked: Tracked) -> bool:
+    """Whether the reports are few, and need no nowcast drawn beside them."""
+    return tracked.is_small and tracked.nowcast is None
+
+
 def epidemic_curve(tracked: Tracked, days: int | None, weeks_ahead: int) -> Chart:
     """Show a small outbreak's whole cases as bars, by the week of their report."""
     rows, ahead = _last(tracked.reports, days and -(-days // 7) * 7), _ahead(tracked, weeks_ahead)
@@ -108,7 +113,7 @@ def reports_chart(tracked: Tracked, days: int | None = None, *, weeks_ahead: int
     """Show each count as a rate over the days that it covers, so that all periods compare."""
     if tracked.is_stock(main := tracked.kinds[0]):
         return signal_chart(tracked, main, days or len(tracked.daily))
-    if tracked.is_small and tracked.nowcast is None:
+    if has_bars(tracked):
         return epidemic_curve(tracked, days, weeks_ahead)
     rows = _last(tracked.reports.assign(covered=covered_days(tracked.reports)), days)
     unit, unit_days = ("week", 7) if rows["days"].median() >= 7 else ("day", 1)

@@ -47,8 +47,8 @@ def _of_small(tracked: Tracked) -> tuple[str, str] | None:
     """With a handful of cases, whether it goes on says more than R does."""
     is_thin = are_too_few(tracked.reports)
     grounds = since_last_case(tracked) + " The reports are too few to show a trend." * is_thin
-    if tracked.chance_over >= 0.6:
-        how = "very likely" if tracked.chance_over >= 0.9 else "probably"
+    if tracked.chance_over >= 0.8:
+        how = "very likely" if tracked.chance_over >= 0.95 else "probably"
         verdict = f"Spread has {how} ended" if tracked.last_case else "No outbreak shows"
         return verdict, grounds
     return ("The outbreak may well go on", grounds) if is_thin else None

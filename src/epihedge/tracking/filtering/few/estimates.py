@@ -47,7 +47,8 @@ class Few:
         self._snapshots: dict[int, Particles] = earlier.followed.snapshots if earlier else {}
         self.handover, self.weight = handover, handover.weight
         self.followed: Followed = handover.follow(self._snapshots)
-        self._found, self._belief, self._random = found, belief, random.spawn(1)[0]
+        self._found, self._belief = found, belief
+        self._random, self._past_random = random.spawn(2)  # Either may be asked for first.
         self._today = len(self.followed.onsets.covered)
         self._first = self.followed.onsets.lead_days + self.followed.first_day
         self._is_resumed = bool(handover.week) or self.followed.first_day in self._snapshots
@@ -151,7 +152,10 @@ class Few:
         return self._blend(own, quantiles, weights[shown])
 
     def _past(self, name: str) -> Floats | None:
-        """Return days by draws. Infections are a week's mean of the onsets that they lead to."""
+        """Return days by draws.
+
+        A week's infections are Poisson around the onsets of a latent period later.
+        """
         history, values = self.followed.history[..., :_DRAWS], self.followed.values
         shares, population = values["reported_share"][:_DRAWS], self._found.ensemble.population
         match name:
@@ -159,7 +163,7 @@ class Few:
                 return history[:, R if name == "r" else INFECTIOUS]
             case "infections":
                 later = min(round(float(np.median(values["latent_days"]))), 7 * WEEKS_AHEAD - 4)
-                return moving_sum(self._onsets, np.full(7, 1 / 7))[later:]
+                return self._past_random.poisson(moving_sum(self._onsets, np.ones(7))[later:]) / 7.0
             case "fitted":
                 delays, due = self.followed.onsets.delays, np.zeros((self._today, _DRAWS))
                 for lag in np.flatnonzero(delays[: self._today] > 1e-4):
