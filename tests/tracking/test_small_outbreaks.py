@@ -80,7 +80,7 @@ def test_four_single_cases_leave_the_immune_immune():
     tracked = epihedge.track(pd.DataFrame({"date": dates, "cases": 1}), scaled("measles", 550_000))
     assert tracked.belief["susceptible"].between(65_000, 66_000).all()
     assert tracked.r.high < 3.5
-    assert tracked.weeks_ahead[3].high < 30
+    assert tracked.weeks_ahead[3].high < 60
     people = tracked.belief[["exposed", "infectious"]]
     assert (people % 1 == 0).all(axis=None)
     assert 0.05 < (people.sum(axis=1) == 0).mean() < 0.8

@@ -147,7 +147,7 @@ def read_cases(
         row_days=1 if records.lengths_days is None else int(records.lengths_days[0]),
         by_group=by_group,
         notes=tuple(request.notes),
-        file_warnings=tuple(request.warnings),
+        file_warnings=tuple(dict.fromkeys(request.warnings)),
         questions=tuple(request.questions),
         other_columns=records.other_columns,
         are_levels=counts == "levels",
