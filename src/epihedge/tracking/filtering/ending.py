@@ -20,7 +20,7 @@ from epihedge.dynamics.compartments import Compartments
 from epihedge.dynamics.superspreading import chance_of_none
 
 OVER_CHANCE, _MOST_DAYS = 0.95, 365
-_GENERATIONS = 300
+_NEWTON_STEPS = 14
 # Recent cases are those of so many infectious periods, so in a steady outbreak s is 1 over that.
 RECENT_PERIODS = 4
 LEAST_LEFT = 1.0 / RECENT_PERIODS
@@ -70,9 +70,14 @@ class Branching:
 
     def chance_large(self) -> float:
         """Return the chance that some chain goes on until immunity or new measures stop it."""
-        lasting: Floats = np.where(self.values["r"] > 1.0, 1.0, 0.0)
-        for _ in range(_GENERATIONS):
-            lasting = -np.expm1(self._log_none_each(lasting)[self._infected[0]])
+        # One line lasts with the chance u = 1 - (1 + R u / k)^(-k). Newton's method finds it.
+        k, r = self.values["dispersion"], np.maximum(self.values["r"], 1.0 + 1e-6)
+        lasting = np.ones_like(r)
+        for _ in range(_NEWTON_STEPS):
+            base = 1.0 + r * lasting / k
+            none = base**-k
+            lasting = lasting - (1.0 - none - lasting) / (r * none / base - 1.0)
+        lasting *= self.values["r"] > 1.0
         return 1.0 - float(self._for_all(self._log_none_each(lasting)).mean())
 
     def quiet_days_needed(self) -> int | None:
