@@ -42,7 +42,7 @@ def decode_text(content: bytes) -> tuple[str, str]:
         encoding = _code_page(content)
         text = content.decode(encoding, errors="replace")
     if "\0" in text:
-        raise InputError(f"The file holds binary data, not text. Check the path. {_FIX}")
+        raise InputError(f"The file holds binary data, not text. {_FIX}")
     return text.lstrip("\ufeff"), encoding or "utf-8"
 
 

@@ -25,8 +25,8 @@ def read_text(path: PathLike, what: str) -> str:
     content = read_bytes(path, what=what, limit_bytes=MAX_TEXT_BYTES)
     if content.startswith(_WORKBOOK_MARKS):
         raise InputError(
-            f"The {what} {str(path)!r} is a workbook or an archive, not text. Check the path, or "
-            "save the sheet as CSV."
+            f"The {what} {str(path)!r} is a workbook or an archive, not text. Choose another "
+            "file, or save the sheet as CSV."
         )
     try:
         text, _ = decode_text(content)
@@ -49,7 +49,7 @@ def split_rows(text: str, separator: str, name: str) -> list[Row]:
     try:
         *rows, last = (Row(lines.line_num, cells) for cells in lines)
     except csv.Error as error:
-        raise InputError(f"Cannot read {name} as CSV: {error}. Check the path.") from None
+        raise InputError(f"Cannot read {name} as CSV: {error}. Save it again as CSV.") from None
     if last.cells != [_END]:
         line = last.line - last.cells[-1].count("\n")
         raise InputError(

@@ -40,6 +40,11 @@ _NOT_READ = {
     rb"RD[XA]\d\n|X\n\0\0\0": "an R data file",
     rb"(?s).{257}ustar": "a tar archive",
 }
+# PNG, JPEG, GIF, HEIC or AVIF, WebP and TIFF.
+_PICTURE = re.compile(
+    rb"(?s)\x89PNG|\xff\xd8\xff|GIF8[79]a|\0...ftyp(he[iv][cxms]|m[is]f1|avif)|RIFF....WEBP"
+    rb"|II[*+]\0|MM\0[*+]"
+)
 _TEXT_SUFFIXES = {"", ".csv", ".tsv", ".txt", ".dat"}
 _TABLE_SUFFIXES = _TEXT_SUFFIXES | {".xlsx", ".xls", ".ods", ".parquet", ".gz"}
 _JSON_SUFFIXES = {".json", ".jsonl", ".ndjson", ".geojson"}
@@ -70,6 +75,11 @@ def _grid(content: bytes, sheet: str | None, request: Request, depth: int) -> Gr
         return _member(archive, sheet, request, depth + 1)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         return workbook.read_xls(content, sheet, request)
+    if _PICTURE.match(content):
+        raise InputError(
+            "The case file is a picture, and its numbers cannot be read. Find the table behind it, "
+            "or type the dates and counts into a spreadsheet."
+        )
     for mark, kind in _NOT_READ.items():
         if re.match(mark, content[:300]):
             raise InputError(f"The case file is {kind}. Save its table as CSV or xlsx.")

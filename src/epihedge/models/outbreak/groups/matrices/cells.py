@@ -192,7 +192,7 @@ def read_sheet(path: Path, what: str) -> NumberSheet:
         rows.pop()
     if not any(is_numeric(cell) for row in rows for cell in row.cells):
         raise InputError(
-            f"{path.name} has no table of numbers. Check the path, and that commas, semicolons, "
+            f"{path.name} has no table of numbers. Check that commas, semicolons, "
             "tabs or spaces separate the cells."
         )
     return NumberSheet(path.name, separator, header, rows)
