@@ -15,10 +15,13 @@ In a template:
 
 - `{total:,.0f}` is a field, which may itself be an `Option`, a `Key` or another diagnostic;
 - `{--to}` is an `Option`, and `{--gaps:covered}` or `{--to:{day}}` is one with a value;
-- `{start.date}` or `{[[history]]}` is a `Key`.
+- `{start.date}` or `{[[history]]}` is a `Key`, and `{start.date:date}` is one that is `called` so.
+
+A flag or a key in a template's own text, or in a plain string, would reach the app's page as it is.
+Advice that suits only a command or a TOML file goes in the remedy, which the page can replace.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from string import Formatter
 from typing import Any, Literal, LiteralString, Self, TypeAlias
@@ -114,7 +117,7 @@ def parts_of(statement: str, remedy: str, fields: Mapping[str, Any]) -> Iterator
         if name.startswith("--"):
             yield Option(name, spec)
         elif not name.isidentifier():
-            yield Key(name)
+            yield Key(name, spec)
         elif isinstance(value := fields[name], Diagnostic | Option | Key):
             yield value
         else:
@@ -126,7 +129,7 @@ def code_of(message: str) -> str | None:
     return message.code if isinstance(message, Diagnostic) else None
 
 
-def joined(messages: Sequence[str], separator: LiteralString = " ") -> Diagnostic:
-    """Return messages as one, as `str.join` would, but without losing their data."""
+def joined(messages: Iterable[Part], separator: LiteralString = " ") -> Diagnostic:
+    """Return messages or references as one, as `str.join` would, but without losing their data."""
     fields = {f"part_{number}": message for number, message in enumerate(messages)}
     return Diagnostic("several", "note", separator.join(f"{{{x}}}" for x in fields), "", fields)

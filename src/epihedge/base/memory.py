@@ -5,6 +5,7 @@ import sys
 import psutil
 
 from epihedge.base.container import spare_bytes
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 
 
@@ -29,6 +30,14 @@ def require_memory(needed_bytes: float, what: str, fix: str) -> None:
     """Raise InputError before allocating more than there is."""
     if not has_room_for(needed_bytes):
         raise InputError(
-            f"{what} would need about {needed_bytes / 1e9:,.1f} GB of memory, and "
-            f"{free_bytes() / 1e9:,.1f} GB is free. {fix}"
+            Diagnostic.error(
+                "too-large",
+                "{what} would need about {needed_gb:,.1f} GB of memory, and {free_gb:,.1f} GB is "
+                "free.",
+                "{fix}",
+                what=what,
+                needed_gb=needed_bytes / 1e9,
+                free_gb=free_bytes() / 1e9,
+                fix=fix,
+            )
         )

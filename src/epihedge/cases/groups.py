@@ -13,7 +13,7 @@ import pandas as pd
 
 from epihedge.base.ages import was_a_band
 from epihedge.base.arrays import Floats, Ints
-from epihedge.base.diagnostics import Diagnostic, code_of
+from epihedge.base.diagnostics import Diagnostic, code_of, joined
 from epihedge.base.files import PathLike
 from epihedge.base.text import listed
 from epihedge.cases.cells import words
@@ -33,7 +33,16 @@ from epihedge.cases.layout.values import read_values
 
 # The groups' sum over the total. Below, they are of something else, or most cases are in none.
 _LEAST_SUM, _MOST_SUM = 0.5, 1.05
-_FIX = "Give each group its label or labels in the file, as reported_as under [[groups]]."
+
+
+def _unlabelled(found: str) -> Diagnostic:
+    return Diagnostic.warning(
+        "groups-unlabelled",
+        "{found}",
+        "Give each group its label or labels in the file, as {groups.reported_as:reported_as} "
+        "under {[[groups]]}.",
+        found=found,
+    )
 
 
 class ByGroup(NamedTuple):
@@ -66,7 +75,7 @@ class Splitter:
                 "groups-disagree-with-total",
                 "Where all groups have counts, those come to {within:,.0f} and the total to "
                 "{total:,.0f}, so only the total is used.",
-                "Check {--column}, and each group's reported_as.",
+                "Check {--column}, and each group's {groups.reported_as:reported_as}.",
                 within=within,
                 total=total,
             )
@@ -96,7 +105,7 @@ def _lacking(found: Found, names: Sequence[str], present: Sequence[str]) -> str:
             f" A spreadsheet may have turned ages such as 5-9 into dates: {listed(converted, 3)}."
             " If so, import the original again with them as text."
         )
-    return f"The rows read have no counts for the group(s) {listed(absent, 9)}.{has} {_FIX}"
+    return _unlabelled(f"The rows read have no counts for the group(s) {listed(absent, 9)}.{has}")
 
 
 def _from_columns(table: Table, found: Found, request: Request) -> tuple[Records, Splitter]:
@@ -118,7 +127,7 @@ def _from_columns(table: Table, found: Found, request: Request) -> tuple[Records
         request.notes.append(f"Counts are the sums of {added}.")
         others = [x for x in found.others if not (is_unknown(x) or words.is_position(x))]
         if left := [x for x in others if not words.NOT_A_COUNT.is_in(x)]:
-            request.warnings.append(f"Left out {listed(left, 8)}, as of no group. {_FIX}")
+            request.warnings.append(_unlabelled(f"Left out {listed(left, 8)}, as of no group."))
     cuts = {name: lambda x, c=columns: summed(x, c) for name, columns in found.members.items()}
     return records, Splitter(table, request, dict(cuts))
 
@@ -160,14 +169,16 @@ def _from_rows(
                 ),
                 which,
             )
-        request.warnings.append(f"{lacking} Until then, only the total is used.")
+        request.warnings.append(joined((lacking, "Until then, only the total is used.")))
         return records, Splitter(table, every if is_ours else request, {})
     if strays and words.PLACE.is_in(header):
         records = records.taking(np.isin(codes(records), own))
-        request.warnings.append(f"Left out {listed(strays, 8)}, as of no group. {_FIX}")
+        request.warnings.append(_unlabelled(f"Left out {listed(strays, 8)}, as of no group."))
     elif strays:
         request.warnings.append(
-            f"No group is {listed(strays, 8)}, so those rows can count only in the total. {_FIX}"
+            _unlabelled(
+                f"No group is {listed(strays, 8)}, so those rows can count only in the total."
+            )
         )
     cuts = {
         name: lambda x, each=each: x.taking(np.isin(codes(x), each))
@@ -196,5 +207,5 @@ def grouped_records(
             ),
             which_column(found.others),
         )
-    request.warnings.append(f"{lacking} Until then, only the total is used.")
+    request.warnings.append(joined((lacking, "Until then, only the total is used.")))
     return find_records(table, replace(request, column=total)), Splitter(table, request, {})

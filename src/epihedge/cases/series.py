@@ -305,5 +305,13 @@ class CaseSeries:
 def day_from(date: Bound, option: str) -> int:
     """Return the day of a date given as an option."""
     if (day := iso_date(date)) is None:
-        raise InputError(f"{option} is {str(date)!r}, which is not a date. Write it as 2020-03-31.")
+        raise InputError(
+            Diagnostic.error(
+                "not-a-date",
+                "{option} is {text}, which is not a date.",
+                "Write it as 2020-03-31.",
+                option=Option(option),
+                text=repr(str(date)),
+            )
+        )
     return (day - EPOCH).days

@@ -91,7 +91,16 @@ class Number:
         number: Any = value
         # Test for the valid range, so that NaN fails as well.
         if not (self.least <= number <= self.most) or (self.above_least and number == self.least):
-            raise InputError(f"is {shown(value)}, but must be {self.span()}. {self._fix(number)}")
+            raise InputError(
+                Diagnostic.error(
+                    "out-of-range",
+                    "is {value}, but must be {span}.",
+                    "{fix}",
+                    value=shown(value),
+                    span=self.span(),
+                    fix=self._fix(number),
+                )
+            )
         if self.whole and number != int(number):
             raise InputError(
                 Diagnostic.error(
@@ -130,9 +139,13 @@ class Number:
         if not isinstance(value, Mapping):
             return self(value)
         if set(value) != {"low", "high"}:
-            raise ValueError(
-                f"is {shown(value)}, but a range has just the keys low and high. "
-                "Write { low = ..., high = ... }."
+            raise InputError(
+                Diagnostic.error(
+                    "not-a-range",
+                    "is {value}, but a range has just the keys low and high.",
+                    "Write {{ low = ..., high = ... }}.",
+                    value=shown(value),
+                )
             )
         ends = {}
         for end in ("low", "high"):
@@ -144,8 +157,13 @@ class Number:
                     Diagnostic.error(code, "has a {end} end that {fault}", end=end, fault=fault)
                 ) from None
         if ends["low"] > ends["high"]:
-            raise ValueError(
-                f"has low = {ends['low']:g} above high = {ends['high']:g}. Swap the two."
+            raise InputError(
+                Diagnostic.error(
+                    "range-reversed",
+                    "has low = {low:g} above high = {high:g}.",
+                    "Swap the two.",
+                    **ends,
+                )
             )
         return Range(**ends)
 
@@ -172,7 +190,14 @@ def whole(least: int, most: int) -> BeforeValidator:
 
 def _text(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
-        raise ValueError(f'is {shown(value)}, but must be text. Write some words in "quotes".')
+        raise InputError(
+            Diagnostic.error(
+                "not-text",
+                "is {value}, but must be text.",
+                'Write some words in "quotes".',
+                value=shown(value),
+            )
+        )
     if len(value) > MAX_TEXT_CHARACTERS:
         raise ValueError(f"has {len(value):,} characters. Cut it to {MAX_TEXT_CHARACTERS:,}.")
     return plain(" ".join(value.split()))

@@ -5,6 +5,7 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import BeforeValidator, Field
 
+from epihedge.base.diagnostics import Diagnostic, Key
 from epihedge.base.errors import suggestion
 from epihedge.base.text import shown
 from epihedge.models.fields import PEOPLE, Lookup, Number, Table, Text
@@ -62,35 +63,80 @@ def faulty_levels(
     key: str, entries: Sequence[int | str], top: int, names: Sequence[str], decisions: int
 ) -> Iterator[str]:
     if len(entries) > decisions:
-        yield (
-            f"{key} has {len(entries):,} entries, but there are {decisions:,} decisions. "
-            "Give at most one for each."
+        yield Diagnostic.error(
+            "too-many-levels",
+            "{key} has {entries:,} entries, but there are {decisions:,} decisions.",
+            "Give at most one for each.",
+            key=Key(key),
+            entries=len(entries),
+            decisions=decisions,
         )
     for entry in dict.fromkeys(entries):
         if isinstance(entry, str) and entry not in names:
-            yield (
-                f"{key} has {shown(entry)}, which names no {key.rpartition('.')[2]}. Use a level "
-                f"from 0 to {top}{', or a name' if names else ''}.{suggestion(entry, names)}"
+            yield Diagnostic.error(
+                "unknown-level",
+                "{key} has {entry}, which names no {control}.",
+                "Use a level from 0 to {top}{or_name}.{near}",
+                key=Key(key),
+                entry=shown(entry),
+                control=key.rpartition(".")[2],
+                top=top,
+                or_name=", or a name" if names else "",
+                near=suggestion(entry, names),
             )
         elif isinstance(entry, int) and entry > top:
-            yield f"{key} has level {entry}, but this scenario's top level is {top}. Lower it."
+            yield Diagnostic.error(
+                "level-too-high",
+                "{key} has level {level}, but this scenario's top level is {top}.",
+                "Lower it.",
+                key=Key(key),
+                level=entry,
+                top=top,
+            )
 
 
 def _faulty_trigger(get: Lookup, key: str, lead: str, population: int) -> Iterator[str]:
     on_at, off_below = get(f"{key}.on_at"), get(f"{key}.off_below")
+    on, off, other = Key(f"{key}.on_at"), Key(f"{key}.off_below"), Key(f"{key}.on_at", "on_at")
     if on_at is None:
         if off_below is not None:
-            yield f"{key}.off_below is {shown(off_below)}, but on_at is missing. Add it."
+            yield Diagnostic.error(
+                "trigger-missing",
+                "{key} is {value}, but {other} is missing.",
+                "Add it.",
+                key=off,
+                value=shown(off_below),
+                other=other,
+            )
         return
     if not any(get(f"{key}.{lead}")):
-        yield f"{key}.on_at is {shown(on_at)}, but there is no {lead} to switch on. Add {lead}."
+        yield Diagnostic.error(
+            "nothing-to-trigger",
+            "{key} is {value}, but there is no {lead} to switch on.",
+            "Add {lead}.",
+            key=on,
+            value=shown(on_at),
+            lead=lead,
+        )
     if 0.0 < on_at < 1.0 or on_at > population:
-        yield (
-            f"{key}.on_at is {shown(on_at)}, but counts infectious people. Use a number from 1 to "
-            f"the population, {population:,}."
+        yield Diagnostic.error(
+            "trigger-out-of-range",
+            "{key} is {value}, but counts infectious people.",
+            "Use a number from 1 to the population, {population:,}.",
+            key=on,
+            value=shown(on_at),
+            population=population,
         )
     if off_below is not None and off_below > on_at:
-        yield f"{key}.off_below is {shown(off_below)}, above on_at = {shown(on_at)}. Swap the two."
+        yield Diagnostic.error(
+            "triggers-reversed",
+            "{key} is {value}, above {other} = {on_at}.",
+            "Swap the two.",
+            key=off,
+            value=shown(off_below),
+            other=other,
+            on_at=shown(on_at),
+        )
 
 
 def faulty_strategies(
@@ -109,9 +155,13 @@ def faulty_strategies(
         key = f"strategies.{number}"
         name = get(f"{key}.name")
         if name.casefold() in taken:
-            yield (
-                f"{key}.name is {shown(name)}, which another strategy has. Choose a name of its "
-                f"own, and none of {', '.join(built_in)}."
+            yield Diagnostic.error(
+                "repeated-strategy",
+                "{key} is {name}, which another strategy has.",
+                "Choose a name of its own, and none of {built_in}.",
+                key=Key(f"{key}.name"),
+                name=shown(name),
+                built_in=", ".join(built_in),
             )
         taken.append(name.casefold())
         for part, top in top_levels.items():

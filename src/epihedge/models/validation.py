@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from epihedge.base.diagnostics import Diagnostic, Key, code_of
+from epihedge.base.diagnostics import Diagnostic, Key, code_of, joined
 from epihedge.base.errors import InputError, suggestion
 from epihedge.base.text import shown
 from epihedge.models.fields import Lookup, Table
@@ -79,11 +79,26 @@ def _diagnostic(root: type[Table], fault: ErrorDetails) -> Diagnostic:
             rest = error.message if isinstance(error, InputError) else str(error)
             code = code_of(rest) or code
         case "extra_forbidden":
-            code, rest = "unknown-key", f"is not a known key.{_unknown_key_fix(root, fault['loc'])}"
+            fix = _unknown_key_fix(root, fault["loc"]).lstrip()
+            return Diagnostic.error(
+                "unknown-key", "{key} is not a known key.", "{fix}", key=Key(key), fix=fix
+            )
         case "model_type" | "dict_type":
-            rest = f"is {value}, but must be a table. Put its keys under [{key}]."
+            return Diagnostic.error(
+                "not-a-table",
+                "{key} is {value}, but must be a table.",
+                "Put its keys under [{key}].",
+                key=Key(key),
+                value=value,
+            )
         case "tuple_type":
-            rest = f"is {value}, but must be a list. For tables, head each with [[{key}]]."
+            return Diagnostic.error(
+                "not-a-list",
+                "{key} is {value}, but must be a list.",
+                "For tables, head each with [[{key}]].",
+                key=Key(key),
+                value=value,
+            )
         case "too_long":
             rest = f"has too many entries. Keep at most {fault['ctx']['max_length']:,}."
         case _:
@@ -155,11 +170,11 @@ def validate(
             faults.extend(rule(get))
     if scenario and not faults:
         return scenario
-    listed = "".join(f"\n  - {fault}" for fault in faults[:_MOST_FAULTS_LISTED])
+    heading = f"There are {len(faults)} faults in {origin}:"
     refusal = FaultyKeysError(
-        f"In {origin}, {faults[0]}"
+        joined((f"In {origin},", faults[0]))
         if len(faults) == 1
-        else f"There are {len(faults)} faults in {origin}:{listed}"
+        else joined((heading, *faults[:_MOST_FAULTS_LISTED]), "\n  - ")
     )
     refusal.faults = tuple(faults)
     raise refusal

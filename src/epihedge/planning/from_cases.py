@@ -58,9 +58,12 @@ def _about_the_vaccine(
     if not scenario.vaccine or stage >= (first := model.actions.first_stage("vaccination")):
         return
     if (dosed := scenario.first_dose()) and dosed <= tracked.date:
-        yield (
-            f"The history has doses from {dosed}, but this policy has no vaccine before "
-            f"{model.terms.when(first)}. Correct vaccine.from_day and plan again."
+        yield Diagnostic.warning(
+            "doses-before-policy-has-vaccine",
+            "The history has doses from {first}, but this policy has no vaccine before {arrival}.",
+            "Correct {vaccine.from_day} and plan again.",
+            first=dosed,
+            arrival=model.terms.when(first),
         )
     elif not (model.terms.start_date or is_counted):
         yield Diagnostic.warning(
@@ -80,14 +83,19 @@ def _warnings(
     if model.augmented and model.augmented.axes:
         yield from model.augmented.range_warnings(belief.parameters[0])
     else:
-        yield (
+        yield Diagnostic.warning(
+            "policy-does-not-learn",
             "This policy does not learn: it takes the state from the cases, but transmission from "
-            "its scenario. Add [reports] to the scenario and plan again."
+            "its scenario.",
+            "Add {[reports]} to the scenario and plan again.",
         )
     if (first := model.terms.start_date) and (early_days := (first - date).days) > 0:
-        yield (
-            f"The reports end on {tracked.date}, {early_days + 1} days before start.date. The "
-            "advice is for the first decision, as if that were the day after them."
+        yield Diagnostic.warning(
+            "reports-before-start",
+            "The reports end on {last}, {days} days before {start.date}. The advice is for the "
+            "first decision, as if that were the day after them.",
+            last=tracked.date,
+            days=early_days + 1,
         )
 
 

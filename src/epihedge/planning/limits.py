@@ -5,6 +5,7 @@ The times are rough figures for two cores. Memory is compared with what this mac
 
 import math
 
+from epihedge.base.diagnostics import Diagnostic, joined
 from epihedge.base.errors import InputError
 from epihedge.base.memory import free_bytes, require_memory
 from epihedge.base.time_limit import require_time
@@ -65,7 +66,8 @@ def require_solvable(problem: GridProblem) -> None:
         )
     if method.backup != "greedy":
         _require_mips_to_finish(problem)
-    what, fix = f"A plan of {problem.n_states:,} states", f"Lower {model.size_keys}."
+    what = f"A plan of {problem.n_states:,} states"
+    fix = joined(("Lower ", model.size_keys, "."), "")
     require_memory(100.0 * problem.entries_per_state, what, fix)
     if method.solver == "rtdp":
         is_whole = method.ambiguity == "moment" and method.support == "grid"
@@ -87,9 +89,10 @@ def require_solvable(problem: GridProblem) -> None:
             per_group * len(x) for x in (augmented.row_actions, augmented.contexts.costs)
         )
         swept_rows *= math.ceil(stored_layers(model) / model.decisions)
-        fix += " Shorter min_days help too."
+        other = Diagnostic.note("shorter-waits", "Shorter {measures.min_days:min_days} help too.")
     else:
-        fix += ' Or use method.solver = "rtdp".'
+        other = Diagnostic.note("use-rtdp", 'Or use {method.solver} = "rtdp".')
+    fix = joined((fix, other))
     require_memory(_solution_bytes(problem), what, fix)
     entries_per_row = problem.entries_per_state / problem.rows_per_state
     row_bytes = rows * (12.0 * entries_per_row + 24.0)
@@ -104,7 +107,8 @@ def require_solvable(problem: GridProblem) -> None:
 
 def require_simulable(problem: GridProblem, runs: int) -> None:
     model = problem.model
-    what, fix = f"Simulating {runs:,} runs", f"Lower the runs, {model.size_keys}."
+    what = f"Simulating {runs:,} runs"
+    fix = joined(("Lower the runs, ", model.size_keys, "."), "")
     bytes_each: float = _BYTES_PER_RUN_STAGE * model.stages
     if model.has_reports:
         days = model.decisions * (model.terms.days_per_stage or 1.0)

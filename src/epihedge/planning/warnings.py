@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.text import rounded
 from epihedge.planning.audit import Audit
 from epihedge.planning.augmented_values import AugmentedValues
@@ -43,17 +44,27 @@ def _of_horizon(policy: Policy, runs: Runs) -> Iterator[str]:
 def limit_warnings(policy: Policy) -> Iterator[str]:
     if (limit := policy.limit) is None or limit.is_met:
         return
-    asked = f"hospital.max_overflow_chance = {limit.max_chance:g}"
     if limit.least_chance > limit.max_chance:
-        yield (
-            f"No policy was found that meets {asked}, not even the strictest measures throughout. "
-            f"The least chance that can be had is {limit.least_chance:.1%}, and this plan has "
-            f"{limit.chance:.1%}. Raise the limit, or add beds or a stronger measure."
+        yield Diagnostic.warning(
+            "limit-out-of-reach",
+            "No policy was found that meets {hospital.max_overflow_chance} = {asked:g}, not even "
+            "the strictest measures throughout. The least chance that can be had is {least:.1%}, "
+            "and this plan has {chance:.1%}.",
+            "Raise the limit, or add beds or a stronger measure.",
+            asked=limit.max_chance,
+            least=limit.least_chance,
+            chance=limit.chance,
         )
     else:
-        yield (
-            f"This plan does not meet {asked}: its chance is {limit.chance:.1%}. The strictest "
-            f"measures throughout would, with {limit.least_chance:.1%}. {policy.model.refinement}"
+        yield Diagnostic.warning(
+            "limit-not-met",
+            "This plan does not meet {hospital.max_overflow_chance} = {asked:g}: its chance is "
+            "{chance:.1%}. The strictest measures throughout would, with {least:.1%}.",
+            "{refinement}",
+            asked=limit.max_chance,
+            chance=limit.chance,
+            least=limit.least_chance,
+            refinement=policy.model.refinement,
         )
 
 

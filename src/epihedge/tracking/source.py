@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from epihedge.base.diagnostics import Diagnostic, code_of
+from epihedge.base.diagnostics import Diagnostic, Key, code_of, joined
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.cases.cells import codes
@@ -51,12 +51,13 @@ def plain_reading(frame: pd.DataFrame, scenario: OutbreakScenario) -> dict[str, 
 
 
 def _with_options_named(message: str, options: Sequence[str]) -> Diagnostic:
-    return Diagnostic.error(
-        code_of(message) or "unreadable-cases",
-        "{message} The scenario's [reports] gives {options}.",
-        message=message,
-        options=", ".join(options),
+    given = Diagnostic.note(
+        "options-of-scenario",
+        "The scenario's {[reports]} gives {options}.",
+        options=joined((Key(f"reports.{name}", name) for name in options), ", "),
     )
+    code = code_of(message) or "unreadable-cases"
+    return Diagnostic.error(code, "{message} {given}", message=message, given=given)
 
 
 def series_for(
@@ -80,8 +81,12 @@ def series_for(
     if cases is None:
         if not (scenario.reports and scenario.reports.file):
             raise InputError(
-                "There are no cases to read. Give a case file, or name one in the scenario, as "
-                'file = "cases.csv" under [reports].'
+                Diagnostic.error(
+                    "no-case-file",
+                    "There are no cases to read.",
+                    'Give a case file, or name one in the scenario, as file = "cases.csv" under '
+                    "[reports].",
+                )
             )
         cases = scenario.beside(scenario.reports.file)
     if isinstance(cases, CaseSeries):

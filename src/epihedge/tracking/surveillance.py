@@ -87,18 +87,29 @@ def _read(
             return None
         if code == "unknown-region" and signal.file and signal.region is None:
             return _without_region(source, signal, key, as_of, options)
+        advice = Diagnostic.note(
+            "options-of-signal", "For this series, an option is a key of {key}.", key=key
+        )
         raise InputError(
             Diagnostic.error(
                 code,
                 "Cannot read the signal of {words}. {message}",
-                "For this series, an option is a key of {key}.",
+                "{advice}",
                 words=KINDS[signal.kind].words,
                 message=error.message,
-                key=key,
+                advice=advice,
             )
         ) from error
     if not series.dated:
-        raise InputError(f"The signal of {signal.kind} has no dates. Give {key}.first_date.")
+        raise InputError(
+            Diagnostic.error(
+                "signal-without-dates",
+                "The signal of {words} has no dates.",
+                "Give {key}.",
+                words=KINDS[signal.kind].words,
+                key=Key(f"{key}.first_date"),
+            )
+        )
     return series
 
 
@@ -137,8 +148,9 @@ def _as_weekly(series: CaseSeries) -> CaseSeries:
 def _require_shares(series: CaseSeries, signal: Signal) -> None:
     if (most := np.nanmax(series.cases)) > 1.0:
         raise InputError(
-            f"The signal of {signal.kind} goes up to {most:g}, but a survey is a fraction, such as "
-            "0.02 for 2%. Divide it by 100 if it is a percentage, or else by the number tested."
+            f"The signal of {KINDS[signal.kind].words} goes up to {most:g}, but a survey is a "
+            "fraction, such as 0.02 for 2%. Divide it by 100 if it is a percentage, or else by the "
+            "number tested."
         )
 
 
@@ -178,8 +190,13 @@ def surveillance_for(
         if signal.file or cases is None or isinstance(cases, CaseSeries):
             if not (file := signal.file or (reports and reports.file)):
                 raise InputError(
-                    f"The cases are read already, so the signal of {signal.kind} has no source. "
-                    f"Give the file or data frame that has both, or give {key}.file."
+                    Diagnostic.error(
+                        "signal-without-source",
+                        "The cases are read already, so the signal of {words} has no source.",
+                        "Give the file or data frame that has both, or give {key}.",
+                        words=KINDS[signal.kind].words,
+                        key=Key(f"{key}.file"),
+                    )
                 )
             source = scenario.beside(file)
         own = _options(signal, options, plain)

@@ -10,7 +10,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.base.dates import ENGLISH_MONTHS, ORDERS, date_readings
-from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.diagnostics import Diagnostic, joined
 from epihedge.base.errors import InputError
 from epihedge.base.readings import common_readings
 from epihedge.base.text import shown
@@ -132,10 +132,21 @@ def _settle_order(unordered: dict[str, Readings], field: str, request: Request) 
     if len(regular) == 1:
         return regular[0]
     text, found = next((t, r) for t, r in unordered.items() if len({r[o] for o in days}) > 1)
-    options = " or ".join(f"{date_of(found[order])} (--date-order {order})" for order in days)
+    readings = (
+        Diagnostic.note(
+            "date-reading", "{date} ({--date-order:{order}})", date=date_of(found[x]), order=x
+        )
+        for x in days
+    )
     raise refusal(
-        f"The dates in {field} can be read day first or otherwise: {shown(text)} may be "
-        f"{options}. Say which.",
+        Diagnostic.error(
+            "date-order-unclear",
+            "The dates in {field} can be read day first or otherwise: {text} may be {readings}.",
+            "Say which.",
+            field=field,
+            text=shown(text),
+            readings=joined(readings, " or "),
+        ),
         _which_order(text, found, days),
     )
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.text import shown
 from epihedge.cases.cells import words
@@ -69,8 +70,14 @@ def _once_each(members: dict[str, list[int]], texts: Sequence[str]) -> dict[str,
         for member in each:
             if owners.setdefault(member, name) != name:
                 raise InputError(
-                    f"The file's {shown(texts[member])} fits both the groups "
-                    f"{shown(owners[member])} and {shown(name)}. Give each its own reported_as."
+                    Diagnostic.error(
+                        "label-of-two-groups",
+                        "The file's {label} fits both the groups {first} and {second}.",
+                        "Give each its own {groups.reported_as:reported_as}.",
+                        label=shown(texts[member]),
+                        first=shown(owners[member]),
+                        second=shown(name),
+                    )
                 )
     return {name: each for name, each in members.items() if each}
 

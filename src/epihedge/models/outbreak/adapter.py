@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.text import rounded
 from epihedge.models.form import Section
 from epihedge.models.outbreak.form import outbreak_form
@@ -110,9 +111,12 @@ class LoadedOutbreak(OutbreakScenario):
             yield from contact_warnings(self)
             yield from group_diagnostics(self)
         if (self._asks_to_learn or self._has_inertia) and (obstacle := self._obstacle()):
-            yield (
-                f"{obstacle} So this plan, and its simulation, see the true state and leave out "
-                "the drift, [reports], start_cost and min_days."
+            yield Diagnostic.warning(
+                "plan-sees-truth",
+                "{obstacle} So this plan, and its simulation, see the true state and leave out the "
+                "drift, {[reports]}, {measures.start_cost:start_cost} and "
+                "{measures.min_days:min_days}.",
+                obstacle=obstacle,
             )
 
     def settled(self) -> Self:

@@ -14,6 +14,7 @@ from statistics import NormalDist
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.text import rounded
 from epihedge.dynamics.actions import ActionSpace, Modes
@@ -60,9 +61,15 @@ class _InForce(AugmentedState):
 def _require_few(contexts: int) -> None:
     if contexts > MAX_CONTEXTS:
         raise InputError(
-            f"The plan would have {contexts:,} combinations of measure, wait and transmission, and "
-            f"the limit is {MAX_CONTEXTS:,}. Lower min_days, the number of measures, "
-            "grid.transmission or grid.effect."
+            Diagnostic.error(
+                "too-many-contexts",
+                "The plan would have {contexts:,} combinations of measure, wait and transmission, "
+                "and the limit is {most:,}.",
+                "Lower {measures.min_days:min_days}, the number of measures, {grid.transmission} "
+                "or {grid.effect}.",
+                contexts=contexts,
+                most=MAX_CONTEXTS,
+            )
         )
 
 
@@ -291,7 +298,13 @@ class Learning(_InForce):
             return []
         likely = " to ".join(dict.fromkeys(map(rounded, np.quantile(r0, (0.05, 0.95)))))
         return [
-            f"Transmission without measures is now about {likely}, but the plan "
-            f"covers {rounded(low)} to {rounded(high)}. Beyond this decision it counts on the "
-            "nearer end. Widen disease.r0 and plan again."
+            Diagnostic.warning(
+                "beyond-the-plan",
+                "Transmission without measures is now about {likely}, but the plan covers {low} to "
+                "{high}. Beyond this decision it counts on the nearer end.",
+                "Widen {disease.r0} and plan again.",
+                likely=likely,
+                low=rounded(low),
+                high=rounded(high),
+            )
         ]

@@ -64,7 +64,7 @@ def _calendar_of(scenario: OutbreakScenario) -> Calendar | None:
             Diagnostic.error(
                 "calendar-without-start",
                 "{start.date} is missing, but a plan needs it to place {disease.seasonality}, "
-                "[[changes]] or {vaccine.from_date}.",
+                "{[[changes]]} or {vaccine.from_date}.",
                 "Give the day of the first decision, as in date = 2020-11-02 under [start].",
             )
         )

@@ -52,7 +52,7 @@ def faulty_measure(
     if isinstance(measure, str) and measure not in measures:
         yield Diagnostic.error(
             "unknown-measure",
-            "{key} {verb} {measure}, which names none of [[measures]].",
+            "{key} {verb} {measure}, which names none of {[[measures]]}.",
             "Use a level from 0 (none) to {top}, without quotes, or a name.{near}",
             key=key,
             verb=verb,
@@ -93,17 +93,20 @@ def faulty_entries(
     for entry in entries:
         yield from faulty_measure(_key(entry, "measure"), "has measure =", entry.measure, measures)
         doses = _key(entry, "vaccination" if entry.doses_per_day is None else "doses_per_day")
+        daily = Key(f"history.{entry.date}.doses_per_day", "doses_per_day")
         if entry.vaccination is not None and entry.doses_per_day is not None:
             yield Diagnostic.error(
                 "doses-twice",
-                "{key} has both vaccination and doses_per_day.",
+                "history's entry for {date} has both {level} and {daily}.",
                 "Keep one.",
-                key=doses,
+                date=entry.date,
+                level=Key(f"history.{entry.date}.vaccination", "vaccination"),
+                daily=daily,
             )
         elif (entry.vaccination or entry.doses_per_day) and not vaccine_levels:
             yield Diagnostic.error(
                 "doses-without-vaccine",
-                "{key} has doses, but there is no [vaccine] to give their efficacy.",
+                "{key} has doses, but there is no {[vaccine]} to give their efficacy.",
                 "Add it.",
                 key=doses,
             )
@@ -111,8 +114,9 @@ def faulty_entries(
             yield Diagnostic.error(
                 "vaccination-too-high",
                 "{key} has vaccination = {level}, but the top level is {top}.",
-                "Lower it, or give doses_per_day instead.",
+                "Lower it, or give {daily} instead.",
                 key=doses,
                 level=entry.vaccination,
                 top=vaccine_levels,
+                daily=daily,
             )

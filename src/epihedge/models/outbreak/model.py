@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.dynamics.actions import Action, ActionSpace
 from epihedge.grid.grid import Grid
@@ -62,9 +63,10 @@ _MARGIN = 1.12
 class OutbreakModel(SeirModel, Observed, LifePriced):
     axes = ("susceptible", "infected", "exposed_share")
     longer_horizon = 'Raise schedule.decisions, or set schedule.after_horizon = "uncontrolled".'
-    size_keys = (
-        "schedule.decisions, method.draws, vaccine.levels, the number of measures or the keys of "
-        "[grid], or raise schedule.step_days"
+    size_keys = Diagnostic.note(
+        "size-keys",
+        "{schedule.decisions}, {method.draws}, {vaccine.levels}, the number of measures or the "
+        "keys of {[grid]}, or raise {schedule.step_days}",
     )
 
     scenario: OutbreakScenario
@@ -269,8 +271,11 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
             return []
         if not campaign.is_there(stage, parameters[:, campaign.columns]).all():
             return [
-                "The history has no doses, so the vaccine is taken not to have come yet. If it "
-                "has, replace vaccine.from_day by from_date."
+                Diagnostic.warning(
+                    "vaccine-not-come",
+                    "The history has no doses, so the vaccine is taken not to have come yet.",
+                    "If it has, replace {vaccine.from_day} by {vaccine.from_date:from_date}.",
+                )
             ]
         return []
 

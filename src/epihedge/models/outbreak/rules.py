@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from epihedge.base.diagnostics import Diagnostic, Key
-from epihedge.base.errors import suggestion
+from epihedge.base.diagnostics import Diagnostic, Key, joined
+from epihedge.base.errors import InputError, suggestion
 from epihedge.base.text import shown
 from epihedge.models.fields import DAYS, FRACTION, PEOPLE, Lookup, Number, Range
 from epihedge.models.method import method_conflicts
@@ -59,10 +59,11 @@ def _too_many_people(get: Lookup) -> Iterator[str]:
     if people > get("population") * (1.0 + 1e-12):  # Shares may add up to 100%.
         yield Diagnostic.error(
             "too-many-at-start",
-            "{start.exposed}, {start.infectious} and {start.immune} come to {people:,.12g} "
-            "people, but population is {population:,}.",
+            "{start.exposed}, {start.infectious} and {start.immune} come to {people:,.12g} people, "
+            "but {key} is {population:,}.",
             "Lower them, or raise the population.",
             people=people,
+            key=Key("population"),
             population=get("population"),
         )
 
@@ -77,7 +78,7 @@ def _periods_too_short(get: Lookup) -> Iterator[str]:
                 "period-shorter-than-step",
                 "{key} goes as low as {shortest_days:g}{split}, which is shorter than "
                 "{schedule.step_days} = {step_days:g}.",
-                "Set step_days to {each_days:g} or less.",
+                "Set {schedule.step_days:step_days} to {each_days:g} or less.",
                 key=Key(key),
                 shortest_days=shortest_days,
                 split=f", or {each_days:g} for each of its {stages} stages" * (stages > 1),
@@ -100,9 +101,13 @@ def _too_many_steps(get: Lookup) -> Iterator[str]:
         )
     tail_days = get("schedule.after_horizon_days")
     if get("schedule.after_horizon") == "uncontrolled" and tail_days / days > MAX_STAGES:
-        yield (
-            f"schedule.after_horizon_days is {tail_days:g}, which is more than {MAX_STAGES:,} "
-            f"stages. Use {days * MAX_STAGES:g} or less."
+        yield Diagnostic.error(
+            "too-many-stages",
+            "{schedule.after_horizon_days} is {days:g}, which is more than {most:,} stages.",
+            "Use {most_days:g} or less.",
+            days=tail_days,
+            most=MAX_STAGES,
+            most_days=days * MAX_STAGES,
         )
 
 
@@ -117,7 +122,7 @@ def _repeated_measures(get: Lookup) -> Iterator[str]:
             "repeated-measure",
             "{key} has more than one named {name}.",
             "Give each its own name.",
-            key=Key("measures"),
+            key=Key("[[measures]]", "measures"),
             name=shown(name),
         )
 
@@ -126,27 +131,41 @@ def _faulty_draws(get: Lookup) -> Iterator[str]:
     checks, columns = _uncertain_keys(get("measures.#")), get("draws.columns") or ()
     for key in dict.fromkeys(columns):
         if key not in checks or columns.count(key) > 1:
-            yield (
-                f"draws.columns has {shown(key)}, but must name keys that can be uncertain, each "
-                f"once.{suggestion(key, checks.keys() - {key})}"
+            yield Diagnostic.error(
+                "faulty-draws",
+                "{draws.columns} has {name}, but must name keys that can be uncertain, each "
+                "once.{near}",
+                name=Key(key, shown(key)),
+                near=suggestion(key, checks.keys() - {key}),
             )
     for number, row in enumerate(get("draws.rows") or (), start=1):
         if len(row) != len(columns):
-            yield f"draws.rows.{number} has {len(row)} values. Give one for each of the columns."
+            yield Diagnostic.error(
+                "faulty-draws",
+                "{key} has {count} values.",
+                "Give one for each of the columns.",
+                key=Key(f"draws.rows.{number}"),
+                count=len(row),
+            )
             break
     for key, check in checks.items():
         if get(key) == "draws" and key not in columns:
             yield Diagnostic.error(
                 "draws-lack-key",
-                '{key} is "draws", but draws.columns lacks it.',
+                '{key} is "draws", but {draws.columns} lacks it.',
                 "Add the column, or give a number.",
                 key=Key(key),
             )
         try:
             for value in _column(get, key):
                 check(value)
-        except ValueError as error:
-            yield f"draws.rows has a value of {key} that {error}"
+        except InputError as error:
+            yield Diagnostic.error(
+                "faulty-draws",
+                "{draws.rows} has a value of {key} that {fault}",
+                key=Key(key),
+                fault=error.message,
+            )
 
 
 def _faulty_strategies(get: Lookup) -> Iterator[str]:
@@ -210,11 +229,11 @@ def _missing_outcomes(get: Lookup) -> Iterator[str]:
         if get(key) and all(get(x) is None for name in names for x in _outcome_keys(get, name)):
             yield Diagnostic.error(
                 "outcome-missing",
-                "{key} is {value}, but [outcomes] has no {names}.",
+                "{key} is {value}, but {[outcomes]} has no {names}.",
                 "Add it.",
                 key=Key(key),
                 value=" to ".join(f"{end:,g}" for end in _extremes(get, key)),
-                names=" or ".join(names),
+                names=joined((Key(f"outcomes.{name}", name) for name in names), " or "),
             )
     if (series := get("reports.series")) in ("admissions", "deaths"):
         keys = _outcome_keys(get, f"{series}_per_infection")
@@ -224,7 +243,7 @@ def _missing_outcomes(get: Lookup) -> Iterator[str]:
                 '{reports.series} is "{series}", which needs {needed}.',
                 "Give it, above 0.",
                 series=series,
-                needed=keys[0],
+                needed=Key(keys[0]),
             )
 
 
@@ -237,13 +256,14 @@ def _faulty_hospital(get: Lookup) -> Iterator[str]:
         yield Diagnostic.error(
             "load-on-beds-missing",
             "{hospital.beds_per_infectious} is missing.",
-            "Add it, or give admissions_per_infection and stay_days under [outcomes].",
+            "Add it, or give {outcomes.admissions_per_infection:admissions_per_infection} and "
+            "{outcomes.stay_days:stay_days} under {[outcomes]}.",
         )
     if all(get(f"hospital.{x}") is None for x in ("overflow_cost_per_day", "max_overflow_chance")):
         yield Diagnostic.error(
             "overflow-cost-missing",
             "{hospital.overflow_cost_per_day} is missing.",
-            "Add it, or give max_overflow_chance.",
+            "Add it, or give {hospital.max_overflow_chance:max_overflow_chance}.",
         )
 
 
@@ -251,9 +271,8 @@ def _two_arrivals(get: Lookup) -> Iterator[str]:
     if get("vaccine.from_date") and get("vaccine.from_day"):
         yield Diagnostic.error(
             "two-arrivals",
-            "{key} has both from_date and from_day.",
+            "vaccine has both {vaccine.from_date:from_date} and {vaccine.from_day:from_day}.",
             "Keep one.",
-            key=Key("vaccine.from_date", "vaccine"),
         )
 
 
@@ -269,14 +288,20 @@ def _beyond_the_method(get: Lookup) -> Iterator[str]:
         "vaccine.uptake": get("vaccine.uptake") is not None,
         "vaccine.reaches": get("vaccine.reaches") == "everyone",
         "vaccine.days_to_protect": get("vaccine.days_to_protect"),
-        "a range for vaccine.from_day": isinstance(get("vaccine.from_day"), Range),
+        "vaccine.from_day": isinstance(get("vaccine.from_day"), Range),
         "hospital.max_overflow_chance": get("hospital.max_overflow_chance") is not None,
     }
-    if keys := [key for key, used in is_used.items() if used]:
-        yield (
-            f'method.solver = "{get("method.solver")}" with method.ambiguity = '
-            f'"{get("method.ambiguity")}" cannot plan with {", ".join(keys)}. Use solver = "dp" '
-            'with ambiguity = "draws" or "none".'
+    called = {"vaccine.from_day": "a range for vaccine.from_day"}
+    if keys := [Key(key, called.get(key, "")) for key, used in is_used.items() if used]:
+        yield Diagnostic.error(
+            "beyond-the-method",
+            '{method.solver} = "{solver}" with {method.ambiguity} = "{ambiguity}" cannot plan with '
+            "{keys}.",
+            'Use {method.solver:solver} = "dp" with {method.ambiguity:ambiguity} = "draws" or '
+            '"none".',
+            solver=get("method.solver"),
+            ambiguity=get("method.ambiguity"),
+            keys=joined(keys, ", "),
         )
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr
 
-from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.diagnostics import Diagnostic, Key, joined
 from epihedge.base.errors import InputError
 from epihedge.base.text import shown
 from epihedge.models.fields import MAX_PEOPLE, Range, Text, Uncertain, ends_of, whole
@@ -127,11 +127,13 @@ class OutbreakScenario(Scenario):
         if early:
             yield Diagnostic.warning(
                 "doses-before-vaccine",
-                "{[[history]]} vaccinates from {first}, but the vaccine comes on {arrival}, so "
-                "no doses are counted until then.",
-                "Correct {vaccine.from_day} or from_date, or give doses_per_day in the entry.",
+                "{[[history]]} vaccinates from {first}, but the vaccine comes on {arrival}, so no "
+                "doses are counted until then.",
+                "Correct {vaccine.from_day} or {vaccine.from_date:from_date}, or give {daily} in "
+                "the entry.",
                 first=early[0],
                 arrival=arrival,
+                daily=Key(f"history.{early[0]}.doses_per_day", "doses_per_day"),
             )
 
     @property
@@ -159,12 +161,16 @@ class OutbreakScenario(Scenario):
     def _obstacle(self) -> str | None:
         """Say what keeps the plan from carrying the measure in force, or transmission."""
         if self.method.solver != "dp" or self.method.ambiguity not in ("draws", "none"):
-            return (
-                'Only method.solver = "dp" with method.ambiguity = "draws" or "none" can learn, or '
-                "know the measure in force."
+            return Diagnostic.note(
+                "method-cannot-learn",
+                'Only {method.solver} = "dp" with {method.ambiguity} = "draws" or "none" can '
+                "learn, or know the measure in force.",
             )
         if self._asks_to_learn and self.schedule.days_per_decision % 1.0:
-            return "To learn from daily reports, schedule.days_per_decision must be whole."
+            return Diagnostic.note(
+                "part-days",
+                "To learn from daily reports, {schedule.days_per_decision} must be whole.",
+            )
         return None
 
     @property
@@ -412,9 +418,12 @@ class OutbreakScenario(Scenario):
             return
         fit, keys = self.fit, self.changed_since_fit()
         if fit.measure and self.assumed_by_fit().keys() <= set(PERIODS):
-            yield (
-                f"The fit's r0 allows for the measure {shown(fit.measure)}, which [[measures]] no "
-                "longer has. If you renamed it, rename it in [fit] too; otherwise fit again."
+            yield Diagnostic.warning(
+                "fitted-measure-gone",
+                "The fit's r0 allows for the measure {measure}, which {[[measures]]} no longer "
+                "has.",
+                "If you renamed it, rename it in [fit] too; otherwise fit again.",
+                measure=shown(fit.measure),
             )
         has_changed = {
             "population": fit.population not in (None, self.population),
@@ -424,8 +433,10 @@ class OutbreakScenario(Scenario):
             "disease.infectious_stages": self.disease.stages[1] != (fit.infectious_stages or 1),
         }
         if keys := keys + [key for key, changed in has_changed.items() if changed]:
-            yield (
-                f"The fitted r0 rests on {' and '.join(keys)}, which changed after the fit, and "
-                "could not follow. The scenario may no longer agree with the cases. Give the "
-                "change to `epihedge fit` instead, with --set."
+            yield Diagnostic.warning(
+                "changed-since-fit",
+                "The fitted r0 rests on {keys}, which changed after the fit, and could not follow. "
+                "The scenario may no longer agree with the cases.",
+                "Give the change to `epihedge fit` instead, with --set.",
+                keys=joined(map(Key, keys), " and "),
             )

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from epihedge.base.diagnostics import Diagnostic, Key
+from epihedge.base.errors import InputError
 from epihedge.base.numbers import percentage, range_ends
 from epihedge.base.text import shown
 from epihedge.models.fields import MAX_PEOPLE, PEOPLE, Lookup, Range, Uncertain
@@ -77,9 +78,13 @@ def _refuse_share(value: Any) -> None:
     """Say what is wrong with a share that could not be turned into people."""
     ends = value.values() if isinstance(value, Mapping) else [value]
     if any(isinstance(end, str) and "%" in end for end in ends):
-        raise ValueError(
-            f'is {shown(value)}, but a share runs from "0%" to "100%", with a point for decimals. '
-            'In a range, write both ends so: { low = "80%", high = "90%" }.'
+        raise InputError(
+            Diagnostic.error(
+                "faulty-share",
+                'is {value}, but a share runs from "0%" to "100%", with a point for decimals.',
+                'In a range, write both ends so: {{ low = "80%", high = "90%" }}.',
+                value=shown(value),
+            )
         )
 
 
@@ -90,12 +95,17 @@ def start_people(value: Any) -> Uncertain:
 
 def group_people(value: Any) -> float:
     if isinstance(value, Mapping):
-        raise ValueError(
-            f"is {shown(value)}, but a group takes one number or share. Ranges go under [start]."
+        raise InputError(
+            Diagnostic.error(
+                "range-for-group",
+                "is {value}, but a group takes one number or share.",
+                "Ranges go under {[start]}.",
+                value=shown(value),
+            )
         )
     _refuse_share(value)
     if fault := _part_of_a_person(people := PEOPLE(value)):
-        raise ValueError(fault)
+        raise InputError(fault)
     return people
 
 
@@ -103,16 +113,24 @@ def _part_of_a_person(value: Uncertain) -> str | None:
     """Return the fault of a count that is between nobody and one person, if it is."""
     if isinstance(value, Range):
         if value.high <= 1.0 and (value.low % 1.0 or value.high % 1.0):
-            return (
-                f"is {value.low:g} to {value.high:g}, which is less than one person. For a share "
-                f'of the population, write {{ low = "{100 * value.low:g}%", high = '
-                f'"{100 * value.high:g}%" }}; otherwise count whole people.'
+            return Diagnostic.error(
+                "range-below-one-person",
+                "is {low:g} to {high:g}, which is less than one person.",
+                'For a share of the population, write {{ low = "{low_percent:g}%", high = '
+                '"{high_percent:g}%" }}; otherwise count whole people.',
+                low=value.low,
+                high=value.high,
+                low_percent=100 * value.low,
+                high_percent=100 * value.high,
             )
     elif not isinstance(value, str) and 0.0 < value < 1.0:
         percent = f"{Decimal(f'{100 * value:.12g}'):f}"[:22]
-        return (
-            f"is {value:g}, which is less than one person. For a share of the population, write "
-            f'"{percent}%"; otherwise count whole people.'
+        return Diagnostic.error(
+            "below-one-person",
+            "is {value:g}, which is less than one person.",
+            'For a share of the population, write "{percent}%"; otherwise count whole people.',
+            value=value,
+            percent=percent,
         )
     return None
 
@@ -125,7 +143,12 @@ def parts_of_people(get: Lookup, keys: list[str], shares: Mapping[str, str]) -> 
             place = columns.index(key)
             drawn = [row[place] for row in get("draws.rows") if len(row) > place] or [0.0]
             if 0.0 < max(drawn) < 1.0:
-                yield f"draws.rows has {key} below one person in every row. Count whole people."
+                yield Diagnostic.error(
+                    "faulty-draws",
+                    "{draws.rows} has {key} below one person in every row.",
+                    "Count whole people.",
+                    key=Key(key),
+                )
         elif fault := _part_of_a_person(value):
             if key in shares:
                 fault = (

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator
 
-from epihedge.base.diagnostics import Diagnostic, Key
+from epihedge.base.diagnostics import Diagnostic, Key, joined
 from epihedge.base.text import shown
 from epihedge.models.fields import Days, Lookup, Name, Number, Range, ends_of, one_of
 from epihedge.models.outbreak.fit_record import DELAY_DAYS
@@ -61,6 +61,11 @@ KINDS = {
 }
 
 
+def kind_written(kind: str, written: str) -> Diagnostic:
+    """Name a kind as `written`, with its `words` for those who have only seen those."""
+    return Diagnostic.note("signal-kind", "{written}", written=written, words=KINDS[kind].words)
+
+
 class Signal(Reading):
     """A `share` of some events or people is seen, `delay_days` after the event itself.
 
@@ -99,10 +104,10 @@ def _misplaced_keys(get: Lookup, entry: str, kind: str) -> Iterator[str]:
         if not applies and get(f"{entry}.{name}") is not None:
             yield Diagnostic.error(
                 "key-not-of-kind",
-                '{key} means nothing for kind = "{kind}".',
+                "{key} means nothing for {kind}.",
                 "Remove it.",
                 key=Key(f"{entry}.{name}"),
-                kind=kind,
+                kind=kind_written(kind, f'kind = "{kind}"'),
             )
 
 
@@ -114,14 +119,14 @@ def _missing_outcomes(get: Lookup, key: str, kind: str) -> Iterator[str]:
         tables = ["outcomes", *groups * (name.endswith("_per_infection") or name == "stay_days")]
         return any(ends_of(get(f"{table}.{name}") or 0.0)[1] for table in tables)
 
-    if lacking := [f"outcomes.{name}" for name in KINDS[kind].needs if not is_given(name)]:
+    if lacking := [Key(f"outcomes.{name}") for name in KINDS[kind].needs if not is_given(name)]:
         yield Diagnostic.error(
             "signal-needs-outcomes",
             "{key} is {value}, which needs {lacking}.",
             "Give each, above 0. `epihedge init` writes examples.",
             key=Key(key),
-            value=shown(get(key)),
-            lacking=" and ".join(lacking),
+            value=kind_written(kind, shown(kind)) if get(key) == kind else shown(get(key)),
+            lacking=joined(lacking, " and "),
         )
 
 
@@ -137,11 +142,11 @@ def faulty_signals(get: Lookup) -> Iterator[str]:
         if kind in (main, *kinds[:place]):
             yield Diagnostic.error(
                 "repeated-signal",
-                '{key} is "{kind}", which {other} has already.',
+                "{key} is {kind}, which {other} has already.",
                 "Keep one series of each kind.",
                 key=Key(f"{entry}.kind"),
-                kind=kind,
-                other="[reports]" if kind == main else "an earlier signal",
+                kind=kind_written(kind, f'"{kind}"'),
+                other=Key("[reports]") if kind == main else "an earlier signal",
             )
         if kind == "tests" and "cases" not in (main, *kinds):
             yield Diagnostic.error(
@@ -153,10 +158,10 @@ def faulty_signals(get: Lookup) -> Iterator[str]:
         if kind == IMPORTED and main != "cases":
             yield Diagnostic.error(
                 "imported-without-cases",
-                '{key} is "imported", but {reports.series} is "{main}".',
+                '{key} is "imported", but {reports.series} is {main}.',
                 "Make the local cases the main series, or remove this signal.",
                 key=Key(f"{entry}.kind"),
-                main=main,
+                main=kind_written(main, f'"{main}"'),
             )
         yield from _misplaced_keys(get, entry, kind)
         yield from _missing_outcomes(get, f"{entry}.kind", kind)

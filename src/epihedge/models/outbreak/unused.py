@@ -5,9 +5,30 @@ To refuse them would break scenarios that are stored already.
 
 from collections.abc import Iterator
 
-from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.diagnostics import Diagnostic, Key, joined
 from epihedge.models.fields import Lookup, ends_of
 from epihedge.models.outbreak.tables import DRIFT_MEMORY_DAYS, Disease, Schedule
+
+
+def _lacking(table: str, remedy: str) -> Diagnostic:
+    verb = "are" if table.startswith("[[") else "is"
+    return Diagnostic.note(
+        "no-table",
+        "there {verb} no {table}.",
+        "{remedy}",
+        verb=verb,
+        table=Key(table),
+        remedy=remedy,
+    )
+
+
+def _overruled_by(key: str) -> Diagnostic:
+    return Diagnostic.note(
+        "load-is-given",
+        "{key} sets the load on beds.",
+        "Remove that to use the stay.",
+        key=Key(key),
+    )
 
 
 def _stays(get: Lookup) -> Iterator[tuple[str, str]]:
@@ -21,9 +42,9 @@ def _stays(get: Lookup) -> Iterator[tuple[str, str]]:
         if not get("hospital") and get("outcomes.admission_delay_days"):
             used.add(stay)  # The patients are tracked, though nothing limits them.
         elif not get("hospital"):
-            unused[stay] = "there is no [hospital]. Add one, with its beds."
+            unused[stay] = _lacking("[hospital]", "Add one, with its beds.")
         elif beds:
-            unused[stay] = f"{beds[0]} sets the load on beds. Remove that to use the stay."
+            unused[stay] = _overruled_by(beds[0])
         else:
             used.add(stay)
     yield from ((key, why) for key, why in unused.items() if get(key) and key not in used)
@@ -38,10 +59,11 @@ def _ward(get: Lookup) -> Iterator[tuple[str, str]]:
     keys = [x for x in ("outcomes.admission_delay_days", "hospital.icu_beds") if get(x) is not None]
     lacking = [x for x in ("admissions_per_infection", "stay_days") if not given("outcomes.", x)]
     if get("hospital") and (beds := given("hospital.", "beds_per_infectious")):
-        why = f"{beds[0]} sets the load on beds. Remove that to use the stay."
-        yield from ((key, why) for key in keys)
+        yield from ((key, _overruled_by(beds[0])) for key in keys)
     elif lacking:
-        yield from ((key, f"[outcomes] has no {lacking[0]}. Add it.") for key in keys)
+        needed = Key(f"outcomes.{lacking[0]}", lacking[0])
+        why = Diagnostic.note("no-outcome", "{[outcomes]} has no {key}.", "Add it.", key=needed)
+        yield from ((key, why) for key in keys)
 
 
 def _others(get: Lookup) -> Iterator[tuple[str, str]]:
@@ -50,20 +72,26 @@ def _others(get: Lookup) -> Iterator[tuple[str, str]]:
         not get("disease.drift_per_week")
         and get("disease").drift_fades_in_days != DRIFT_MEMORY_DAYS
     ):
-        yield "disease.drift_memory_days", "nothing drifts. Give disease.drift_per_week."
+        why = Diagnostic.note("no-drift", "nothing drifts.", "Give {disease.drift_per_week}.")
+        yield "disease.drift_memory_days", why
     is_set = (
         get("schedule.after_horizon_days") != Schedule.model_fields["after_horizon_days"].default
     )
     if is_set and get("schedule.after_horizon") == "ignore":
-        yield "schedule.after_horizon_days", 'after_horizon is "ignore". Make it "uncontrolled".'
+        why = Diagnostic.note(
+            "nothing-after-horizon",
+            '{schedule.after_horizon:after_horizon} is "ignore".',
+            'Make it "uncontrolled".',
+        )
+        yield "schedule.after_horizon_days", why
     if get("reports.series") == "in_hospital" and get("reports.delay_days"):
         yield "reports.delay_days", "patients are counted where they are. Remove it."
     if get("vaccine.priority") is not None and not get("groups"):
-        yield "vaccine.priority", "there are no [[groups]]. Add them."
+        yield "vaccine.priority", _lacking("[[groups]]", "Add them.")
     if not get("hospital"):
         for number, group in enumerate(get("groups"), start=1):
             if group.beds_per_infectious is not None:
-                yield f"groups.{number}.beds_per_infectious", "there is no [hospital]. Add one."
+                yield f"groups.{number}.beds_per_infectious", _lacking("[hospital]", "Add one.")
 
 
 def capped_dispersion(disease: Disease) -> Iterator[str]:
@@ -83,4 +111,10 @@ def unused_keys(get: Lookup) -> Iterator[str]:
     for key, why in (*_stays(get), *_ward(get), *_others(get)):
         keys.setdefault(why, []).append(key)
     for why, each in keys.items():
-        yield f"{' and '.join(each)} {'has' if len(each) == 1 else 'have'} no effect, as {why}"
+        yield Diagnostic.warning(
+            "unused-keys",
+            "{keys} {verb} no effect, as {why}",
+            keys=joined(map(Key, each), " and "),
+            verb="has" if len(each) == 1 else "have",
+            why=why,
+        )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.text import rounded
 from epihedge.models.fields import Range, ends_of
 from epihedge.models.outbreak.compartments import simulated_signals
@@ -61,9 +62,11 @@ def _omissions(scenario: OutbreakScenario) -> tuple[str, ...]:
             "as if they came at once, which leaves a margin while infections rise."
         )
     elif scenario.hospital:
-        said["beds"] = (
+        said["beds"] = Diagnostic.note(
+            "beds-without-stay",
             "Beds follow the people infectious, with no delay or stay, so they run weeks ahead of "
-            "real wards. For those, give outcomes.admission_delay_days and stay_days."
+            "real wards.",
+            "For those, give {outcomes.admission_delay_days} and {outcomes.stay_days:stay_days}.",
         )
     if scenario.learns and scenario.reports:
         said["seeing"] = (
@@ -75,15 +78,20 @@ def _omissions(scenario: OutbreakScenario) -> tuple[str, ...]:
             "action for the sake of what it would teach."
         )
     elif scenario.learns:
-        said["learning"] = (
+        said["learning"] = Diagnostic.note(
+            "told-the-truth",
             "From the second decision on, the plan is also told the true transmission and the "
-            "measures' effect. Add [reports] to make it learn them from reported cases."
+            "measures' effect.",
+            "Add {[reports]} to make it learn them from reported cases.",
         )
     if scenario.remembers_measure:
-        is_priced = any(tier.start_cost for tier in scenario.measures)
-        said["switching"] = "Measures take effect at once, and cost nothing to " + (
-            "lift." if is_priced else "start or lift. Only min_days holds back a change."
-        )
+        said["switching"] = "Measures take effect at once, and cost nothing to lift."
+        if not any(tier.start_cost for tier in scenario.measures):
+            said["switching"] = Diagnostic.note(
+                "free-to-start",
+                "Measures take effect at once, and cost nothing to start or lift. Only "
+                "{measures.min_days:min_days} holds back a change.",
+            )
     return tuple(said.values())
 
 

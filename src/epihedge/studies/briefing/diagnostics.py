@@ -116,9 +116,11 @@ def about_dates(
             first_decision=first_decision,
         )
     elif scenario.schedule.after_horizon == "ignore" and (end - today).days <= _NEAR_HORIZON_DAYS:
-        yield (
-            f"The plan ends on {end} and counts no infection after that, so it may ease too soon. "
-            "Raise schedule.decisions."
+        yield Diagnostic.warning(
+            "near-horizon",
+            "The plan ends on {end} and counts no infection after that, so it may ease too soon.",
+            "Raise {schedule.decisions}.",
+            end=end,
         )
     began = model.terms.date(advice.decision - 1)
     if began and began < today:

@@ -3,11 +3,13 @@
 import datetime as dt
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError, WrapValidator
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.files import read_bytes
 from epihedge.base.version import __version__
@@ -16,6 +18,11 @@ from epihedge.tracking import Estimate
 
 _NAME = re.compile(r"briefing-(\d{4}-\d\d-\d\d)(?:-v([1-9]\d{0,5}))?\.(?:html|json)")
 _MAX_BYTES = 5_000_000
+
+
+def _whole_diagnostic(text: object, validate: Callable[[object], str]) -> str:
+    """Pydantic would make a plain string of it, without its data."""
+    return text if isinstance(text, Diagnostic) else validate(text)
 
 
 class Record(BaseModel):
@@ -36,7 +43,7 @@ class Record(BaseModel):
     week_reports: float | None
     forecast: tuple[Estimate, ...]
     assumptions: dict[str, JsonValue]
-    warnings: tuple[str, ...]
+    warnings: tuple[Annotated[str, WrapValidator(_whole_diagnostic)], ...]
 
     @property
     def start(self) -> dt.date:

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.models.protocols import Simulator
 from epihedge.studies.briefing.records import Record
 from epihedge.tracking import Tracked
@@ -23,9 +24,12 @@ def arrival_by_history(tracked: Tracked) -> dict[str, Any]:
 
 
 def came_sooner(tracked: Tracked) -> str:
-    return (
-        f"The history has doses from {tracked.scenario.first_dose()}, so the vaccine is taken to "
-        "be there, though [vaccine] has it come later. Correct its from_day or from_date."
+    return Diagnostic.warning(
+        "vaccine-came-sooner",
+        "The history has doses from {first}, so the vaccine is taken to be there, though "
+        "{[vaccine]} has it come later.",
+        "Correct its {vaccine.from_day:from_day} or {vaccine.from_date:from_date}.",
+        first=tracked.scenario.first_dose(),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Flags
-from epihedge.base.diagnostics import Diagnostic, code_of
+from epihedge.base.diagnostics import Diagnostic, Key, code_of
 from epihedge.base.text import rounded, shown
 from epihedge.cases import CaseSeries
 from epihedge.cases.cells import codes
@@ -96,12 +96,16 @@ def notes(
     elif share.high / share.low < (assumed.high / assumed.low) ** 0.7:
         yield f"The course of the epidemic narrows the share reported to {share.brief()}."
     if np.mean(found.departs) < 0.5 and not is_few:
-        yield (
+        yield Diagnostic.note(
+            "regular-reports",
             "The reports are as regular as the scenario assumes, so the intervals take it at its "
-            "word. They allow for little change beyond disease.drift_per_week and [[history]]."
+            "word. They allow for little change beyond {disease.drift_per_week} and {[[history]]}.",
         )
     if np.ptp(inputs.levels[inputs.days - 1 :]):
-        yield "The forecast includes the change of measure that [[history]] gives for later days."
+        yield Diagnostic.note(
+            "later-measure",
+            "The forecast includes the change of measure that {[[history]]} gives for later days.",
+        )
     days = projected_days(found)
     changed = np.ptp(inputs.levels[max(inputs.days - days - 1, 0) : inputs.days]) > 0
     but = ", with the expected effect of the new measure" if changed else ""
@@ -263,9 +267,11 @@ def about_reports(
             "leans on the scenario and on earlier weeks."
         )
     if not (scenario.reports and (scenario.reports.share or scenario.reported_outcome)):
-        yield (
-            "Every infection is taken to be reported. If only a share is, the numbers infected and "
-            "infectious are too low by that factor: set reports.share."
+        yield Diagnostic.warning(
+            "all-reported",
+            "Every infection is taken to be reported.",
+            "If only a share is, the numbers infected and infectious are too low by that factor: "
+            "set {reports.share}.",
         )
 
 
@@ -290,18 +296,29 @@ def _about_r0(found: Inferred) -> Iterator[str]:
         (
             "below",
             logs + margins < np.log(max(low, 1e-9)),
-            "Measures, doses or immunity may be missing from [[history]] and start.immune",
+            Diagnostic.note(
+                "missing-from-history",
+                "Measures, doses or immunity may be missing from {[[history]]} and {start.immune}",
+            ),
         ),
     )
     for side, is_outside, cause in sides:
         if is_outside.any():
             last = int(np.flatnonzero(is_outside)[-1])
             date = found.first_day + np.timedelta64(states[last][0] - 1, "D")
-            yield (
-                f"In {is_outside.sum():,} of {len(states):,} weeks the reports put transmission "
-                f"far {side} disease.r0 ({rounded(low)} to {rounded(high)}), last at "
-                f"{rounded(np.exp(logs[last]))} on {date}. R "
-                f"follows the reports. {cause}."
+            yield Diagnostic.warning(
+                "transmission-unlike-r0",
+                "In {outside:,} of {weeks:,} weeks the reports put transmission far {side} "
+                "{disease.r0} ({low} to {high}), last at {found} on {date}. R follows the reports. "
+                "{cause}.",
+                outside=is_outside.sum(),
+                weeks=len(states),
+                side=side,
+                low=rounded(low),
+                high=rounded(high),
+                found=rounded(np.exp(logs[last])),
+                date=date,
+                cause=cause,
             )
 
 
@@ -314,10 +331,14 @@ def about_scenario(
             "The reports do not slow down as they would if the cases and doses were using up a "
             f"population of {rounded(found.ensemble.population)} at this share reported."
         ]
-        yield (
-            f"{reason} To follow the reports, nobody is taken to become immune, so the number "
-            "immune means nothing. Check population (as in --set population=83000000), "
-            "reports.share and disease.immunity_days."
+        yield Diagnostic.warning(
+            "nobody-becomes-immune",
+            "{reason} To follow the reports, nobody is taken to become immune, so the number "
+            "immune means nothing.",
+            "Check {key} (as in --set population=83000000), {reports.share} and "
+            "{disease.immunity_days}.",
+            reason=reason,
+            key=Key("population"),
         )
     elif handover.week or not handover.is_few:
         yield from _about_r0(found)
@@ -325,16 +346,24 @@ def about_scenario(
         low, high = tier["assumed_low"], tier["assumed_high"]
         is_apart = tier["learned_low"] > high or tier["learned_high"] < low
         if is_apart and abs(tier["learned"] - tier["assumed"]) > 0.02:
-            yield (
-                f"The reports put the reduction of {shown(tier['measure'])} at "
-                f"{tier['learned']:.0%}, outside the {low:.0%} to {high:.0%} assumed. "
-                "Check its range, and the dates in [[history]]."
+            yield Diagnostic.warning(
+                "reduction-unlike-assumed",
+                "The reports put the reduction of {measure} at {learned:.0%}, outside the "
+                "{low:.0%} to {high:.0%} assumed.",
+                "Check its range, and the dates in {[[history]]}.",
+                measure=shown(tier["measure"]),
+                learned=tier["learned"],
+                low=low,
+                high=high,
             )
     imports = belief["imports_per_day"] * belief["susceptible"] / population
     infections = (belief["r"] * belief["infectious"] / belief["infectious_days"] + imports).median()
     if imports.median() > max(_MANY_IMPORTS * infections, 1.0 if handover.is_few else 0.05):
-        yield (
-            f"About {rounded(imports.median())} of today's {rounded(infections)} "
-            "infections a day are taken to come from outside, which lowers R. Check "
-            "disease.imports_per_day."
+        yield Diagnostic.warning(
+            "many-imports",
+            "About {imports} of today's {infections} infections a day are taken to come from "
+            "outside, which lowers R.",
+            "Check {disease.imports_per_day}.",
+            imports=rounded(imports.median()),
+            infections=rounded(infections),
         )

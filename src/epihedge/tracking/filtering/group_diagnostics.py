@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.text import rounded, shown
 from epihedge.models.outbreak.groups.contacts import contact_warnings
 from epihedge.models.outbreak.groups.orders import given_order, named
@@ -40,9 +41,11 @@ def _order_of_doses(
     if composition.ranks is not found.ranks:
         text += " It fits the reports by group better than the plan's does."
     elif given_order(scenario) is None:
-        text += (
-            " That is the plan's. If they went otherwise, the harm to come may be far off: set "
-            "vaccine.priority."
+        text = Diagnostic.note(
+            "order-guessed",
+            "{order} That is the plan's.",
+            "If they went otherwise, the harm to come may be far off: set {vaccine.priority}.",
+            order=text,
         )
     yield text
 
@@ -86,11 +89,15 @@ def _about_the_split(composition: Composition, scenario: OutbreakScenario) -> It
             f"{shown(scenario.groups[k].name)} has {seen[k]:.0%}, not {expected[k]:.0%}"
             for k in far
         )
-        doses = "vaccine.priority and uptake, " * bool(composition.doses.any())
-        yield (
-            f"The last {RECENT_DAYS} days' reports are split far from what the scenario implies: "
-            f"{told}. Until they agree, doubt the figures by group and any plan. Check the groups' "
-            f"reporting, susceptibility and start, {doses}and [contacts]."
+        doses = Diagnostic.note("keys-of-doses", "{vaccine.priority} and {vaccine.uptake:uptake}, ")
+        yield Diagnostic.warning(
+            "split-unlike-scenario",
+            "The last {days} days' reports are split far from what the scenario implies: {told}. "
+            "Until they agree, doubt the figures by group and any plan.",
+            "Check the groups' reporting, susceptibility and start, {doses}and {[contacts]}.",
+            days=RECENT_DAYS,
+            told=told,
+            doses=doses if composition.doses.any() else "",
         )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.dynamics.growth import generation_days
 from epihedge.dynamics.queues import leading_to
@@ -107,9 +108,16 @@ def _require_within_limits(inputs: Inputs, steps_per_day: int) -> None:
     most_days = int(_MOST_WORK / (max(size, 11) ** 2 * max(steps_per_day, 4)))
     if inputs.days > most_days:
         raise InputError(
-            f"The cases span {inputs.reported_days:,} days, but with {len(space.levels)} measures "
-            f"in the history and {steps_per_day} steps a day, at most "
-            f"{max(most_days - inputs.lag_days, 0):,} can be tracked. Start later, with --from."
+            Diagnostic.error(
+                "too-long-to-track",
+                "The cases span {days:,} days, but with {measures} measures in the history and "
+                "{steps} steps a day, at most {most_days:,} can be tracked.",
+                "Start later, with {--from}.",
+                days=inputs.reported_days,
+                measures=len(space.levels),
+                steps=steps_per_day,
+                most_days=max(most_days - inputs.lag_days, 0),
+            )
         )
 
 

@@ -14,7 +14,7 @@ from epihedge.cases.counting.outcomes import kind_named
 from epihedge.dynamics.queues import leading_to
 from epihedge.models.leftovers import preset_share
 from epihedge.models.outbreak.scenario import OutbreakScenario
-from epihedge.models.outbreak.signals import IMPORTED, KINDS
+from epihedge.models.outbreak.signals import IMPORTED, KINDS, kind_written
 from epihedge.tracking.estimates import Estimate
 from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.state_space import log_factor
@@ -60,9 +60,10 @@ def notes(
 ) -> Iterator[str]:
     yield from _undeclared(data, scenario)
     if data.imported:
-        yield (
+        yield Diagnostic.note(
+            "imports-added",
             "The imported cases are added to the main series, which is taken to count only local "
-            "ones. They stand in for disease.imports_per_day, and raise no R."
+            "ones. They stand in for {disease.imports_per_day}, and raise no R.",
         )
     if not (kinds := found.inputs.space.observed[1:]):
         return
@@ -109,7 +110,7 @@ def _disagreement(found: Inferred, scenario: OutbreakScenario) -> Iterator[str]:
             "in infections.",
             "Check whether its definition or coverage changed.",
             date=found.first_day + np.timedelta64(int(days), "D"),
-            kind=_words(kind) + f" ({kind})" * (kind != _words(kind)),
+            kind=kind_written(kind, _words(kind) + f" ({kind})" * (kind != _words(kind))),
             moved="rose" if apart[week, odd] > 0.0 else "fell",
             factor=factor,
             others=", ".join(_words(kinds[k]) for k in compared if kinds[k] != kind),

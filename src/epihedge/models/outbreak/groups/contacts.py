@@ -5,6 +5,7 @@ from typing import Annotated, Any, Protocol
 
 from pydantic import BeforeValidator, Field
 
+from epihedge.base.diagnostics import Diagnostic, Key, joined
 from epihedge.base.errors import InputError
 from epihedge.base.text import shown
 from epihedge.models.fields import Amount, Lookup, Name, Number, Table, Text
@@ -73,26 +74,46 @@ class Contacts(Table):
 
 def _faults_of_table(contacts: Contacts) -> Iterator[str]:
     if (contacts.matrix is None) == (contacts.file is None):
-        yield "[contacts] needs either matrix or file. Give one of the two."
+        yield Diagnostic.error(
+            "contacts-twice-or-never",
+            "{[contacts]} needs either {contacts.matrix:matrix} or {contacts.file:file}.",
+            "Give one of the two.",
+        )
         return
     if contacts.matrix is None or isinstance(contacts.populations, str):
-        yield "[contacts] names a file that was not read. Use load_scenario."
+        yield Diagnostic.error(
+            "contacts-not-read",
+            "{[contacts]} names a file that was not read.",
+            "Use load_scenario.",
+        )
         return
     if contacts.country:
-        yield "contacts.country chooses rows of a file. Set contacts.file with it, or remove it."
+        yield Diagnostic.error(
+            "country-without-file",
+            "{contacts.country} chooses rows of a file.",
+            "Set {contacts.file} with it, or remove it.",
+        )
     size = len(contacts.matrix)
     if odd := [(n, len(row)) for n, row in enumerate(contacts.matrix, start=1) if len(row) != size]:
-        yield (
-            f"contacts.matrix has {size} rows, but row {odd[0][0]} has {odd[0][1]} numbers. Make "
-            "it square, with a row and a column for each group or band."
+        yield Diagnostic.error(
+            "contacts-not-square",
+            "{contacts.matrix} has {size} rows, but row {row} has {count} numbers.",
+            "Make it square, with a row and a column for each group or band.",
+            size=size,
+            row=odd[0][0],
+            count=odd[0][1],
         )
     elif not any(map(any, contacts.matrix)):
         yield "the contacts are all 0, so nobody could be infected. Give a day's contacts."
     for key, values in (("bands", contacts.bands), ("populations", contacts.populations)):
         if isinstance(values, tuple) and len(values) != size:
-            yield (
-                f"contacts.{key} has {len(values)} entries, but the matrix has {size} rows. Give "
-                "one for each row."
+            yield Diagnostic.error(
+                "not-one-for-each-row",
+                "{key} has {count} entries, but the matrix has {size} rows.",
+                "Give one for each row.",
+                key=Key(f"contacts.{key}"),
+                count=len(values),
+                size=size,
             )
 
 
@@ -100,19 +121,25 @@ def _faulty_contacts(get: Lookup) -> Iterator[str]:
     contacts, count = get("contacts"), get("groups.#")
     if contacts is None:
         if count:
-            yield (
-                "[[groups]] need [contacts]. Add it, with matrix (a day's contacts of a person in "
-                "the row's group with the column's) or file."
+            yield Diagnostic.error(
+                "no-contacts",
+                "{[[groups]]} need {[contacts]}.",
+                "Add it, with {contacts.matrix:matrix} (a day's contacts of a person in the row's "
+                "group with the column's) or {contacts.file:file}.",
             )
     elif not count:
-        yield "there are [contacts], but no [[groups]]. Add them, or remove it."
+        yield Diagnostic.error(
+            "contacts-without-groups",
+            "there are {[contacts]}, but no {[[groups]]}.",
+            "Add them, or remove it.",
+        )
     elif faults := list(_faults_of_table(contacts)):
         yield from faults
     else:
         try:
             contacts.merging(get("groups"))
         except InputError as error:
-            yield str(error)
+            yield error.message
 
 
 CONTACT_RULES = (_faulty_contacts,)
@@ -151,22 +178,33 @@ def contact_warnings(scenario: Grouped) -> Iterator[str]:
         )
     else:
         left = reciprocity.left_by_transpose(matrix, merged.of(other_way), people)
-    turn = (
-        "A row must hold the contacts of one person in its group. If these do not, "
-        f"{'remove' if contacts.transpose else 'set'} contacts.transpose = true."
+    turn = Diagnostic.note(
+        "turn-contacts",
+        "A row must hold the contacts of one person in its group.",
+        "If these do not, {verb} {contacts.transpose} = true.",
+        verb="remove" if contacts.transpose else "set",
     )
     if left < reciprocity.LIKELY:
-        yield (
+        yield Diagnostic.warning(
+            "contacts-transposed",
             "The contacts look transposed: they are much nearer to reciprocal with rows and "
-            f"columns swapped. {turn}"
+            "columns swapped.",
+            "{turn}",
+            turn=turn,
         )
     elif pair := reciprocity.worst_pair(matrix, people, [x.name for x in scenario.groups]):
         fix = "Check that the matrix is for a population of this make-up, and in this order."
         if left < reciprocity.POSSIBLE:
-            fix = f"They are somewhat nearer with rows and columns swapped. {turn}"
+            fix = joined(("They are somewhat nearer with rows and columns swapped.", turn))
         elif other_way == [list(row) for row in fine]:
             fix = (
                 "The matrix is symmetric, as totals and rates for a pair of people are. Give the "
                 "contacts of one person."
             )
-        yield f"The contacts are far from reciprocal: {pair}. They are used as given. {fix}"
+        yield Diagnostic.warning(
+            "contacts-not-reciprocal",
+            "The contacts are far from reciprocal: {pair}. They are used as given.",
+            "{fix}",
+            pair=pair,
+            fix=fix,
+        )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epihedge.base.diagnostics import Diagnostic, Key
 from epihedge.models.outbreak.groups.mixing import Mixing
 from epihedge.models.outbreak.scenario import OutbreakScenario
 
@@ -34,15 +35,21 @@ def group_diagnostics(scenario: OutbreakScenario) -> Iterator[str]:
     for key in ("cost_per_infection", "admissions_per_infection", "deaths_per_infection"):
         lacking = [name for name, x in zip(names, scenario.by_group(key), strict=True) if x is None]
         if 0 < len(lacking) < len(names):
-            yield (
-                f"{key} is given for some groups, but not for {', '.join(lacking)} or for the "
-                "whole scenario, so there it is taken to be 0."
+            yield Diagnostic.warning(
+                "lacking-for-groups",
+                "{key} is given for some groups, but not for {groups} or for the whole scenario, "
+                "so there it is taken to be 0.",
+                key=Key(f"groups.{names.index(lacking[0]) + 1}.{key}", key),
+                groups=", ".join(lacking),
             )
     if len(parts := _joined_parts(Mixing.of(scenario))) > 1:
         listed = "; ".join(", ".join(names[group] for group in sorted(part)) for part in parts)
-        yield (
-            f"These sets of groups are only weakly joined, and their outbreaks can be out of step: "
-            f"{listed}. Beyond the next decision the plan follows only the one that spreads "
-            "fastest, so it may be far from the best. Check the audit, and --compare. If the "
-            "regions can have their own measures, plan each alone."
+        yield Diagnostic.warning(
+            "groups-weakly-joined",
+            "These sets of groups are only weakly joined, and their outbreaks can be out of step: "
+            "{sets}. Beyond the next decision the plan follows only the one that spreads fastest, "
+            "so it may be far from the best.",
+            "Check the audit, and {--compare}. If the regions can have their own measures, plan "
+            "each alone.",
+            sets=listed,
         )

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.models.fields import Range, ends_of
 from epihedge.models.outbreak.groups.contacts import Grouped, contact_matrix
@@ -46,8 +47,12 @@ class Mixing(NamedTuple):
         radius = np.abs(np.linalg.eigvals(passed)).max()
         if not radius > 1e-9 * passed.max():
             raise InputError(
-                "With these [contacts] and susceptibilities no chain of infection can go on, so no "
-                "disease.r0 can be reached. Give a susceptible group some contacts with itself."
+                Diagnostic.error(
+                    "no-chain-of-infection",
+                    "With these {[contacts]} and susceptibilities no chain of infection can go on, "
+                    "so no {disease.r0} can be reached.",
+                    "Give a susceptible group some contacts with itself.",
+                )
             )
         matrix = passed / radius * scenario.population / populations
         kept = np.sqrt([[1.0 - cut.get(group.name, 0.0) for group in groups] for cut in cuts])

@@ -19,6 +19,7 @@ import numpy as np
 
 from epihedge.base import progress
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.time_limit import require_time
 from epihedge.mdp.sets.mixture import cvar
@@ -113,8 +114,12 @@ def _checked_task(groups: int, seconds: float) -> str:
     require_time(
         seconds,
         f"Choosing the order of priority among {groups} groups",
-        "Give the order in vaccine.priority, or merge some groups. A first look finds a good order "
-        "quickly: brief(..., coarse=True).policy.model.priority.",
+        Diagnostic.note(
+            "give-the-order",
+            "Give the order in {vaccine.priority}, or merge some groups.",
+            "A first look finds a good order quickly: brief(..., "
+            "coarse=True).policy.model.priority.",
+        ),
     )
     wait = f" (roughly {seconds / 60.0:.0f} minutes, which vaccine.priority would spare)"
     return "Choosing the order of priority" + wait * (seconds > 120.0)

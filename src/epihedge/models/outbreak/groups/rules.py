@@ -20,7 +20,12 @@ def _names(get: Lookup) -> list[str]:
 def _repeated_names(get: Lookup) -> Iterator[str]:
     names = _names(get)
     for name in sorted({name for name in names if names.count(name) > 1}):
-        yield f"groups has more than one named {shown(name)}. Give each its own name."
+        yield Diagnostic.error(
+            "repeated-group",
+            "{[[groups]]:groups} has more than one named {name}.",
+            "Give each its own name.",
+            name=shown(name),
+        )
 
 
 def _wrong_total(get: Lookup) -> Iterator[str]:
@@ -29,7 +34,7 @@ def _wrong_total(get: Lookup) -> Iterator[str]:
         yield Diagnostic.error(
             "groups-miss-population",
             "the groups' populations come to {total:,}, but {key} is {population:,}.",
-            "Set population = {total}, or mend a group's.",
+            "Set {key} = {total}, or mend a group's.",
             total=total,
             key=Key("population"),
             population=get("population"),
@@ -73,18 +78,36 @@ def _too_many_in_a_group(get: Lookup) -> Iterator[str]:
 def _unknown(key: str, given: Iterable[str], names: list[str]) -> Iterator[str]:
     for name in given:
         if not names:
-            yield f"{key} names {shown(name)}, but there are no [[groups]]. Add them, or remove it."
+            yield Diagnostic.error(
+                "no-groups",
+                "{key} names {name}, but there are no {[[groups]]}.",
+                "Add them, or remove it.",
+                key=Key(key),
+                name=shown(name),
+            )
             return
         if name not in names:
             fix = suggestion(name, names) or f" The groups are {', '.join(names)}."
-            yield f"{key} names {shown(name)}, which is not a group.{fix}"
+            yield Diagnostic.error(
+                "unknown-group",
+                "{key} names {name}, which is not a group.",
+                "{fix}",
+                key=Key(key),
+                name=shown(name),
+                fix=fix.lstrip(),
+            )
 
 
 def _faulty_priority(get: Lookup) -> Iterator[str]:
     given = [name for rank in in_ranks(get("vaccine.priority") or ()) for name in rank]
     yield from _unknown("vaccine.priority", given, _names(get))
     for name in sorted({name for name in given if given.count(name) > 1}):
-        yield f"vaccine.priority has {shown(name)} more than once. Give each group one place."
+        yield Diagnostic.error(
+            "repeated-priority",
+            "{vaccine.priority} has {name} more than once.",
+            "Give each group one place.",
+            name=shown(name),
+        )
 
 
 def _faulty_measures(get: Lookup) -> Iterator[str]:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from epihedge.base.ages import Span, age_label, age_span, age_spans, tiling_fault
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.text import listed
 from epihedge.models.outbreak.groups.matrices.bands import places_by_name
@@ -62,8 +63,12 @@ def _group_spans(groups: Sequence[Group]) -> list[Span]:
     if (spans := age_spans([group.ages or group.name for group in groups])) is None:
         unknown = [group.name for group in groups if not age_span(group.ages or group.name)]
         raise InputError(
-            f"The contacts are by age, but the ages of {listed(unknown)} are not known. Give each "
-            'group its own, as in ages = "0-17" or ages = "65+".'
+            Diagnostic.error(
+                "ages-unknown",
+                "The contacts are by age, but the ages of {groups} are not known.",
+                'Give each group its own, as in ages = "0-17" or ages = "65+".',
+                groups=listed(unknown),
+            )
         )
     if fault := tiling_fault([group.name for group in groups], spans):
         raise InputError(
@@ -98,7 +103,8 @@ def _by_age(
 ) -> Merging:
     """Match bands with groups by age, taking people to be spread evenly over a band's years."""
     spans, wanted = _band_spans(bands, groups), _group_spans(groups)
-    years, warnings = _years_shared(spans, wanted), []
+    years = _years_shared(spans, wanted)
+    warnings: list[str] = []
     if populations is None:
         people = [
             {band: group.population * x / sum(own.values()) for band, x in own.items()}
@@ -106,14 +112,25 @@ def _by_age(
         ]
         if any(len(own) > 1 for own in years):
             warnings.append(
-                "The contacts' bands have no populations, so each group's people are spread evenly "
-                "over its years of age, which overweights the oldest. Give contacts.populations."
+                Diagnostic.warning(
+                    "bands-without-populations",
+                    "The contacts' bands have no populations, so each group's people are spread "
+                    "evenly over its years of age, which overweights the oldest.",
+                    "Give {contacts.populations}.",
+                )
             )
     else:
         widths = [sum(own.get(band, 0.0) for own in years) for band in range(len(bands))]
         people = [{b: populations[b] * x / widths[b] for b, x in own.items()} for own in years]
     if empty := [g.name for g, own in zip(groups, people, strict=True) if not any(own.values())]:
-        raise InputError(f"contacts.populations has nobody in {listed(empty)}. Mend it.")
+        raise InputError(
+            Diagnostic.error(
+                "nobody-in-group",
+                "{contacts.populations} has nobody in {groups}.",
+                "Mend it.",
+                groups=listed(empty),
+            )
+        )
     if split := [x for band, x in enumerate(bands) if sum(band in own for own in years) > 1]:
         warnings.append(
             f"Groups meet inside the contacts' bands {listed(split)}. Each is shared out by years "
@@ -140,15 +157,24 @@ def merging(
         return Merging([{band: (populations and populations[band]) or 1.0} for band in places], [])
     if bands is None and size == _SINGLE_YEARS:
         people, warnings = _by_age([str(age) for age in range(size)], populations, groups)
-        taken = (
-            f"The {size} rows of contacts have no labels, and are taken to be single years of age. "
-            "If they are, set contacts.bands = 1."
+        taken = Diagnostic.warning(
+            "rows-taken-for-years",
+            "The {size} rows of contacts have no labels, and are taken to be single years of age.",
+            "If they are, set {contacts.bands} = 1.",
+            size=size,
         )
         return Merging(people, [taken, *warnings])
     if bands is None:
         raise InputError(
-            f"The contacts are {size} by {size} and have no labels, but there are {len(groups)} "
-            "groups. Give a row and a column for each group, or say what the rows are: "
-            'contacts.bands = 5 for five-year bands, or a list such as ["0-17", "18-64", "65+"].'
+            Diagnostic.error(
+                "rows-unlabelled",
+                "The contacts are {size} by {size} and have no labels, but there are {count} "
+                "groups.",
+                "Give a row and a column for each group, or say what the rows are: "
+                '{contacts.bands} = 5 for five-year bands, or a list such as ["0-17", "18-64", '
+                '"65+"].',
+                size=size,
+                count=len(groups),
+            )
         )
     return _by_age(bands, populations, groups)
