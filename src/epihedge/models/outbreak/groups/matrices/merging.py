@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from epihedge.base.ages import Span, age_label, age_span, age_spans, tiling_fault
-from epihedge.base.diagnostics import Diagnostic
+from epihedge.base.diagnostics import Diagnostic, Key
 from epihedge.base.errors import InputError
 from epihedge.base.text import listed
 from epihedge.models.outbreak.groups.matrices.bands import places_by_name
@@ -62,11 +62,13 @@ def _band_spans(bands: Sequence[str], groups: Sequence[Group]) -> list[Span]:
 def _group_spans(groups: Sequence[Group]) -> list[Span]:
     if (spans := age_spans([group.ages or group.name for group in groups])) is None:
         unknown = [group.name for group in groups if not age_span(group.ages or group.name)]
+        first = 1 + [group.name for group in groups].index(unknown[0])
         raise InputError(
             Diagnostic.error(
                 "ages-unknown",
-                "The contacts are by age, but the ages of {groups} are not known.",
+                "The contacts are by age, but the {key} of {groups} are not known.",
                 'Give each group its own, as in ages = "0-17" or ages = "65+".',
+                key=Key(f"groups.{first}.ages", "ages"),
                 groups=listed(unknown),
             )
         )
