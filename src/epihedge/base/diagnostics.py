@@ -129,6 +129,14 @@ def code_of(message: str) -> str | None:
     return message.code if isinstance(message, Diagnostic) else None
 
 
+def names_an_option(message: Part) -> bool:
+    if isinstance(message, Diagnostic):
+        return any(
+            map(names_an_option, parts_of(message.statement, message.remedy, message.fields))
+        )
+    return isinstance(message, Option)
+
+
 def joined(messages: Iterable[Part], separator: LiteralString = " ") -> Diagnostic:
     """Return messages or references as one, as `str.join` would, but without losing their data."""
     fields = {f"part_{number}": message for number, message in enumerate(messages)}

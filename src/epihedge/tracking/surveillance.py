@@ -65,7 +65,7 @@ def _options(signal: Signal, main: dict[str, Any], plain: pd.DataFrame | None) -
     shared = {name: x for name, x in main.items() if name not in _OF_THE_COLUMN}
     own = {"column": signal.kind, **signal.reading()}
     if main.get("gaps") == "zero" and not KINDS[signal.kind].is_stock:
-        shared |= {name: main[name] for name in ("gaps", "start", "end") if name in main}
+        shared["gaps"] = "zero"
     if signal.file:
         shared = {name: x for name, x in shared.items() if name == "region"}
     elif plain is not None:  # Such a frame needs no telling, as with the main series.
@@ -73,7 +73,16 @@ def _options(signal: Signal, main: dict[str, Any], plain: pd.DataFrame | None) -
             PLAIN_READING,
             {"column": signal.kind if signal.kind in plain else own["column"]},
         )
-    return shared | (LEVELS if KINDS[signal.kind].is_stock else {}) | own
+    options = shared | (LEVELS if KINDS[signal.kind].is_stock else {}) | own
+    if options.get("gaps") == "zero":  # The zeros run on through the main series' window.
+        return {name: main[name] for name in ("start", "end") if name in main} | options
+    return options
+
+
+def where_options_go(key: Key) -> Diagnostic:
+    return Diagnostic.note(
+        "options-of-signal", "For this series, an option is a key of {key}.", key=key
+    )
 
 
 def _read(
@@ -87,9 +96,6 @@ def _read(
             return None
         if code == "unknown-region" and signal.file and signal.region is None:
             return _without_region(source, signal, key, as_of, options)
-        advice = Diagnostic.note(
-            "options-of-signal", "For this series, an option is a key of {key}.", key=key
-        )
         raise InputError(
             Diagnostic.error(
                 code,
@@ -97,7 +103,7 @@ def _read(
                 "{advice}",
                 words=KINDS[signal.kind].words,
                 message=error.message,
-                advice=advice,
+                advice=where_options_go(key),
             )
         ) from error
     if not series.dated:

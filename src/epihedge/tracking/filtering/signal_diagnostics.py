@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Floats
-from epihedge.base.diagnostics import Diagnostic, code_of, joined
+from epihedge.base.diagnostics import Diagnostic, Key, code_of, joined, names_an_option
 from epihedge.base.text import shown
+from epihedge.cases import CaseSeries
 from epihedge.cases.cells import codes
 from epihedge.cases.cells.request import typed
 from epihedge.cases.counting.outcomes import kind_named
@@ -18,7 +19,7 @@ from epihedge.models.outbreak.signals import IMPORTED, KINDS, kind_written
 from epihedge.tracking.estimates import Estimate
 from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.state_space import log_factor
-from epihedge.tracking.surveillance import Surveillance
+from epihedge.tracking.surveillance import Surveillance, where_options_go
 
 _RECENT_DAYS = 14
 # A signal disagrees if, within so many weeks of the last few, it moved by this factor more than the
@@ -118,13 +119,25 @@ def _disagreement(found: Inferred, scenario: OutbreakScenario) -> Iterator[str]:
         )
 
 
-def _of_series(found: Inferred, data: Surveillance, kind: str) -> Iterator[str]:
+def _of_file(series: CaseSeries, scenario: OutbreakScenario, kind: str) -> Iterator[str]:
+    """Pass on the reader's warnings. The main series' options do not reach a file of its own."""
+    number = scenario.kinds.index(kind)
+    for warning in series.file_warnings:
+        if code_of(warning) in (codes.LOOK_CUMULATIVE, codes.UNLIKE_CASES):
+            continue
+        parts = [f"In the signal of {_words(kind)}:", warning]
+        if scenario.signals[number - 1].file and names_an_option(warning):
+            parts.append(where_options_go(Key(f"signals.{number}")))
+        yield joined(parts)
+
+
+def _of_series(
+    found: Inferred, data: Surveillance, scenario: OutbreakScenario, kind: str
+) -> Iterator[str]:
     inputs, series = found.inputs, data.signals[kind]
     observed = inputs.series[inputs.space.observed.index(kind)]
     about = f"In the signal of {_words(kind)}:"
-    for warning in series.file_warnings:
-        if code_of(warning) not in (codes.LOOK_CUMULATIVE, codes.UNLIKE_CASES):
-            yield joined((about, warning))
+    yield from _of_file(series, scenario, kind)
     is_recent = series.last_days > data.main.last_days[-1] - np.timedelta64(_RECENT_DAYS, "D")
     for day, use in zip(
         series.last_days[is_recent], np.array(observed.seen.uses, object)[is_recent], strict=True
@@ -139,10 +152,12 @@ def _of_series(found: Inferred, data: Surveillance, kind: str) -> Iterator[str]:
 def warnings(found: Inferred, data: Surveillance, scenario: OutbreakScenario) -> Iterator[str]:
     if scenario.main_kind == "in_hospital":
         yield from preset_share(scenario)
-    for kind in scenario.kinds[1:]:
-        if kind in found.inputs.space.observed:
-            yield from _of_series(found, data, kind)
+    for signal in scenario.signals:
+        if (kind := signal.kind) in found.inputs.space.observed:
+            yield from _of_series(found, data, scenario, kind)
         elif not (kind == IMPORTED and data.imported):
             yield f"The signal of {_words(kind)} has no value in the reports' span to use."
+        elif signal.file:
+            yield from _of_file(data.imported, scenario, kind)
     if found.ensemble.learned:
         yield from _disagreement(found, scenario)
