@@ -191,6 +191,32 @@ def test_imported_cases_in_a_sparse_file_run_on_with_the_local_ones(tmp_path):
     assert track_again(tracked, tracked.series, as_of="2025-01-20").series.cases.sum() == 3
 
 
+@pytest.mark.parametrize("kind", ["deaths", "imported"])
+def test_a_signals_own_file_is_sparse_if_it_says_so_and_then_fills_the_window(tmp_path, kind):
+    cases, file = tmp_path / "cases.csv", tmp_path / "other.csv"
+    cases.write_text("date,cases\n2025-01-03,1\n2025-01-15,2\n2025-02-06,2\n")
+    file.write_text(f"date,{kind}\n2025-01-12,1\n2025-01-25,1\n2025-02-02,1\n")
+    reading = {"gaps": "zero", "start": "2025-01-01", "end": "2025-03-01"}
+
+    def tracked(**own):
+        signals = [{"kind": kind, "file": file, **own}]
+        changes = {"signals": signals, "outcomes.death_delay_days": 9}
+        return epihedge.track(cases, "ebola", overrides=changes, reading=reading)
+
+    [warning] = (each for each in tracked().warnings if "--gaps zero" in each)
+    assert warning.endswith("For this series, an option is a key of signals.1.")
+    data = tracked(gaps="zero").surveillance
+    assert (data.imported or data.signals[kind]).last_days.tolist() == data.main.last_days.tolist()
+
+
+def test_the_exposed_are_not_among_the_immune():
+    cases = frame(np.round(0.3 * np.exp(np.arange(28) / 8)))
+    tracked = epihedge.track(cases, "ebola", overrides={"population": 1000})
+    assert tracked.is_small and tracked.belief["exposed"].median() > 100
+    immune = tracked.belief["immune"].median()
+    assert 1000 * tracked.daily["immune_share"].iloc[-1] == pytest.approx(immune, abs=5)
+
+
 def test_a_replay_that_resumes_agrees_with_a_run_from_the_start():
     cases = frame(np.random.default_rng(0).poisson(1.5, 200))
     tracked = epihedge.track(cases, "measles")

@@ -10,7 +10,7 @@ Functions take and return the exponential growth rate g, for which exp(g h) = 1 
 `step_days`, time is continuous and g = k.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -134,6 +134,30 @@ def generation_days(model: Compartments, parameters: Parameters) -> Value:
     return sum(stays[k] / total * elapsed[k] for k in infectious)
 
 
+def one_step_further(
+    model: Compartments,
+    parameters: Parameters,
+    chances: dict[int, Value],
+    of_children: Value,
+    of_transitions: Mapping[int, Value],
+) -> dict[int, Value]:
+    """Apply the recursion of the branching process's generating function.
+
+    `chances` are, by infected stage, those that something holds of one person's line for n steps.
+    It must also hold of those whom an infectious person infects in the added step, and of some
+    transitions, by number. Given those chances, return the first for n + 1 steps.
+    """
+    after = dict(chances)
+    for number, transition in enumerate(model.transitions):
+        if (source := transition.source) in chances:
+            moved = chances.get(transition.target, 1.0) * of_transitions.get(number, 1.0)
+            gain = moved - chances[source]
+            after[source] = after[source] + transition.chance(parameters, 0.0) * gain
+    for stage in model.stages_of(*model.infectious):
+        after[stage] = after[stage] * of_children
+    return after
+
+
 def extinction_step(
     model: Compartments, parameters: Parameters, susceptible: Value, chances: dict[int, Value]
 ) -> tuple[dict[int, Value], Value]:
@@ -141,18 +165,13 @@ def extinction_step(
 
     `chances` are, by infected stage, those that one person's line of infection has ended within n
     steps. Return them for n + 1, and the mean number of lines that are imported in the added step
-    and outlast it. This is the recursion of the process's generating function.
+    and outlast it.
     """
     lasting = parameters["step_days"] * susceptible * (1.0 - chances[min(chances)])
     from_outside = model.hazard(parameters, 0.0)
     no_lasting_child = chance_of_none(
         model, parameters, (model.hazard(parameters, 1.0) - from_outside) * lasting
     )
-    after = dict(chances)
-    for transition in model.transitions:
-        if (source := transition.source) in chances:
-            gain = chances.get(transition.target, 1.0) - chances[source]
-            after[source] = after[source] + transition.chance(parameters, 0.0) * gain
-    for stage in model.stages_of(*model.infectious):
-        after[stage] = after[stage] * no_lasting_child
-    return after, from_outside * lasting
+    return one_step_further(
+        model, parameters, chances, no_lasting_child, {}
+    ), from_outside * lasting

@@ -22,7 +22,8 @@ from epihedge.studies.briefing import Briefing
 from epihedge.studies.briefing.futures import whole_people
 from epihedge.studies.comparison.figures import Figures, paired, scores_of
 from epihedge.studies.comparison.rules import Rule, users_rule
-from epihedge.tracking.batched import belief_from, columns_of
+from epihedge.tracking.batched import belief_from
+from epihedge.tracking.draws import columns_of
 
 DEFAULT_RUNS = 500
 _BAND = (0.05, 0.5, 0.95)

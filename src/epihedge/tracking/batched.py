@@ -10,7 +10,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints, moving_sum
 from epihedge.cases import CaseSeries
@@ -24,7 +23,7 @@ from epihedge.models.outbreak.model import OutbreakModel
 from epihedge.models.outbreak.uncertainty import R0, declared
 from epihedge.models.protocols import Simulator, observed
 from epihedge.tracking import priors
-from epihedge.tracking.draws import EFFECTS, LOG_R0, draws_of, summary
+from epihedge.tracking.draws import EFFECTS, LOG_R0, columns_of, draws_of, summary
 from epihedge.tracking.filtering.belief import as_learned
 from epihedge.tracking.filtering.ensemble import Ensemble, draw_ensemble
 from epihedge.tracking.filtering.initial_state import InitialPrior, initial_state
@@ -39,10 +38,6 @@ from epihedge.tracking.weekdays import WeekdayEffects
 MEMBERS, DRAWS_PER_MEMBER = 4, 4
 _PATTERN_WEEKS = 8
 _WEEKLY = ("wastewater", "prevalence", "seroprevalence")
-
-
-def columns_of(belief: pd.DataFrame) -> dict[str, Floats]:
-    return {str(name): column.to_numpy() for name, column in belief.items()}
 
 
 def belief_from(model: Simulator, tracked: Tracked) -> Belief:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.tracking.kalman.filter import State
@@ -11,6 +12,10 @@ from epihedge.tracking.state_space import StateSpace
 # The rows of a summary. Log r0 is under the measure in force, but without the forcing.
 SUSCEPTIBLE, LOG_R0, INFECTIOUS, EXPOSED, EFFECTS = range(5)
 _PEOPLE = {"susceptible": SUSCEPTIBLE, "exposed": EXPOSED, "infectious": INFECTIOUS}
+
+
+def columns_of(belief: pd.DataFrame) -> dict[str, Floats]:
+    return {str(name): column.to_numpy() for name, column in belief.items()}
 
 
 def at_scores(means: Floats, variances: Floats, scores: Floats, floor: float = 1.0) -> Floats:

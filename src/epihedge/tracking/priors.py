@@ -100,9 +100,8 @@ QUEUE_SD = 0.3  # of each queue around steady growth, at the start
 LOAD_ERROR_SD = 1.1  # of the patients for each infection, if none are counted: as in Italy, 2020
 
 # Small numbers. Chosen on the training part of benchmarks/small_outbreaks.py.
-# The particle filter has all the weight below the first of these over k, none above the second.
+# The particle filter has all the weight below the first of these sizes, none above the second.
 FEW_AND_MANY_INFECTED, FEW_JUDGED_DAYS = (120.0, 300.0), 14
-FEW_DISPERSIONS = (0.1, 1.0)  # That k is kept within these.
 FEW_AS_WRITTEN_CHANCE = 0.35  # of the regime in which nothing departs from the scenario
 FEW_DEPARTS_CHANCE, FEW_DEPARTURE_SD = 0.25, 0.5  # of transmission from its range, at the start
 # The regimes' sizes are for a generation of so many days or more, and shrink with a shorter one.
@@ -131,3 +130,8 @@ FIT_NOISES = ((0.5, 2.5), (0.1, 1.5), (0.005, 2.0))
 FIT_WEEKDAY_SD = 3.0  # which allows for days on which nothing is ever reported
 FIT_USUAL_WEEKDAY_SD = 0.3  # the least, in a short window without earlier weeks
 FIT_LEVEL_JUMP_SD = 0.05  # between the reports before a short window and its first day
+
+
+def size_of_each(dispersion: float) -> float:
+    """Chance counts for as much among n infected with the dispersion k as among n k without."""
+    return min(max(dispersion, 0.1), 1.0)

@@ -84,6 +84,12 @@ def wandering(parameter: str, sd_per_week: Value = 0.0) -> dict[str, Value]:
     }
 
 
+def offered_doses(of: Mapping[str, Value], susceptible: Value) -> Value:
+    """Return the people among whom doses are shared: the susceptible, or all not yet protected."""
+    unprotected = of["population"] - of["efficacy"] * of["doses_in_effect"]
+    return np.maximum(susceptible, unprotected * of["doses_reach_everyone"])
+
+
 def _law(transition: Transition, at_risk: Value, chance: Value) -> Value:
     """Doses take their mean effect. Its variance is nothing until the last few, and then absurd."""
     law = expected if isinstance(transition.flow.rate, Supply) else with_demographic_noise
@@ -208,10 +214,7 @@ class StateSpace:
         log_r0 = self._log_r0(of)
         # Doses count as a share of the susceptible. As a fixed number, they would make the relative
         # variance of the last few explode.
-        unprotected = (population - of["efficacy"] * of["doses_in_effect"]) * of[
-            "doses_reach_everyone"
-        ]
-        dosed_share = of["doses_per_day"] * step_days / held(np.maximum(susceptible, unprotected))
+        dosed_share = of["doses_per_day"] * step_days / held(offered_doses(of, susceptible))
         imports = of["imports_per_day"] * _factor(of["imports"])
         if "imported_per_day" in given:  # Those who are known to have come were susceptible.
             imports += of["imported_per_day"] / of["reported_share"] * population / susceptible

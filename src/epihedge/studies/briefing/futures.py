@@ -20,7 +20,7 @@ from epihedge.models.augmented_state import Belief
 from epihedge.models.protocols import BEDS, Observed, Stage
 from epihedge.planning.simulation import Runs, as_runs
 from epihedge.tracking import Tracked
-from epihedge.tracking.batched import columns_of
+from epihedge.tracking.draws import columns_of
 from epihedge.tracking.scoring import QUANTILES
 
 _TAIL_DEGREES = 4  # of the forecast's Student's t

@@ -17,7 +17,9 @@ import pandas as pd
 
 from epihedge.base.arrays import Floats
 from epihedge.dynamics.compartments import Compartments
+from epihedge.dynamics.growth import one_step_further
 from epihedge.dynamics.superspreading import chance_of_none
+from epihedge.tracking.draws import columns_of
 
 OVER_CHANCE, _MOST_DAYS = 0.95, 365
 _NEWTON_STEPS = 14
@@ -45,7 +47,7 @@ class Branching:
     @classmethod
     def of(cls, model: Compartments, belief: pd.DataFrame) -> "Branching":
         """Spread each compartment of a belief evenly over its stages."""
-        values = {str(name): column.to_numpy() for name, column in belief.items()}
+        values = columns_of(belief)
         return cls(model, [values[x] / model.stages.count(x) for x in model.stages], values)
 
     def _log_none_each(self, share: Floats | float) -> dict[int, Floats]:
@@ -88,13 +90,12 @@ class Branching:
         """
         if self.chance_over() >= OVER_CHANCE:
             return 0
-        model, values, infectious = self.model, self.values, self.model.infectious
-        delays, unreported = self.delays, self.unreported
+        model, values, delays, unreported = self.model, self.values, self.delays, self.unreported
         steps = int(np.ceil(1.0 / model.shortest_stay_days(values)))
         given = values | {"step_days": 1.0 / steps}
         each = values["r"] / values["infectious_days"] / steps
         reached, share = np.append(0.0, delays.cumsum()).clip(max=1.0), values["reported_share"]
-        onset = model.transitions[model.exit_of("onset")]
+        onset = model.exit_of("onset")
         quiet = {
             stage: np.array([np.exp(logs), np.ones_like(logs)])
             for stage, logs in replace(self, share_left=LEAST_LEFT)._log_none_each(1.0).items()
@@ -113,11 +114,5 @@ class Branching:
             unseen = 1.0 - share * reached[min(days + 1, len(delays))]
             for _ in range(steps):
                 none = chance_of_none(model, given, each * (1.0 - quiet[self._infected[0]]))
-                after = {}
-                for move in (x for x in model.transitions if x.source in quiet):
-                    gain = quiet.get(move.target, 1.0) * (unseen if move == onset else 1.0)
-                    stay = quiet[move.source]
-                    stay = stay + move.chance(given, 0.0) * (gain - stay)
-                    after[move.source] = stay * (none if move.flow.source in infectious else 1.0)
-                quiet = after
+                quiet = one_step_further(model, given, quiet, none, {onset: unseen})
         return None

@@ -23,9 +23,8 @@ _USUAL_IMPORTS_DAYS = 56
 def _few_cases(scenario: OutbreakScenario) -> float:
     """Return the reports in two weeks from as many infected as are followed as whole people."""
     uncertainty = Uncertainty(scenario)
-    k = np.clip(uncertainty.dispersions(uncertainty.central)[0], *priors.FEW_DISPERSIONS)
-    infected = priors.FEW_AND_MANY_INFECTED[0] / k
-    per_day = float(infected) / uncertainty.central_generation_days
+    each = priors.size_of_each(float(uncertainty.dispersions(uncertainty.central)[0]))
+    per_day = priors.FEW_AND_MANY_INFECTED[0] / each / uncertainty.central_generation_days
     return priors.FEW_JUDGED_DAYS * per_day * median_of(scenario.reported_share)
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.models.outbreak.start import whole
 from epihedge.tracking import priors
 from epihedge.tracking.filtering.inputs import Inputs
 
@@ -27,7 +28,7 @@ def _completeness(inputs: Inputs) -> tuple[Floats, Floats]:
     complete = np.maximum(1.0 - counts.var(axis=1) / (mean + 1e-9), _LEAST_COMPLETE)
     so_far = np.interp([ends - days - _TREND_DAYS, ends - days], [0, *ends], [0, *mean.cumsum()])
     of_trend = mean / ((so_far[1] - so_far[0]) * days / _TREND_DAYS + 1e-9)
-    cases = np.diff(np.rint(np.cumsum(mean * complete)), prepend=0.0)
+    cases = whole(mean * complete, axis=0)
     return cases, complete * np.clip(of_trend, np.exp(-np.sqrt(inputs.seen.shortfall)), 1.0)
 
 

@@ -1,7 +1,6 @@
 """What the particles say of today, of the past days and of the reports to come."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +13,9 @@ from epihedge.tracking.estimates import MEDIAN_LOW_HIGH
 from epihedge.tracking.filtering.ending import LEAST_LEFT, RECENT_PERIODS, Branching
 from epihedge.tracking.filtering.few.handover import Handover
 from epihedge.tracking.filtering.few.particle_filter import (
+    IMMUNE,
     INFECTIOUS,
     REPORTED,
-    SUSCEPTIBLE,
     UNREPORTED,
     Followed,
     R,
@@ -103,9 +102,10 @@ class Few:
         days = math.ceil(RECENT_PERIODS * np.median(followed.values["infectious_days"]))
         recent = past[-days:, [REPORTED, UNREPORTED]].sum()
         share_left = float(np.clip(past[-1, INFECTIOUS].sum() / (recent + 1e-9), LEAST_LEFT, 1.0))
-        model = replace(self._found.ensemble.compartments, is_overdispersed=True)
         unreported = past[-len(delays) :, UNREPORTED]
-        return Branching(model, followed.people, followed.values, unreported, delays, share_left)
+        return Branching(
+            followed.model, followed.people, followed.values, unreported, delays, share_left
+        )
 
     def forecast(self, quantiles: Floats) -> Floats:
         """Blend the main series' weeks ahead by quantiles. An onset is reported once at most."""
@@ -170,9 +170,7 @@ class Few:
                     due[lag:] += delays[lag] * self._onsets[: self._today - lag]
                 return due * shares
             case "immune_share" if self.handover.depletes:
-                return (1.0 - (history[:, SUSCEPTIBLE] + history[:, INFECTIOUS]) / population).clip(
-                    0
-                )
+                return (history[:, IMMUNE] / population).clip(0.0)
             case "reported_share" if not self._found.ensemble.learned:
                 return np.broadcast_to(shares, (self._today, _DRAWS))
             case "in_hospital":

@@ -11,6 +11,7 @@ from epihedge.cases import CaseSeries
 from epihedge.cases.cells import codes
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.tracking import priors
+from epihedge.tracking.draws import columns_of
 from epihedge.tracking.filtering.belief import draw_belief
 from epihedge.tracking.filtering.few.batches import Batches
 from epihedge.tracking.filtering.few.onsets import Onsets
@@ -30,10 +31,10 @@ _LONGEST_PERIOD_DAYS = 31
 
 
 def _sizes(found: Inferred) -> Floats:
-    """Guess the infected as each of the Kalman filter's weeks began, and then today, times k.
+    """Guess the size of the infected as each of the Kalman filter's weeks began, and then today.
 
     It goes by the last two weeks of counts, or back to the last case. Further signals may know of
-    more. Chance counts for as much among n infected with the dispersion k as among n k without.
+    more.
     """
     inputs, draws, forward = found.inputs, found.drawn.draws, found.forward
     ends, cases = np.append(0, inputs.seen.end_days), inputs.cases.mean(axis=1)
@@ -54,7 +55,7 @@ def _sizes(found: Inferred) -> Floats:
         states = [*(week.state for week in forward.weeks), forward.today]
         own = [np.median(state.mean[inputs.space.infected].sum(axis=0)) for state in states]
         infected = np.maximum(infected, own)
-    return np.asarray(infected * np.clip(np.median(draws["dispersion"]), *priors.FEW_DISPERSIONS))
+    return np.asarray(infected * priors.size_of_each(float(np.median(draws["dispersion"]))))
 
 
 def _is_list(series: CaseSeries) -> bool:
@@ -114,8 +115,8 @@ class Handover:
         if days := [day for day in snapshots if day <= found.inputs.days - reach_days]:
             return max(days), snapshots[max(days)].taking(np.arange(PARTICLES))
         if self.week:
-            day, table = self.week.first_day, draw_belief(found, scenario, random, self.week)
-            belief = {str(name): column.to_numpy() for name, column in table.items()}
+            day = self.week.first_day
+            belief = columns_of(draw_belief(found, scenario, random, self.week))
         else:
             waited_days = round(delay.mean_days + delay.sd_days) + 1
             day = found.inputs.lag_days + self.batches.first_day - waited_days

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.tracing import Value
+from epihedge.dynamics.compartments import Compartments
 from epihedge.models.outbreak.follow_up import share_followed
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.tracking import priors
@@ -24,10 +25,10 @@ from epihedge.tracking.filtering.few.particles import Particles
 from epihedge.tracking.filtering.few.start import CONSTANTS
 from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
-from epihedge.tracking.state_space import steps_in_a_day
+from epihedge.tracking.state_space import offered_doses, steps_in_a_day
 
 # The rows of a history.
-REPORTED, UNREPORTED, INFECTIOUS, SUSCEPTIBLE, R = range(5)
+REPORTED, UNREPORTED, INFECTIOUS, IMMUNE, R = range(5)
 _SMOOTHED_DAYS = 42  # A day is revised by the reports of so many later ones.
 _LEARNED = ("log_r0", "log_share", "log_dispersion", "immune", "effect_")
 _RECENT_DAYS, _SNAPSHOT_DAYS = 14, 140
@@ -48,6 +49,7 @@ class Followed:
     snapshots: the particles as some of the last weeks began, by the Kalman filter's day.
     """
 
+    model: Compartments
     onsets: Onsets
     first_day: int
     history: Floats
@@ -93,6 +95,7 @@ class ParticleFilter:
             "everyone": ensemble.population,
             "step_days": 1.0 / self._steps,
             "depletion": depletes,
+            "doses_reach_everyone": ensemble.doses_reach_everyone,
         }
         self._doses, self._dosed = found.inputs.doses_by_day()
 
@@ -154,10 +157,8 @@ class ParticleFilter:
             given["imports_per_day"] = given["imports_per_day"] + inputs.imported[index] / reached
             given["import_cluster"] = 0.0
         if doses := self._doses[index] * given["step_days"]:
-            susceptible = particles.people[0]
-            unprotected = ensemble.population - given["efficacy"] * self._dosed[index]
-            offered = np.maximum(susceptible, unprotected * ensemble.doses_reach_everyone)
-            given["doses"] = doses * susceptible / (offered + 1e-9)
+            susceptible, given["doses_in_effect"] = particles.people[0], self._dosed[index]
+            given["doses"] = doses * susceptible / (offered_doses(given, susceptible) + 1e-9)
 
     def _place_cases(self, day: int) -> None:
         """Give a day of onset to each case that might have begun by this one."""
@@ -188,10 +189,8 @@ class ParticleFilter:
             unreported, logs = particles.step(given, reported, chance, self._random)
             row[UNREPORTED] += unreported
             self._logs += logs
-        row[INFECTIOUS], row[SUSCEPTIBLE] = (
-            particles.total(particles.infectious),
-            particles.people[0],
-        )
+        row[INFECTIOUS] = particles.total(particles.infectious)
+        row[IMMUNE] = given["population"] - sum(particles.people)
         row[R] = given["r0"] * (1.0 - given["reduction"]) / given["everyone"] * particles.people[0]
 
     def _weights(self, *, is_last: bool = False) -> tuple[Floats, Floats]:
@@ -256,4 +255,5 @@ class ParticleFilter:
             if day == today - 1:
                 people = self._particles.whole_people(self._random)
                 values = self._belief(day, imports_per_day[day])
-        return Followed(self._onsets, first_day, self._history, people, values, snapshots)
+        model = self._particles.model
+        return Followed(model, self._onsets, first_day, self._history, people, values, snapshots)
