@@ -40,15 +40,15 @@ class Thresholds:
 
 def first_threshold(values: Floats, costs_at: Callable[[float], Floats]) -> Threshold | None:
     """Go out from `values[0]`. Between two values, costs are taken as linear in the logarithm."""
-    near = costs_at(values[0])
-    shares, is_open = np.linspace(0.0, 1.0, _POINTS_BETWEEN), np.isfinite(near)
+    near_costs = costs_at(values[0])
+    shares, is_open = np.linspace(0.0, 1.0, _POINTS_BETWEEN), np.isfinite(near_costs)
     for step in range(1, len(values)):
-        if (far := costs_at(values[step])).argmin() != near.argmin():
-            between = np.linspace(near[is_open], far[is_open], _POINTS_BETWEEN)
+        if (far_costs := costs_at(values[step])).argmin() != near_costs.argmin():
+            between = np.linspace(near_costs[is_open], far_costs[is_open], _POINTS_BETWEEN)
             levels = np.flatnonzero(is_open)[between.argmin(axis=1)]
             first = int(np.argmax(levels != levels[0]))
-            (near, far), share = values[step - 1 : step + 1], shares[first]
-            at = near * (far / near) ** share if near and far else near + share * (far - near)
+            (start, end), share = values[step - 1 : step + 1], shares[first]
+            at = start * (end / start) ** share if start and end else start + share * (end - start)
             return Threshold(float(at), int(levels[first]))
-        near = far
+        near_costs = far_costs
     return None

@@ -88,14 +88,20 @@ def fill_gaps(
     return every, _spread(days, values, every, np.nan)
 
 
+def _as_weeks(records: Records, dates_needed: int) -> Records | None:
+    """Return a sparse file's records as weeks, if enough dates all fall on one weekday."""
+    days = np.unique(records.days)
+    if len(days) < dates_needed or (np.diff(days) % 7).any():
+        return None
+    return replace(records, lengths_days=np.full_like(records.days, 7))
+
+
 def over_window(records: Records, low: int | None, high: int | None, request: Request) -> Records:
     """Extend a list's region with zeros from day `low` to `high`, as far as the whole file goes."""
-    steps = np.diff(np.unique(records.days))
     if records.lengths_days is not None:
         return records
-    dates_needed = 2 if request.dated_by else DATES_THAT_SHOW_PERIODS
-    if len(steps) + 1 >= dates_needed and np.gcd.reduce(steps) % 7 == 0:
-        return replace(records, lengths_days=np.full_like(records.days, 7))
+    if weekly := _as_weeks(records, 2 if request.dated_by else DATES_THAT_SHOW_PERIODS):
+        return weekly
     if records.file_span is None:
         return records
     (earliest, latest), last = records.file_span, int(records.days.max())
@@ -125,8 +131,8 @@ def with_zeros(records: Records, low: int | None, high: int | None, request: Req
     ends = [day for day in (high, request.as_of_day) if day is not None]
     end = min(ends, default=records.file_span[1] if records.file_span else days[-1])
     step_days = 1 if records.lengths_days is None else int(records.lengths_days.max())
-    if step_days == 1 and len(days) >= DATES_THAT_SHOW_PERIODS and not (np.diff(days) % 7).any():
-        records, step_days = replace(records, lengths_days=np.full_like(records.days, 7)), 7
+    if step_days == 1 and (weekly := _as_weeks(records, DATES_THAT_SHOW_PERIODS)):
+        records, step_days = weekly, 7
     first = days[0] - max(days[0] - (days[0] if low is None else low), 0) // step_days * step_days
     last = days[-1] + max(end - days[-1], 0) // step_days * step_days
     if step_days >= 28 and months.are_last_days(days):
