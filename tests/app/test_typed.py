@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from epihedge import load_scenario
 from epihedge.app.draft import Draft
+from epihedge.app.faults import placed
 from epihedge.app.typed import hint, value_of, written
 
 FIELDS = Draft.of(load_scenario("covid")).fields
@@ -26,7 +27,11 @@ FIELDS = Draft.of(load_scenario("covid")).fields
         ("outcomes.deaths_per_infection", "1e-3", 0.001),
         ("outcomes.deaths_per_infection", "0.7%", 0.007),
         ("reports.share", "20 to 45%", {"low": 0.2, "high": 0.45}),
-        ("reports.share", "0.2 to 45%", {"low": 0.002, "high": 0.45}),
+        ("reports.share", "20% to 45%", {"low": 0.2, "high": 0.45}),
+        ("reports.share", "0.5 to 1.5%", {"low": 0.005, "high": 0.015}),
+        ("reports.share", "0 to 45%", {"low": 0, "high": 0.45}),
+        ("reports.region", "Korea, South", "Korea, South"),
+        ("reports.region", " France ; Province=* ", ["France", "Province=*"]),
         ("start.immune", "1 to 2 million", {"low": 10**6, "high": 2 * 10**6}),
         ("start.immune", "500,000 to 2 million", {"low": 500_000, "high": 2 * 10**6}),
         ("start.immune", "500 to 2 million", {"low": 500, "high": 2 * 10**6}),
@@ -73,4 +78,25 @@ def test_a_hint_has_the_unit_and_the_limits_of_the_check():
 )
 def test_a_point_that_may_mark_thousands_is_a_fault_with_both_readings(key, text, readings):
     draft = Draft.of(load_scenario("covid")).edited(key, text)
-    assert readings in draft.placed(draft.faults)[key]
+    assert readings in placed(draft, draft.faults)[key]
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "fault", "mended"),
+    [
+        ("vaccine.efficacy", "120%", "from 0% to 100%", "100%"),
+        ("vaccine.efficacy", "12,5%", "write 12.5%.", "12.5%"),
+        ("vaccine.efficacy", "0,500", "write 0.500.", "0.500"),
+        ("vaccine.efficacy", "50", "write 50%.", "50%"),
+        ("vaccine.efficacy", "50 to 60", "write 50 to 60%.", "50 to 60%"),
+        ("vaccine.efficacy", "0.45 to 70%", "both ends as percentages", "45% to 70%"),
+        ("start.immune", "120%", "from 0% to 100%", "100%"),
+        ("start.immune", "12,5%", "write 12.5%.", "12.5%"),
+        ("start.immune", "0.85", "a share as 85%", "85%"),
+        ("costs.per_infection", "12%", "1,500 or 2.5", "1,500"),
+    ],
+)
+def test_a_fault_says_what_the_field_would_take(key, text, fault, mended):
+    draft = Draft.of(load_scenario("covid", {"start": {}})).edited(key, text)
+    assert draft.text(key) == text and fault in placed(draft, draft.faults)[key]
+    assert not draft.edited(key, mended).faults

@@ -209,14 +209,14 @@ def test_a_folder_with_the_name_of_a_file_is_left_alone(folder):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows shows no mode")
-def test_results_are_not_made_in_a_private_folder_but_uploads_are(tmp_path):
+def test_results_are_not_made_in_a_private_folder_but_temporary_files_are(tmp_path):
     before = os.umask(0o022)
     try:
-        with staged_folder(tmp_path) as staging, private_folder() as uploads:
-            assert is_private(uploads) and not is_private(staging)
+        with staged_folder(tmp_path) as staging, private_folder() as private:
+            assert is_private(private) and not is_private(staging)
     finally:
         os.umask(before)
-    assert not uploads.exists()
+    assert not private.exists()
 
 
 @pytest.mark.parametrize(

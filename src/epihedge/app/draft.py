@@ -1,78 +1,81 @@
 """A scenario as it is being edited. It may be faulty, and each edit makes a new one."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from epihedge.app.typed import two_readings, value_of, written
-from epihedge.app.wording import keys_in, worded
-from epihedge.base.diagnostics import code_of
+from epihedge.app.forms import form_of
+from epihedge.app.numbering import LISTS, Tree, key_by_place, numbered, unnumbered, value_at
+from epihedge.app.typed import value_of, written
 from epihedge.base.errors import InputError
-from epihedge.models.form import Field, Section, fields_in, scaled
+from epihedge.base.files import reading_only
+from epihedge.models.form import Field, Row, Section, fields_in
 from epihedge.models.loading import load_scenario, name_at_scale
-from epihedge.models.overrides import flattened, plain_data
+from epihedge.models.overrides import plain_data
 from epihedge.models.scenario import Scenario
 from epihedge.models.validation import FaultyKeysError
 from epihedge.models.writing import scenario_toml
 
-ELSEWHERE = ""  # in place of a key, for a fault that no field has
+CASE_FILE, LAST_DAY = "reports.file", "reports.end"
 
 
-def _pruned(data: dict[str, Any]) -> dict[str, Any]:
-    """A table whose fields are all blank is left out."""
-    inner = {k: _pruned(x) if isinstance(x, dict) else x for k, x in data.items()}
-    return {key: value for key, value in inner.items() if value != {} or key == "start"}
+class Inherited(NamedTuple):
+    """A figure that grows with the population, and that the user has not typed.
 
+    It came as `original` for `original_people`, and now stands for `people`.
+    """
 
-def _mapped(measure: Any, mapping: Mapping[Any, Any]) -> Any:
-    if isinstance(measure, list):
-        return [_mapped(each, mapping) for each in measure]
-    return mapping.get(measure, measure)
-
-
-def _with_measures_as(data: Mapping[str, Any], mapping: Mapping[Any, Any]) -> dict[str, Any]:
-    """Rewrite each mention of a measure."""
-    copy: dict[str, Any] = plain_data(data)
-    for table in (copy["start"], *copy.get("history", ()), *copy.get("strategies", ())):
-        if "measure" in table:
-            table["measure"] = _mapped(table["measure"], mapping)
-    return copy
-
-
-def _names(data: Mapping[str, Any]) -> dict[int, Any]:
-    return {level: tier.get("name") for level, tier in enumerate(data["measures"], start=1)}
+    original: Any
+    original_people: int
+    people: int
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """`last_valid` stands in while it has faults. Prices and beds are for `priced_for` people.
+    """Keys are those of the `tree`. `last_valid` stands in while there are faults.
 
-    `cited` has each value that came with a source, which a slip and its correction must not lose.
+    `cited` has each value that came with a source, which holds whenever the key has that value.
+    No entry has ever had a number above `last_number`.
     """
 
-    data: dict[str, Any]
+    tree: Tree
     last_valid: Scenario
-    priced_for: int
     cited: Mapping[str, tuple[Any, str]]
+    inherited: Mapping[str, Inherited]
+    last_number: int
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Draft":
-        if not scenario.form(data := scenario.as_data()):
+        if not (form := scenario.form(data := scenario.as_data())):
             raise InputError(
                 f'The scenario has model = "{scenario.model}", but the page is for an outbreak. '
                 "Start from a preset such as covid."
             )
-        # Mentions go by level while names are typed, since one may be blank or taken for a while.
-        data = _with_measures_as(data, {name: level for level, name in _names(data).items()})
-        cited = {k: (x, scenario.sources[k]) for k, x in flattened(data) if k in scenario.sources}
-        return cls(_pruned(data), load_scenario(data), data["population"], cited)
+        sources, people = data.pop("sources"), data["population"]
+        tree = numbered(data)
+        plain = unnumbered(tree)
+        inherited = {
+            key: Inherited(value, people, people)
+            for key, field in fields_in(form).items()
+            if field.per_head and (value := value_at(tree, key)) is not None
+        }
+        cited = {key: (value_at(plain, key), source) for key, source in sources.items()}
+        return cls(tree, scenario, cited, inherited, max(len(tree.get(x, ())) for x in LISTS))
+
+    @cached_property
+    def data(self) -> dict[str, Any]:
+        data, sources = unnumbered(self.tree), {}
+        for key, (value, source) in self.cited.items():
+            if (place := key_by_place(self.tree, key)) and value_at(data, place) == value:
+                sources[place] = source
+        return data | {"sources": sources}
 
     @cached_property
     def _checked(self) -> Scenario | tuple[str, ...]:
         try:
-            return load_scenario(self.data)
+            with reading_only({}):
+                return load_scenario(self.data)
         except FaultyKeysError as error:
             return error.faults
         except InputError as error:
@@ -88,109 +91,83 @@ class Draft:
 
     @cached_property
     def toml(self) -> str:
-        return scenario_toml(_with_measures_as(self.data, _names(self.data)), {})
+        return scenario_toml(self.data, {})
 
     @cached_property
     def sections(self) -> dict[str, Section]:
-        return {section.key: section for section in self.last_valid.form(self.data)}
+        return form_of(self.last_valid, self.tree)
 
     @cached_property
     def fields(self) -> dict[str, Field]:
         return fields_in(self.sections.values())
 
     @cached_property
-    def values(self) -> dict[str, Any]:
-        return dict(flattened(self.data))
+    def rows(self) -> dict[str, Row]:
+        """The entries of the lists, by keys such as measures.2."""
+        lists = (section for section in self.sections.values() if section.entry)
+        return {f"{section.key}.{row.number}": row for section in lists for row in section.rows}
+
+    def __getitem__(self, key: str) -> Any:
+        return value_at(self.tree, key)
 
     def text(self, key: str) -> str:
-        return written(self.values.get(key), self.fields[key])
+        return written(self[key], self.fields[key])
 
     def source(self, key: str) -> str:
-        sources = self.data.get("sources", {})
-        cited = [name for name in sources if f"{key}.".startswith(f"{name}.")]
+        sources, place = self.data["sources"], key_by_place(self.tree, key)
+        cited = [name for name in sources if f"{place}.".startswith(f"{name}.")]
         return str(sources[max(cited, key=len)]) if cited else ""
 
-    def _with_data(self, data: dict[str, Any]) -> "Draft":
-        return Draft(_pruned(data), self.scenario, self.priced_for, self.cited)
-
-    def with_values(self, overrides: Mapping[str, Any]) -> "Draft":
-        data = plain_data(self.data)
-        for key, value in overrides.items():
-            self.last_valid.override(data, key, value)
-        return self._with_data(data)
-
-    def edited(self, key: str, text: str) -> "Draft":
-        if key not in self.fields:  # Its row has just been removed.
-            return self
-        old, new = self.values.get(key), value_of(text, self.fields[key])
-        if new == old:
-            return self
-        draft = self.with_values({key: new})
-        if key == "population" and type(new) is int and (name := self.data.get("name")):
-            draft = draft.with_values({"name": name_at_scale(name, new)})
-        if key in self.cited and self.cited[key][0] == new:
-            sources = draft.data.get("sources", {}) | {key: self.cited[key][1]}
-            return self._with_data(draft.data | {"sources": sources})
-        return draft
-
-    def with_entry(self, section: str, entry: Mapping[str, Any]) -> "Draft":
-        return self._with_data(self.data | {section: [*self.data.get(section, ()), dict(entry)]})
-
-    def without_entry(self, section: str, number: int) -> "Draft":
-        """Entries count from 1. The sources of later ones move up with them."""
-        data, sources = plain_data(self.data), {}
-        if section == "measures":  # What mentions the removed one becomes a fault.
-            levels = {k: k - 1 for k in _names(data) if k > number}
-            data = _with_measures_as(data, levels | {number: _names(data).get(number) or "?"})
-        del data[section][number - 1 : number]
-        for key, source in data.get("sources", {}).items():
-            place = re.match(rf"{section}\.(\d+)(.*)", key)
-            if not place or int(place[1]) < number:
-                sources[key] = source
-            elif int(place[1]) > number:
-                sources[f"{section}.{int(place[1]) - 1}{place[2]}"] = source
-        return self._with_data(data | {"sources": sources})
+    def is_of_reading(self, key: str) -> bool:
+        return any(field.key == key for field in self.sections["reading"].rows[0].fields)
 
     @property
-    def scale(self) -> float:
-        """The population over that which the prices and beds were given for."""
-        population = self.data.get("population")
-        return population / self.priced_for if type(population) is int and population > 0 else 1.0
+    def reading_options(self) -> dict[str, Any]:
+        given = self["reports"] or {}
+        return {name: x for name, x in given.items() if self.is_of_reading(f"reports.{name}")}
 
-    def rescaled(self) -> "Draft":
-        if self.scale == 1.0:
+    @property
+    def file_keys(self) -> dict[str, str]:
+        """The names of the case file and of the signals' own files, by their keys."""
+        keys = (CASE_FILE, *(f"signals.{number}.file" for number in self["signals"] or ()))
+        return {key: self[key] for key in keys if self[key]}
+
+    def with_tree(self, tree: Tree, **changes: Any) -> "Draft":
+        return replace(self, tree=tree, last_valid=self.scenario, **changes)
+
+    def with_values(self, overrides: Mapping[str, Any]) -> "Draft":
+        tree = plain_data(self.tree)
+        for key, value in overrides.items():
+            self.last_valid.override(tree, key, value)
+        return self.with_tree(tree)
+
+    def as_own(self, *keys: str) -> "Draft":
+        """Take these figures for the user's own, which are never scaled."""
+        return replace(self, inherited={k: x for k, x in self.inherited.items() if k not in keys})
+
+    def edited(self, key: str, text: str) -> "Draft":
+        if key not in self.fields or (new := value_of(text, self.fields[key])) == self[key]:
             return self
-        changes = scaled(self.data, self.sections.values(), self.scale)
-        return replace(self.with_values(changes), priced_for=self.data["population"])
+        values = {key: new}
+        if key == "population" and type(new) is int and self["name"]:
+            values["name"] = name_at_scale(self["name"], new)
+        return self.with_values(values).as_own(key)
 
-    def _fields_named(self, message: str) -> Iterator[str]:
-        for name in keys_in(message):
-            # A whole table that is missing is told at its first field.
-            yield from (x for x in self.fields if f"{x}.".startswith(f"{name}."))
-            yield from (x for x in self.fields if self._by_date(x) == name)
+    def _with_entries(self, section: str, entries: list[tuple[str, Any]]) -> "Draft":
+        last_number = max([self.last_number, *(int(number) for number, _ in entries)])
+        return self.with_tree(self.tree | {section: dict(entries)}, last_number=last_number)
 
-    def _by_date(self, key: str) -> str | None:
-        """Return a key of the history as the checks name it, since they sort the entries."""
-        entry, _, name = key.rpartition(".")
-        date = key.startswith("history.") and self.values.get(f"{entry}.date")
-        return f"history.{date}.{name}" if date else None
+    def with_entry(
+        self, section: str, number: str, entry: Mapping[str, Any], place: int | None = None
+    ) -> "Draft":
+        """Put an entry at a place from 0, or else last. One that has this number gives way."""
+        entries = [each for each in (self[section] or {}).items() if each[0] != number]
+        entries.insert(len(entries) if place is None else place, (number, dict(entry)))
+        return self._with_entries(section, entries)
 
-    def _beside(self, key: str, message: str) -> str:
-        """Word a fault for the place beside a field."""
-        code = code_of(message) if keys_in(message) == [key] else None
-        if code == "missing-key":
-            return "Fill this in."
-        if code == "not-a-number":
-            if two := two_readings(self.text(key), self.fields[key]):
-                return f"This could be {two[0]} or {two[1]}. Write the one that you mean."
-            span = ", and a range as 2 to 3" * self.fields[key].takes_range
-            return f"Write a number as 1,500 or 2.5{span}, with no unit or sign."
-        return worded(message, beside=key)
+    def without_entry(self, section: str, number: str) -> "Draft":
+        return self._with_entries(section, [x for x in self[section].items() if x[0] != number])
 
-    def placed(self, messages: Iterable[str]) -> dict[str, str]:
-        """Put each message with the first field that it refers to."""
-        found: dict[str, list[str]] = {}
-        for message in messages:
-            key = next(self._fields_named(message), ELSEWHERE)
-            found.setdefault(key, []).append(self._beside(key, message))
-        return {key: " ".join(texts) for key, texts in found.items()}
+    @property
+    def next_number(self) -> str:
+        return str(self.last_number + 1)

@@ -4,7 +4,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from epihedge.app.opening import MAX_UPLOAD_BYTES
+from epihedge.app.uploads import MAX_UPLOAD_BYTES
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -41,12 +41,8 @@ def guarded(app: ASGIApp, port: int) -> ASGIApp:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        if scope["type"] == "lifespan":
-            await app(scope, receive, send)
-        elif not (refused := refusal(Headers(scope=scope), port, scope.get("method", ""))):
+        if not (refused := refusal(Headers(scope=scope), port, scope.get("method", ""))):
             await app(scope, receive, with_headers)
-        elif scope["type"] == "websocket":
-            await send({"type": "websocket.close", "code": 1008})
         else:
             await PlainTextResponse(refused[1], refused[0])(scope, receive, with_headers)
 

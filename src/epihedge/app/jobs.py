@@ -1,13 +1,14 @@
-"""Long work on another thread, with its progress and a way to stop it."""
+"""Long work on other threads, with its progress and a way to stop it."""
 
 import logging
 import threading
 import traceback
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
-from typing import Generic, TypeVar
+from contextlib import nullcontext
+from typing import Any, Generic, TypeVar
 
-from epihedge.app.opening import Files
 from epihedge.base import progress
 from epihedge.base.errors import InputError
 from epihedge.base.files import reading_only
@@ -26,13 +27,17 @@ def explained(error: Exception) -> InputError:
 
 
 class Job(Generic[Result]):
-    """The work can read no file but `files`. It ends with a `result`, an `error`, or cancelled.
+    """The work can read only `files`, if given. It ends with a `result`, an `error`, or cancelled.
 
     Its end shows only on `collect`, so that it cannot come while the page is half drawn.
     """
 
     def __init__(
-        self, title: str, work: Callable[[], Result], files: Files, worker: Executor
+        self,
+        title: str,
+        work: Callable[[], Result],
+        files: Mapping[str, bytes] | None,
+        worker: Executor,
     ) -> None:
         self.title, self.task, self.share_done = title, "Waiting", 0.0
         self.result: Result | None = None
@@ -44,10 +49,10 @@ class Job(Generic[Result]):
     def _tell(self, task: str, share_done: float) -> None:
         self.task, self.share_done = task, share_done
 
-    def _run(self, work: Callable[[], Result], files: Files) -> None:
+    def _run(self, work: Callable[[], Result], files: Mapping[str, bytes] | None) -> None:
         try:
             with (
-                reading_only(files),
+                nullcontext() if files is None else reading_only(files),
                 progress.reporting_to(self._tell),
                 progress.stopping_on(self._stop),
             ):
@@ -70,3 +75,51 @@ class Job(Generic[Result]):
         if self.is_running:
             self.is_running = False
             self._stop.set()
+
+
+class Jobs:
+    """Jobs by their kind and by all that they depend on, so that an undo finds its answer waiting.
+
+    Each round asks for the jobs that it wants, and then `tidy` stops the rest.
+    """
+
+    def __init__(self) -> None:
+        self._jobs: dict[tuple[str, Hashable], Job[Any]] = {}  # the least lately wanted first
+        self.wanted: list[Job[Any]] = []
+
+    def collect(self) -> None:
+        self.wanted = []
+        for job in self._jobs.values():
+            job.collect()
+
+    def want(
+        self, kind: str, key: Hashable, start: Callable[[], Job[Result]] | None
+    ) -> Job[Result] | None:
+        """Return the job that there is for this key, or else a new one if it may `start`."""
+        job = self._jobs.pop((kind, key), None) or (start() if start else None)
+        if job:
+            self._jobs[kind, key] = job
+            self.wanted.append(job)
+        return job
+
+    def results(self, kind: str) -> list[Any]:
+        """Return those of a kind, the most lately wanted first."""
+        jobs = (job for (of, _), job in reversed(self._jobs.items()) if of == kind)
+        return [job.result for job in jobs if job.result]
+
+    def tidy(self, spare: int) -> None:
+        """Keep so many results of each kind beyond those wanted. An answer holds a large policy."""
+        kept: Counter[str] = Counter()
+        for key, job in reversed(list(self._jobs.items())):
+            if job not in self.wanted:
+                kept[key[0]] += job.result is not None
+                if job.result is None or kept[key[0]] > spare:
+                    self._jobs.pop(key).cancel()
+
+    def cancel(self) -> None:
+        for job in self._jobs.values():
+            job.cancel()
+
+    def resume(self) -> None:
+        """Forget what was cancelled or failed, so that it starts again."""
+        self._jobs = {k: x for k, x in self._jobs.items() if not (x.was_cancelled or x.error)}

@@ -1,65 +1,127 @@
-"""One open page: what has been given, what has been worked out, and what is under way."""
+"""One visitor: their work, what has been worked out from it, and what is under way."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from epihedge.app import answers
-from epihedge.app.answers import Answer, Spell
+from epihedge.app.answers import Answer, Reading
 from epihedge.app.draft import Draft
-from epihedge.app.jobs import Job
-from epihedge.app.opening import CASE_FILE, Files, sorted_out
+from epihedge.app.folder import SCENARIO_FILE, Folder
+from epihedge.app.jobs import Job, Jobs
+from epihedge.app.scaling import remark
+from epihedge.app.schedule import Schedule, schedule_of
+from epihedge.app.uploads import Changed, with_invented
+from epihedge.app.what_ifs import Difference, differences
+from epihedge.app.work import History, Work
 from epihedge.base.errors import InputError
-from epihedge.cases import AmbiguousCases, CaseSeries, Choice, Question
-from epihedge.models.loading import load_scenario
-from epihedge.studies.synthetic_data import SYNTHETIC_FILE, SyntheticData, synthetic_outbreak
+from epihedge.cases import AmbiguousCases, CaseSeries, Question
+from epihedge.studies.backtesting import Backtest
+from epihedge.studies.briefing.records import Record
+from epihedge.studies.synthetic_data import SyntheticData, synthetic_outbreak
 
 Result = TypeVar("Result")
 
-STEPS = ("cases", "scenario", "advice", "schedule", "download")
+STEPS = ("cases", "scenario", "advice", "schedule", "backtest", "download")
 _GIVING = STEPS[:2]
+_SPARE_RESULTS = 2
 
 
 class Workers(NamedTuple):
-    """All pages share these. Each has one thread, as a plan already uses every core."""
+    """All visitors share these. Each has one thread, as a plan already uses every core."""
 
     reading: Executor
     planning: Executor
 
 
+class Notice(NamedTuple):
+    """What the last action did, or why it failed. `offers` is an action to show beside it."""
+
+    text: str = ""
+    is_fault: bool = False
+    offers: str = ""
+
+
+class Advice(NamedTuple):
+    """The two jobs that answer a draft."""
+
+    first_look: Job[Answer | None] | None = None
+    full: Job[Answer | None] | None = None
+
+    @property
+    def error(self) -> InputError | None:
+        return self.full.error if self.full else None
+
+    @property
+    def final(self) -> Answer | None:
+        return self.full.result if self.full else None
+
+    @property
+    def best(self) -> Answer | None:
+        """The full answer, or until then the first look."""
+        return self.final or (
+            self.first_look.result if self.first_look and not self.error else None
+        )
+
+
+@dataclass
+class Keeping:
+    """A visitor's use of a folder. `known` is its state when they last loaded it or wrote to it."""
+
+    folder: Folder
+    known: str
+    has_changed: bool = False
+    fault: str = ""
+    job: Job[str] | None = None
+    kept: Answer | None = None
+
+
+def scenario_text(draft: Draft) -> str:
+    return remark(draft) + draft.toml
+
+
 class SessionState:
-    """Edits only change what is given. `advance` then starts and stops the work to suit."""
+    """Actions only change the `history`. `advance` then starts and stops the jobs to suit."""
 
-    def __init__(self, draft: Draft, files: Files, workers: Workers) -> None:
-        self.draft, self.files, self.step, self.notice = draft, dict(files), STEPS[0], ""
-        self.before: Answer | None = None
-        self.original: Draft | None = None  # as it was before the what-ifs
-        self.replaced: tuple[Draft, dict[str, bytes]] | None = None
-        self._own_spells: tuple[tuple[str, ...], list[Spell]] = ((), [])  # with the levels' names
+    def __init__(self, visitor: str, start: Work, workers: Workers) -> None:
+        self.visitor, self.start, self.history = visitor, start, History(start)
+        self.step, self.notice = STEPS[0], Notice()
+        self.keeping: Keeping | None = None
+        self.jobs, self._workers = Jobs(), workers
         self.inventing: Job[SyntheticData] | None = None
-        self.reading: Job[CaseSeries] | None = None
-        self.first_look: Job[Answer | None] | None = None
-        self.full: Job[Answer | None] | None = None
+        self.reading: Job[Reading] | None = None
+        self.advice, self.baseline_advice = Advice(), Advice()
         self.trial: Job[dict[str, Any]] | None = None
-        self._workers, self._keys = workers, dict[str, object]()
+        self.replay: Job[Backtest] | None = None
+        self.last_briefing: Record | None = None
+        self._saved: object = None
 
     @property
-    def case_file(self) -> str | None:
-        return next(iter(self.files), None)
+    def work(self) -> Work:
+        return self.history.now
 
     @property
-    def is_invented(self) -> bool:
-        return self.case_file == SYNTHETIC_FILE
+    def draft(self) -> Draft:
+        return self.work.draft
+
+    @property
+    def what_ifs(self) -> list[Difference]:
+        return differences(self.work.baseline, self.draft)
 
     @property
     def series(self) -> CaseSeries | None:
-        return self.reading.result if self.reading else None
+        return self.reading.result.series if self.reading and self.reading.result else None
 
     @property
     def is_read(self) -> bool:
         return self.series is not None and self.series.dated
+
+    @property
+    def goes_on_to(self) -> dt.date | None:
+        return self.reading.result.goes_on_to if self.reading and self.reading.result else None
 
     @property
     def questions(self) -> tuple[Question, ...]:
@@ -69,92 +131,35 @@ class SessionState:
         return () if self.series is None else self.series.questions
 
     @property
-    def answer(self) -> Answer | None:
-        """The best that there is so far for the draft as it stands."""
-        if self.full and self.full.error:
-            return None
-        return next(
-            (job.result for job in (self.full, self.first_look) if job and job.result), None
-        )
+    def asks_last_day(self) -> bool:
+        return self.work.asks_last_day and self.goes_on_to is not None
 
     @property
-    def final(self) -> Answer | None:
-        return self.full.result if self.full else None
+    def asks_if_followed(self) -> bool:
+        """A history that has an entry since the last briefing has told already."""
+        if not (last := self.last_briefing) or self.work.told_of == str(last.date):
+            return False
+        dates = (entry.get("date", "") for entry in (self.draft["history"] or {}).values())
+        return all(date < str(last.start) for date in dates)
 
     @property
-    def spells(self) -> tuple[Spell, ...]:
-        """The user's schedule, if its measures still exist. Otherwise it keeps what is in force."""
-        if not self.final:
-            return ()
-        briefing = self.final.briefing
-        doses = briefing.terms.controls[0].top_level
-        (then, given), names = self._own_spells, briefing.terms.lead.levels
-        if not given or any(then[spell.measure] not in names for spell in given):
-            return (Spell(0, briefing.tracked.in_force[0], doses),)
-        return tuple(
-            Spell(spell.decision, names.index(then[spell.measure]), min(spell.vaccination, doses))
-            for spell in given
-            if spell.decision <= briefing.later_decisions
-        )
+    def schedule(self) -> Schedule | None:
+        return schedule_of(self.draft, final.briefing) if (final := self.advice.final) else None
 
     @property
-    def jobs(self) -> list[Job[Any]]:
-        jobs = (self.inventing, self.reading, self.first_look, self.full, self.trial)
+    def under_way(self) -> list[Job[Any]]:
+        jobs = (self.inventing, *self.jobs.wanted, self.keeping and self.keeping.job)
         return [job for job in jobs if job]
 
-    @property
-    def running(self) -> Job[Any] | None:
-        return next((job for job in self.jobs if job.is_running), None)
+    def change(self, work: Work, change: str) -> None:
+        """Every change goes through here, and so can be undone."""
+        self.history.add(work, change)
+        if self.inventing:  # Its reports would replace what has just been given.
+            self.inventing.cancel()
 
-    def _forget_answers(self) -> None:
-        self._is_new("advice", None, self.first_look, self.full)
-        self.original = self.before = self.first_look = self.full = None
-        self._own_spells = ((), [])
-
-    def _use_cases(self, name: str, content: bytes, *, keeps_options: bool) -> None:
-        stale = () if keeps_options else answers.reading_options(self.draft)
-        self.draft = self.draft.with_values({f"reports.{x}": None for x in stale})
-        self.draft, self.files = self.draft.with_values({CASE_FILE: name}), {name: content}
-        self._keys.pop("reading", None)
-        self._forget_answers()
-
-    def _use_scenario(self, draft: Draft) -> None:
-        """A case file that is there stays, and so does the way to read it if none is given."""
-        if self.is_invented:
-            self.files = {}
-        if name := self.case_file:
-            kept = {} if answers.reading_options(draft) else answers.reading_options(self.draft)
-            draft = draft.with_values(
-                {f"reports.{k}": x for k, x in (kept | {"file": name}).items()}
-            )
-        self.draft = draft
-        self._forget_answers()
-
-    def drop(self, files: Files) -> None:
-        """Take a case file, a scenario with the files that it names, or both."""
-        draft, cases = sorted_out(files)
-        self.replaced = (self.draft, self.files) if self.series is not None else self.replaced
-        if draft:
-            self.files = {} if cases else self.files
-            self._use_scenario(draft)
-            wanted = draft.values.get(CASE_FILE) or "a case file"
-            self.notice = "The scenario is loaded."
-            self.notice += f" Now drop in {wanted}." * (not (cases or self.files))
-        for name, content in cases.items():
-            if self.is_invented:  # The invented dates mean nothing for a real file.
-                title = self.draft.values.get("name", "").removesuffix(SyntheticData.MARK) or None
-                self.draft = self.draft.with_values({"start.date": None, "name": title})
-            self._use_cases(name, content, keeps_options=self.case_file in (None, name))
-
-    def restore(self) -> None:
-        """Undo the last upload."""
-        if self.replaced:
-            (self.draft, self.files), self.replaced = self.replaced, None
-            self._keys.pop("reading", None)
-            self._forget_answers()
-
-    def use_preset(self, name: str) -> None:
-        self._use_scenario(Draft.of(load_scenario(name)))
+    def take(self, changed: Changed) -> None:
+        self.change(changed.work, changed.change)
+        self.notice = Notice(f"{changed.change}. {changed.note}".strip(), offers="undo")
 
     def invent(self) -> None:
         if self.draft.faults:
@@ -162,103 +167,148 @@ class SessionState:
         work = partial(synthetic_outbreak, self.draft.scenario, dt.date.today())
         self.inventing = Job("Inventing reports", work, {}, self._workers.planning)
 
-    def settle(self, choice: Choice) -> None:
-        options = choice.options
-        self.draft = self.draft.with_values({f"reports.{k}": x for k, x in options.items()})
-
-    def mark(self, date: str | None) -> None:
-        """Add to the history, by default a week after its last entry or on the first day."""
-        history = self.draft.data.get("history", ())
-        if not date and history and not self.draft.faults:
-            date = str(max(dt.date.fromisoformat(x["date"]) for x in history) + dt.timedelta(7))
-        elif not date:
-            date = str(
-                dt.date.today()
-                if self.series is None or not self.is_read
-                else self.series.last_days[0]
-            )
-        self.draft = self.draft.with_entry("history", {"date": date})
-
-    def set_spells(self, spells: list[Spell]) -> None:
-        by_decision = {spell.decision: spell for spell in spells}
-        if self.final:
-            self._own_spells = self.final.briefing.terms.lead.levels, sorted(by_decision.values())
-
-    def go_back(self) -> None:
-        if self.before:
-            self.draft = self.before.draft
-
-    def start_over(self) -> None:
-        self.draft = self.original or self.draft
-
     def cancel(self) -> None:
-        for job in self.jobs:
-            job.cancel()
+        self.jobs.cancel()
+        if self.inventing:
+            self.inventing.cancel()
 
     def resume(self) -> None:
-        slots = {"reading": self.reading, "advice": self.full, "trial": self.trial}
-        for slot, job in slots.items():
-            if job and job.was_cancelled:
-                del self._keys[slot]
+        self.jobs.resume()
+        if self.keeping and self.keeping.fault:
+            self.keeping.kept, self.keeping.fault = None, ""
 
-    def _is_new(self, slot: str, key: object, *jobs: Job[Any] | None) -> bool:
-        """Note what a slot's jobs should be for. If that has changed, stop the old ones."""
-        if self._keys.get(slot) == key:
-            return False
-        self._keys[slot] = key
-        for job in filter(None, jobs):
-            job.cancel()
-        return True
+    def rest(self) -> None:
+        """Give up the results, which are large and can be worked out again."""
+        self.cancel()
+        self.jobs, self.advice, self.baseline_advice = Jobs(), Advice(), Advice()
+        self.reading = self.trial = self.replay = None
+        if self.keeping:
+            self.keeping.kept = None
 
-    def _planning(self, title: str, work: Callable[[], Result]) -> Job[Result]:
-        return Job(title, work, self.files, self._workers.planning)
+    def _job(self, title: str, work: Callable[[], Result], draft: Draft) -> Job[Result]:
+        files = self.keeping.folder.records() if self.keeping else {}
+        files |= {name: file.content for name, file in self.work.files_of(draft).items()}
+        return Job(title, work, files, self._workers.planning)
+
+    def _advance_inventing(self) -> None:
+        if job := self.inventing:
+            job.collect()
+            self.inventing = job if job.is_running else None
+            if job.result:
+                note = f"They replace {name}." if (name := self.work.case_file) else ""
+                self.take(Changed(with_invented(self.work, job.result), "Invented reports", note))
+            elif job.error:
+                self.notice = Notice(job.error.message, is_fault=True)
 
     def _advance_reading(self) -> None:
-        name, groups = self.case_file, self.draft.scenario.as_data().get("groups", ())
-        labels = [[group.get(x) for x in ("name", "ages", "reported_as")] for group in groups]
-        key = name and (name, answers.reading_options(self.draft), labels)
-        if self._is_new("reading", key, self.reading) or not name:
-            self.reading = None
-            if name:
-                work = partial(answers.read, self.draft, name)
-                self.reading = Job("Reading the case file", work, self.files, self._workers.reading)
+        self.reading = self.last_briefing = None
+        if name := self.work.case_file:
+            file, work = self.work.files[name], partial(answers.read, self.draft)
+            self.reading = self.jobs.want(
+                "reading",
+                (file.digest, repr(answers.reading_basis(self.draft))),
+                lambda: Job(
+                    "Reading the case file", work, {name: file.content}, self._workers.reading
+                ),
+            )
+        if self.keeping and self.series is not None and self.is_read and not self.work.is_invented:
+            today = answers.last_day_of(self.series) + dt.timedelta(1)
+            self.last_briefing = self.keeping.folder.last_briefing(today)
+
+    def _basis(self, draft: Draft) -> Hashable:
+        """Return all that a draft's advice depends on."""
+        digests = tuple(file.digest for file in self.work.files_of(draft).values())
+        return draft.toml, digests, self.last_briefing and self.last_briefing.text()
+
+    def _advice(self, draft: Draft, looks: tuple[str, ...], title: str) -> Advice:
+        """Jobs that exist are taken up. Only those among the `looks` are started."""
+        key, keeping = self._basis(draft), self.keeping
+        policies = [answer.briefing.policy for answer in self.jobs.results("full")]
+        folder = keeping.folder.path if keeping and not self.work.is_invented else None
+
+        def job(look: str, title: str, may_start: bool) -> Job[Answer | None] | None:
+            work = partial(answers.answer, draft, policies, folder, coarse=look == "first")
+            start = partial(self._job, title, work, draft)
+            return self.jobs.want(look, key, start if may_start and look in looks else None)
+
+        is_new = job("full", title, may_start=False) is None
+        return Advice(job("first", "A first look", is_new), job("full", title, is_new))
 
     def _advance_advice(self) -> None:
-        draft, shown = self.draft, self.answer
-        self.original = None if self.step in _GIVING else self.original or draft
-        if self._is_new("advice", draft.data, self.first_look, self.full):
-            known, self.first_look, self.full = self.before, None, None
-            is_other = shown and shown.draft.data != draft.data
-            if shown and is_other and not (known and shown.briefing.is_coarse):
-                self.before = shown
-            if known and known.draft.data == draft.data:
-                self.before = shown if is_other else None
-                if not known.briefing.is_coarse:
-                    self.full = self._planning("Going back", lambda: known)
-        if self.full or self.step in _GIVING or draft.faults or not self.is_read:
+        self.advice = self.baseline_advice = Advice()
+        if not self.is_read or self.asks_last_day or self.asks_if_followed:
             return
-        policy = self.before.briefing.policy if self.before else None
-        self.first_look, self.full = (
-            self._planning(title, partial(answers.answer, draft, policy, coarse=coarse))
-            for title, coarse in (("A first look", True), ("The full answer", False))
+        is_wanted, baseline = self.step not in _GIVING, self.work.baseline
+        if not self.draft.faults:
+            self.advice = self._advice(self.draft, ("first", "full") * is_wanted, "The full answer")
+        if self.what_ifs:
+            if baseline is None or baseline.faults:
+                return
+            # The what-if goes first, as that is what the user waits for.
+            is_free = is_wanted and not (self.advice.full and self.advice.full.is_running)
+            self.baseline_advice = self._advice(baseline, ("full",) * is_free, "The baseline")
+        elif self.advice.full and (baseline is None) != bool(self.advice.error):
+            # The first advice to be asked for is the baseline, unless the reports refuse it.
+            self.history.amend(replace(self.work, baseline=None if baseline else self.draft))
+
+    def _advance_studies(self) -> None:
+        self.trial = self.replay = None
+        final, schedule, draft = self.advice.final, self.schedule, self.draft
+        if not (final and schedule):
+            return
+        briefing, basis = final.briefing, self._basis(draft)
+        if not schedule.faults:
+            trial = partial(answers.tried, briefing, schedule)
+            start = partial(self._job, "Your schedule and the plan", trial, draft)
+            self.trial = self.jobs.want(
+                "trial", (basis, schedule[:2]), start if self.step == "schedule" else None
+            )
+        days = answers.replay_days(draft, briefing.tracked.series)
+        replay = partial(
+            self._job, "The backtest", partial(answers.replayed, draft, briefing, days), draft
+        )
+        self.replay = self.jobs.want(
+            "replay", (basis, repr(days)), replay if self.step == "backtest" else None
         )
 
-    def _advance_trial(self) -> None:
-        final = self.final
-        if self._is_new("trial", (final, self.spells), self.trial):
-            self.trial = None
-        if final and self.step == "schedule" and not self.trial:
-            work = partial(answers.tried, final.briefing, self.spells)
-            self.trial = self._planning("Your schedule and the plan", work)
+    def _advance_keeping(self, keeping: Keeping) -> None:
+        """Save the work after each change, and the baseline's briefing whenever it is new."""
+        if job := keeping.job:
+            job.collect()
+            if job.is_running:
+                return
+            keeping.known, keeping.job = job.result or keeping.folder.state(), None
+            keeping.fault = job.error.message if job.error else ""
+        keeping.has_changed = keeping.folder.state() not in ("", keeping.known)
+        draft, final = self.work.baseline, self.baseline_advice.final
+        if not self.what_ifs:
+            draft, final = self.draft, self.advice.final
+        if draft and final and final is not keeping.kept:
+            if keeping.has_changed or self.work.is_invented:
+                return
+            contents = {name: file.content for name, file in self.work.files_of(draft).items()}
+            contents[SCENARIO_FILE] = scenario_text(draft).encode()
+            write = partial(keeping.folder.keep, final.briefing, contents)
+            keeping.kept = final
+            keeping.job = Job("Writing to the folder", write, None, self._workers.planning)
+
+    def _save(self, keeping: Keeping) -> None:
+        now = (keeping.folder, keeping.known, self.history.place, self.work)
+        if now != self._saved and (self._saved or self.history.works[1:] or self.work.baseline):
+            try:
+                keeping.folder.save_work(self.visitor, self.history, keeping.known)
+            except InputError as error:
+                keeping.fault = error.message
+            else:
+                self._saved = now
 
     def advance(self) -> None:
-        for each in self.jobs:
-            each.collect()
-        if (job := self.inventing) and not job.is_running:
-            self.inventing, self.notice = None, str(job.error or "")
-            if job.result:
-                self._use_cases(SYNTHETIC_FILE, job.result.csv.encode(), keeps_options=False)
-                self.draft = self.draft.with_values(job.result.overrides)
+        self.jobs.collect()
+        self._advance_inventing()
         self._advance_reading()
         self._advance_advice()
-        self._advance_trial()
+        self._advance_studies()
+        self.jobs.tidy(_SPARE_RESULTS)
+        if self.keeping:
+            self._advance_keeping(self.keeping)
+            self._save(self.keeping)

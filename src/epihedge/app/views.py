@@ -1,163 +1,189 @@
-"""The page's regions as HTML, and its fields' contents as data.
+"""The page as HTML. It is always drawn whole, and the script changes only what differs."""
 
-The two go apart so that typing in one field is not lost when another has changed.
-"""
-
-import re
-from collections.abc import Iterator
+import datetime as dt
+import secrets
 from contextlib import suppress
+from functools import cache, partial
+from itertools import pairwise
 from typing import Any
 
-from epihedge.app import answers
-from epihedge.app.draft import ELSEWHERE, Draft
-from epihedge.app.opening import MAX_FILES, MAX_UPLOAD_BYTES, outbreak_presets
+import numpy as np
+from jinja2 import Environment, pass_context
+from jinja2.runtime import Context
+from markupsafe import Markup, escape
+
+from epihedge.app import answers, saving, scaling, weekly
+from epihedge.app.draft import Draft
+from epihedge.app.faults import placed
+from epihedge.app.jobs import explained
+from epihedge.app.numbering import key_by_place
 from epihedge.app.state import SessionState
 from epihedge.app.typed import hint, written
-from epihedge.app.wording import worded
-from epihedge.base.arrays import Ints
+from epihedge.app.uploads import MAX_FILES, MAX_UPLOAD_BYTES, outbreak_presets
+from epihedge.app.visitors import Visitor
+from epihedge.app.wording import element_id, shown_value, targets_in, title_of, worded
 from epihedge.base.errors import InputError
-from epihedge.cases import CaseSeries
+from epihedge.models.fields import ends_of
 from epihedge.models.loading import load_scenario
+from epihedge.report.backtest.page import backtest_content
 from epihedge.report.brief import words
+from epihedge.report.chart import Chart
 from epihedge.report.pages import environment
 from epihedge.report.timeline.figure import timeline_chart
 from epihedge.report.words import shortened
 
-RESULTS = ("answer", "grounds", "trial")
-REGIONS = (
-    *("reading", "window", "place", "timeline", "history", "form", "what_if", "spells", "files"),
-    *RESULTS,
-)
-_WINDOW = ("start", "end")  # Their fields are always in view.
-_WIDTHS = {"narrow": 400, "wide": 860}
-_WHAT_IF = re.compile(
-    r"method\.caution|costs\.per_(infection|qaly)|disease\.r0|hospital\.beds|"
-    r"measures\.\d+\.(cost_per_day|reduction)"
+_WIDTHS = {"narrow": 400, "wide": 1040}
+_DAYS_AHEAD = 7  # An entry for today, or for the coming week, must show too.
+_USUAL_WHAT_IFS = (
+    "costs.per_infection",
+    "costs.per_qaly",
+    "method.caution",
+    "hospital.beds",
+    "disease.r0",
 )
 
 
-def _render(name: str, /, **content: Any) -> str:
-    (templates := environment("epihedge.app")).filters["worded"] = worded
-    template = templates.get_template(f"templates/{name}.html")
-    return template.render(content | {"hint": hint, "written": written, "shortened": shortened})
+@pass_context
+def _worded(context: Context, message: str) -> Markup:
+    return worded(context["draft"], message)
+
+
+def _long_date(date: dt.date) -> str:
+    return f"{words.day(date)} {date.year}"
+
+
+@cache
+def _templates() -> Environment:
+    found = environment("epihedge.app")
+    found.filters |= {"worded": _worded, "long_date": _long_date}
+    found.tests["given"] = lambda key, draft: draft[key] is not None
+    found.tests["in_section"] = lambda key, section: key.startswith(f"{section}.")
+    tools = (hint, written, shortened, element_id, key_by_place)
+    found.globals |= {tool.__name__: tool for tool in tools}
+    found.globals |= {"most_bytes": MAX_UPLOAD_BYTES, "most_files": MAX_FILES}
+    found.globals["presets"] = outbreak_presets()
+    return found
+
+
+def _render(name: str, /, **content: Any) -> Markup:
+    return Markup(_templates().get_template(f"templates/{name}.html").render(content))
 
 
 def shell() -> str:
-    return _render(
-        "shell", presets=outbreak_presets(), most_bytes=MAX_UPLOAD_BYTES, most_files=MAX_FILES
-    )
+    return _render("shell")
 
 
-def title_of(draft: Draft, key: str) -> str:
-    """Name a field so that it can stand outside its section."""
-    label, (section, *inner) = draft.fields[key].label, key.split(".")
-    if not (inner and inner[0].isdigit()):
-        return label
-    entry = f"{draft.sections[section].entry} {inner[0]}"
-    whose = draft.values.get(f"{section}.{inner[0]}.name") or entry
-    return f"{shortened(whose, 40)}: {label[0].lower()}{label[1:]}"
-
-
-def _shown(draft: Draft, key: str) -> str:
-    if key not in draft.fields or (value := draft.values.get(key)) is None:
-        return "not set"
-    choices = draft.fields[key].choices
-    return choices.get(value, str(value)) if choices else draft.text(key)
-
-
-def _changes(before: Draft, now: Draft) -> Iterator[tuple[str, str, str]]:
-    for key in now.fields | before.fields:
-        was, becomes = _shown(before, key), _shown(now, key)
-        if was != becomes:
-            title = title_of(now if key in now.fields else before, key)
-            yield title, shortened(was, 60), shortened(becomes, 60)
-    old, new = (answers.reading_options(each) for each in (before, now))
-    for name in (name for name in new | old if f"reports.{name}" not in now.fields):
-        if old.get(name) != new.get(name):
-            yield f"The case file's {name}", _option(old.get(name)), _option(new.get(name))
-
-
-def _option(value: Any) -> str:
-    return ", ".join(value) if isinstance(value, list) else str(value or "not set")
-
-
-def _levels(draft: Draft, series: CaseSeries) -> Ints:
-    """Return the measure in force on each day. Faults elsewhere in the form do not hold it up."""
-    scenario = draft.scenario
-    first = series.last_days[0] - (series.lengths_days[0] - 1).astype("timedelta64[D]")
+def _timelines(state: SessionState, *, with_marks: bool) -> dict[str, Chart]:
+    """Faults elsewhere in the form do not keep an entry of the history off the chart."""
+    if (series := state.series) is None or not series.dated:
+        return {}
+    draft, scenario = state.draft, state.draft.scenario
     if draft.faults:
         with suppress(InputError):
             scenario = load_scenario(scenario, {"history": draft.data.get("history")})
-    return scenario.levels_by_day(first, int(series.lengths_days.sum()))
+    first = series.last_days[0] - (series.lengths_days[0] - 1).astype("timedelta64[D]")
+    days, data = int(series.lengths_days.sum()), scenario.as_data()
+    is_dosed = np.zeros(days + _DAYS_AHEAD * with_marks, bool)
+    for entry in data.get("history", ()) if with_marks else ():
+        if (doses := entry.get("doses_per_day", entry.get("vaccination"))) is not None:
+            is_dosed[max(int((np.datetime64(entry["date"]) - first).astype(int)), 0) :] = doses > 0
+    levels = scenario.levels_by_day(first, len(is_dosed)) * with_marks
+    names = [tier["name"] for tier in data["measures"]]
+    return {size: timeline_chart(series, levels, is_dosed, names, x) for size, x in _WIDTHS.items()}
 
 
-def _timelines(state: SessionState, *, with_marks: bool) -> dict[str, Any]:
-    if (series := state.series) is None or not series.dated:
-        return {}
-    names = [tier["name"] for tier in state.draft.scenario.as_data()["measures"]]
-    levels = _levels(state.draft, series) * with_marks
-    return {size: timeline_chart(series, levels, names, width) for size, width in _WIDTHS.items()}
+def _out_of_order(draft: Draft) -> list[tuple[str, str]]:
+    """Return the neighbours of which the later is certainly the milder measure."""
+    tiers = [x for x in getattr(draft.scenario, "measures", ()) if x.reduction != "draws"]
+    return [
+        (a.name, b.name)
+        for a, b in pairwise(tiers)
+        if sum(ends_of(b.reduction)) < sum(ends_of(a.reduction)) and b.cost_per_day < a.cost_per_day
+    ]
 
 
-def _faults(state: SessionState) -> dict[str, str]:
-    """Some faults show only when the scenario meets the reports."""
-    refused = state.full and state.full.error
-    return state.draft.placed([refused.message] if refused else state.draft.faults)
+def _form_content(state: SessionState) -> dict[str, Any]:
+    draft, schedule, error = state.draft, state.schedule, state.advice.error
+    # Some faults show only when the scenario meets the reports.
+    messages = [error.message] if error else draft.faults
+    faults, what_ifs = placed(draft, messages), state.what_ifs
+    asked = [each.key for each in what_ifs] + [x for m in messages for x in targets_in(draft, m)]
+    of_measures = [
+        f"measures.{number}.{name}"
+        for number in draft["measures"] or ()
+        for name in ("reduction", "cost_per_day")
+    ]
+    # What a what-if needs beside it, such as the QALYs for their price, is offered with it.
+    further = [x for x in draft.fields if x in asked and x.startswith(("outcomes.", "hospital."))]
+    return {
+        "faults": faults,
+        "field_faults": faults
+        | {k: escape(x) for k, x in (schedule.faults if schedule else {}).items()},
+        "field_notes": schedule.notes if schedule else {},
+        "what_ifs": what_ifs,
+        "changed": {each.key for each in what_ifs},
+        "what_if_keys": list(dict.fromkeys((*_USUAL_WHAT_IFS, *further))),
+        "measure_keys": of_measures,
+        "unscaled": scaling.proposed(draft),
+        "unscaled_people": scaling.unscaled_people(draft),
+        "out_of_order": _out_of_order(draft),
+    }
 
 
-def regions(state: SessionState) -> dict[str, str]:
-    draft, answer, before = state.draft, state.answer, state.before
-    options = answers.reading_options(draft)
+def page(state: SessionState) -> str:
+    draft, answer, last = state.draft, state.advice.best, state.last_briefing
     content = {
         **(answer.content if answer else {"words": words}),
+        **_form_content(state),
         "state": state,
+        "work": state.work,
         "draft": draft,
         "answer": answer,
-        "title_of": title_of,
-        "settled": {k: _option(x) for k, x in options.items() if k not in _WINDOW},
+        "title_of": partial(title_of, draft),
+        "shown_value": partial(shown_value, draft),
         "series_charts": _timelines(state, with_marks=False),
         "marked_charts": _timelines(state, with_marks=True),
-        "what_if": [each for key, each in draft.fields.items() if _WHAT_IF.fullmatch(key)],
-        "changes": list(_changes(before.draft, draft)) if before else [],
-        "faults": _faults(state),
-        "trial": state.trial.result if state.trial else None,
+        "last_day": None if state.series is None else answers.last_day_of(state.series),
+        "can_follow": bool(last and weekly.entry_for(draft, last)),
+        "trial": state.trial and state.trial.result,
+        "replay_days": answer and answers.replay_days(draft, answer.briefing.tracked.series),
+        "replayed": "",
     }
-    return {name: _render(name, **content) for name in REGIONS}
-
-
-def _source(draft: Draft, key: str) -> str:
-    if source := draft.source(key):
-        return f"Source: {source}"
-    is_figure = draft.fields[key].kind == "number" and not key.startswith(("history", "method"))
-    return "No source: an assumption." if is_figure and key in draft.values else ""
-
-
-def form_state(state: SessionState) -> dict[str, Any]:
-    draft, faults = state.draft, _faults(state)
-    fields = {
-        key: {"text": draft.text(key), "fault": faults.get(key, ""), "source": _source(draft, key)}
-        for key in draft.fields
-    }
-    return {
-        "fields": fields,
-        "texts": {
-            "notice": state.notice,
-            "other_faults": faults.get(ELSEWHERE, ""),
-            "scenario_name": draft.values.get("name", ""),
-            "priced_for": f"{draft.priced_for:,}",
-        },
-        "shown": {
-            "scale": draft.scale != 1.0,
-            "invented": state.is_invented,
-            "cut_short": "reports.end" in draft.values,
-        },
-    }
+    if backtest := state.replay and state.replay.result:
+        given = backtest_content(backtest) | {"prefix": "replayed-", "draft": draft}
+        content["replayed"] = Markup(
+            _templates().get_template("backtest/results.html").render(given)
+        )
+    return _render("page", **content)
 
 
 def progress(state: SessionState) -> dict[str, Any]:
-    if job := state.running:
+    if job := next((job for job in state.under_way if job.is_running), None):
         text = f"{job.title}: {job.task.lower()}" if job.task else job.title
         return {"text": text, "share": job.share_done, "state": "running"}
-    if any(job.was_cancelled for job in (state.reading, state.full, state.trial) if job):
+    if any(job.was_cancelled for job in state.under_way):
         return {"text": "Cancelled.", "share": 0.0, "state": "cancelled"}
     return {"text": "", "share": 0.0, "state": "idle"}
+
+
+def reply(visitor: Visitor, drawn: str) -> dict[str, Any]:
+    """Return the progress, and the page too unless the browser has `drawn` it as it now is."""
+    state, keeping = visitor.state, visitor.state.keeping
+    jobs = [(id(job), job.is_running) for job in state.under_way]
+    basis = (visitor.actions, jobs, state.work, keeping and (keeping.has_changed, keeping.fault))
+    if basis != visitor.drawn[0]:
+        visitor.drawn = basis, secrets.token_hex(8)
+    found = {"progress": progress(state), "drawn": visitor.drawn[1]}
+    if drawn == visitor.drawn[1]:
+        return found
+    try:
+        html = page(state)
+    except Exception as error:  # The work is sound, and can still be undone or saved.
+        html = _render("failure", state=state, message=str(explained(error)))
+    focus, visitor.focus = visitor.focus, None
+    return found | {
+        "html": html,
+        "focus": focus and element_id(focus),
+        "folder": str(keeping.folder.path) if keeping else "",
+        "copy_of_work": saving.packed([state.work]) if state.history.works[1:] else "",
+    }

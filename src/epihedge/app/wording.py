@@ -1,48 +1,54 @@
-"""Word the library's diagnostics for the page, which has fields where the command has flags."""
+"""Word the library's diagnostics for the page, which has fields where the command has flags.
+
+Each flag or key becomes the name of its field, so that it stays a noun in its sentence.
+"""
 
 from collections.abc import Iterator
 
-from epihedge.base.diagnostics import Diagnostic, Key, Option, Part, parts_of
+from markupsafe import Markup, escape
 
-# The options that have a field of their own, with its label.
-_FIELDS = {
-    "--from": "First day to use",
-    "--to": "Last day to use",
-    "--as-of": "Last day to use",
-    "--column": "Column of counts",
-    "--date-column": "Column of dates",
-    "--first-date": "Date of the first row",
-    "--period-days": "Days in a row",
+from epihedge.app.draft import Draft
+from epihedge.app.numbering import key_by_number
+from epihedge.app.rewording import REMEDIES, STATEMENTS
+from epihedge.base.diagnostics import Diagnostic, Key, Option, Part, code_of, parts_of
+from epihedge.base.text import capitalised
+from epihedge.report.words import shortened
+
+# The flags whose keys are not those of [reports] by the same name.
+_KEYS = {
+    "--from": "reports.start",
+    "--to": "reports.end",
+    "--as-of": "reports.end",
+    "--population": "population",
+    "--first": "backtest.first",
+    "--last": "backtest.last",
+    "--every": "backtest.every",
 }
-# The options that are chosen from a list of answers, with what each chooses.
-_QUESTIONS = {
-    "--region": "region",
-    "--counts": "counts",
-    "--weeks": "weeks",
-    "--gaps": "gaps",
-    "--dated-by": "dating",
-    "--revisions": "revisions",
-    "--date-order": "date order",
-    "--decimal": "decimal mark",
-    "--missing": "missing values",
-    "--sheet": "sheet",
-}
-_TABLES = {"[[history]]": "What was done"}
-# By code, the page's own templates where the library's speak of a command or of a TOML file.
-_STATEMENTS = {
-    "no-start-date": "The scenario has no day of the first decision, so {counted}, and the plan's "
-    "end will slide later each week.",
-    "unknown-measure": "{key} {verb} {measure}, which is no longer one of the measures.",
-}
-_REMEDIES = {
-    "missing-key": "Fill it in.",
-    "no-start-date": "Make {first_decision} the day of the first decision.",
-    "not-whole": "A point is for decimals, and a comma for thousands.",
-    "preset-population": "Give that of the reports under Scenario, or rename the scenario if it "
-    "is right.",
-    "preset-prices": "Scale their costs, and the beds, with the button under Scenario.",
-    "unknown-measure": "Choose another.",
-}
+_ALIASES = {"vaccine.priority": "priority", "contacts.matrix": "contacts"}
+
+
+def element_id(key: str, place: str = "field") -> str:
+    return f"{place}-{key.replace('.', '-')}"
+
+
+def title_of(draft: Draft, key: str) -> str:
+    """Name a field, an entry or a section so that it can stand anywhere."""
+    section, number, *_ = (*key.split("."), "")
+    whose = ""
+    if row := draft.rows.get(entry := f"{section}.{number}"):
+        date = section == "history" and draft[f"{entry}.date"]
+        whose = f"What was done on {date}" if date else shortened(row.title, 40)
+    if key not in draft.fields:
+        return whose or draft.sections[section].title
+    label = draft.fields[key].label
+    return f"{whose}: {label[0].lower()}{label[1:]}" if whose else label
+
+
+def shown_value(draft: Draft, key: str) -> str:
+    field, value = draft.fields[key], draft[key]
+    if value is None:
+        return "blank"
+    return shortened(field.choices.get(value, "removed") if field.choices else draft.text(key), 60)
 
 
 def _parts(message: Part) -> Iterator[Part]:
@@ -50,36 +56,60 @@ def _parts(message: Part) -> Iterator[Part]:
     if not isinstance(message, Diagnostic):
         yield message
         return
-    statement = _STATEMENTS.get(message.code, message.statement)
-    remedy = message.remedy and _REMEDIES.get(message.code, message.remedy)
+    statement, remedy = message.statement, message.remedy
+    # One that only wraps another has that one's code, and not its fields.
+    if not any(code_of(inner) == message.code for inner in message.fields.values()):
+        statement = STATEMENTS.get(message.code, statement)
+        remedy = remedy and REMEDIES.get(message.code, remedy)
     for part in parts_of(statement, remedy, message.fields):
         yield from _parts(part)
 
 
-def _option(option: Option, *, is_subject: bool) -> str:
-    if label := _FIELDS.get(option.flag):
-        return f"\u201c{label}\u201d" + f" set to {option.value}" * bool(option.value)
-    if chosen := _QUESTIONS.get(option.flag):
-        return f"The choice of {chosen}" if is_subject else "the list under Cases"
-    return str(option)
+def _target(draft: Draft, part: Key | Option, signal: str | None) -> str | None:
+    """Return the field, entry or section that a reference means, if the form has it."""
+    if isinstance(part, Option):
+        key = _KEYS.get(part.flag) or f"reports.{part.flag[2:].replace('-', '_')}"
+        key = key.replace("reports", signal) if signal else key
+        return key if key in draft.fields else None
+    key = key_by_number(draft.tree, _ALIASES.get(part.name) or part.name.strip("[]"))
+    while key and not (key in draft.fields or key in draft.rows or key in draft.sections):
+        if inner := next((x for x in draft.fields if x.startswith(f"{key}.")), None):
+            return inner
+        key = key.rpartition(".")[0]
+    return key or None
 
 
-def keys_in(message: str) -> list[str]:
-    """Return the scenario's keys that a message refers to, in order."""
-    return [part.name for part in _parts(message) if isinstance(part, Key)]
+def _resolved(draft: Draft, message: str) -> list[tuple[Part, str | None]]:
+    """In a message about a signal, the flags are that signal's."""
+    parts = list(_parts(message))
+    entries = (key_by_number(draft.tree, x.name) for x in parts if isinstance(x, Key))
+    signal = next((x for x in entries if x.startswith("signals.") and x in draft.rows), None)
+    return [(x, None if isinstance(x, str) else _target(draft, x, signal)) for x in parts]
 
 
-def worded(message: str, beside: str | None = None) -> str:
-    """Return a message for the page. If it starts with the key that it is `beside`, say "This"."""
-    texts = []
-    for place, part in enumerate(_parts(message)):
-        match part:
-            case Option():
-                texts.append(_option(part, is_subject=place == 0))
-            case Key(name, called="") if place == 0 and name == beside:
-                texts.append("This")
-            case Key(name) if name in _TABLES:
-                texts.append(f"\u201c{_TABLES[name]}\u201d")
-            case _:
-                texts.append(str(part))
-    return "".join(texts)
+def targets_in(draft: Draft, message: str) -> list[str]:
+    """Return what a message refers to in the form, in order."""
+    return [target for _, target in _resolved(draft, message) if target]
+
+
+def _reference(draft: Draft, part: Key | Option, target: str) -> Markup:
+    text = f"\u201c{title_of(draft, target)}\u201d"
+    if isinstance(part, Key) and " " in part.called:  # It is already a phrase.
+        text = part.called
+    elif isinstance(part, Option) and part.value:
+        value = draft.fields[target].choices.get(part.value) or part.value.strip('"')
+        text = f"\u201c{title_of(draft, target)}: {value}\u201d"
+    return Markup('<a href="#" data-goes-to="{}">{}</a>').format(element_id(target), text)
+
+
+def worded(draft: Draft, message: str, beside: str | None = None) -> Markup:
+    """Return a message as HTML. If it starts with the field that it is `beside`, say "This"."""
+    texts: list[str] = []
+    for part, target in _resolved(draft, message):
+        if isinstance(part, str) or not target:
+            texts.append(escape(part))
+        elif target == beside and target in draft.fields and not texts:
+            texts.append("This")
+        else:
+            texts.append(_reference(draft, part, target))
+    return Markup(capitalised(Markup().join(texts)))

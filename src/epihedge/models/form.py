@@ -2,41 +2,52 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from pydantic import BeforeValidator
 
 from epihedge.models.fields import Number, OneOf, Range, Table, date_from
-from epihedge.models.overrides import flattened
 from epihedge.models.validation import table_in
 
 
 @dataclass(frozen=True)
 class Field:
-    """`choices` map values to their labels. A field `per_head` grows with the population."""
+    """`choices` map values to their labels. A field `per_head` grows with the population.
+
+    `blank` says what holds if the field is left empty.
+    """
 
     key: str
     label: str
     unit: str = ""
-    kind: Literal["number", "text", "date", "choice"] = "text"
+    kind: Literal["number", "text", "names", "date", "choice", "file"] = "text"
     number: Number | None = None
     takes_range: bool = False
     choices: Mapping[str | int, str] = field(default_factory=dict)
+    blank: str = ""
     is_required: bool = False
+    is_rare: bool = False
     per_head: bool = False
     is_rate: bool = False  # of chance events, so that a part of one means something
 
 
+class Row(NamedTuple):
+    """In a list of tables, the keys of an entry's `fields` have its `number` in them."""
+
+    fields: tuple[Field, ...]
+    number: str = ""
+    title: str = ""
+
+
 @dataclass(frozen=True)
 class Section:
-    """A list of tables has a row for each, called an `entry`. Any other section has one row."""
+    """A list of tables has a row for each, called an `entry`, and a matrix has its own rows."""
 
     key: str
     title: str
-    rows: tuple[tuple[Field, ...], ...]
+    rows: tuple[Row, ...]
     note: str = ""
     entry: str = ""
-    can_grow: bool = False
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
@@ -54,6 +65,8 @@ def field_of(root: type[Table], key: str, label: str, unit: str = "", **given: A
     parts = [*info.metadata, *_parts(info.annotation)]
     check: Any = next((part.func for part in parts if isinstance(part, BeforeValidator)), None)
     found: dict[str, Any] = {"is_required": info.is_required(), "takes_range": Range in parts}
+    if type(info.default) in (int, float, str):
+        found["blank"] = info.default if isinstance(info.default, str) else f"{info.default:g}"
     if isinstance(number := getattr(check, "__self__", check), Number):
         found |= {"kind": "number", "number": number}
     elif isinstance(check, OneOf):
@@ -64,33 +77,32 @@ def field_of(root: type[Table], key: str, label: str, unit: str = "", **given: A
 
 
 def fields_in(sections: Iterable[Section]) -> dict[str, Field]:
-    return {each.key: each for section in sections for row in section.rows for each in row}
+    return {each.key: each for section in sections for row in section.rows for each in row.fields}
 
 
 def _times(value: Any, factor: float, is_rate: bool) -> Any:
     if isinstance(value, dict):
         return {end: _times(inner, factor, is_rate) for end, inner in value.items()}
-    if type(value) not in (int, float):  # A share needs no scaling.
+    if type(value) not in (int, float) or factor == 1.0:  # A share needs no scaling.
         return value
     scaled = float(f"{value * factor:.3g}")
     return max(round(scaled), 1) if value >= 1.0 and not is_rate else scaled
 
 
-def scaled(data: Mapping[str, Any], sections: Iterable[Section], factor: float) -> dict[str, Any]:
-    """Return the overrides that fit prices, beds and counts to `factor` times the people.
+def scaled(
+    values: Mapping[str, Any], fields: Mapping[str, Field], factor: float, people: int
+) -> dict[str, Any]:
+    """Return the prices, beds and counts among `values`, for `factor` times the population.
 
-    `data` has the new population already, and the groups are made to add up to it.
+    The groups among them are made to add up to `people`.
     """
-    fields, values = fields_in(sections), dict(flattened(data))
     found = {
         key: _times(value, factor, fields[key].is_rate)
         for key, value in values.items()
         if key in fields and fields[key].per_head
     }
     if parts := [key for key in found if key.endswith(".population") and type(values[key]) is int]:
-        share = data["population"] / (sum(values[key] for key in parts) or 1)
+        share = people / (sum(values[key] for key in parts) or 1)
         found |= {key: round(values[key] * share) for key in parts}
-        found[max(parts, key=found.__getitem__)] += data["population"] - sum(
-            found[x] for x in parts
-        )
-    return {key: value for key, value in found.items() if value != values[key]}
+        found[max(parts, key=found.__getitem__)] += people - sum(found[key] for key in parts)
+    return found

@@ -25,7 +25,7 @@ def preset_population(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def preset_prices(scenario: Scenario) -> Iterator[str]:
+def preset_prices(scenario: Scenario) -> Iterator[Diagnostic]:
     """Notice a new population, with prices of measures that were meant for another."""
     population = getattr(scenario, "population", None)
     prices = [tier.cost_per_day for tier in getattr(scenario, "measures", ())]

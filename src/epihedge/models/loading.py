@@ -15,8 +15,8 @@ from epihedge.base.errors import InputError, suggestion
 from epihedge.base.files import PathLike, require_new_file, write_atomically
 from epihedge.base.text import shown
 from epihedge.models.fields import MAX_PEOPLE, Number
-from epihedge.models.form import scaled
-from epihedge.models.overrides import MAX_NESTING, plain_data
+from epihedge.models.form import fields_in, scaled
+from epihedge.models.overrides import MAX_NESTING, flattened, plain_data
 from epihedge.models.scenario import BUILT_IN_MODELS, SCENARIO_FORMAT, SCENARIO_TYPES, Scenario
 
 ScenarioSource: TypeAlias = Scenario | PathLike | Mapping[str, Any]
@@ -71,7 +71,9 @@ def scaled_preset_text(preset: str, population: int | None) -> str:
     if not (form := _type_of(data).form(data)):
         raise InputError(f"The preset {preset} cannot be scaled. Leave out the population.")
     people = int(Number(1, MAX_PEOPLE, whole=True).checked("--population", population))
-    changes = scaled(data | {"population": people}, form, people / data["population"])
+    values = dict(flattened(data))
+    found = scaled(values, fields_in(form), people / data["population"], people)
+    changes = {key: value for key, value in found.items() if value != values[key]}
     name = name_at_scale(data["name"], people)
     from epihedge.models.writing import with_values  # TOML Kit is slow to import.
 

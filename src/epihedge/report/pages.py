@@ -20,7 +20,8 @@ def environment(*packages: str) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    found.filters |= {"rounded": rounded, "title_of": title_of}
+    # A file has each diagnostic as the command words it. The app has a filter of its own.
+    found.filters |= {"rounded": rounded, "title_of": title_of, "worded": str}
     found.globals["version"] = __version__
     return found
 

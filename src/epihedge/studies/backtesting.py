@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base import progress
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.cases.cells.dates import date_of
@@ -20,6 +21,7 @@ from epihedge.models.scenario import Scenario
 from epihedge.models.terms import Terms
 from epihedge.planning.from_cases import advice_from_cases
 from epihedge.planning.options import checked_whole
+from epihedge.planning.policy import Policy
 from epihedge.studies.briefing import vaccine
 from epihedge.studies.briefing.diagnostics import objections
 from epihedge.studies.briefing.study import tracked_with_policy
@@ -80,8 +82,15 @@ def _days(first: Day, last: Day, every: int) -> list[dt.date]:
     days = range(start, end + 1, checked_whole("--every", every, 1, 366))
     if not 0 < len(days) <= _MOST_WEEKS:
         raise InputError(
-            f"--first is {date_of(start)} and --last is {date_of(end)}, which makes {len(days):,} "
-            f"days to replay. Give the earlier one first, and at most {_MOST_WEEKS} days."
+            Diagnostic.error(
+                "replay-span",
+                "{--first} is {first} and {--last} is {last}, which makes {days:,} days to replay.",
+                "Give the earlier one first, and at most {most} days.",
+                first=date_of(start),
+                last=date_of(end),
+                days=len(days),
+                most=_MOST_WEEKS,
+            )
         )
     return list(map(date_of, days))
 
@@ -114,6 +123,7 @@ def backtest(
     as_of: Day | None = None,
     reading: Mapping[str, Any] | None = None,
     signals: Mapping[str, str] | None = None,
+    policy: Policy | None = None,
 ) -> Backtest:
     """Track and advise as of `first`, and then `every` so many days up to `last`.
 
@@ -122,6 +132,8 @@ def backtest(
     arguments are those of `brief`.
     """
     days, checked = _days(first, last, every), load_with_signals(scenario, overrides, signals)
+    if not isinstance(policy, Policy | None):
+        raise InputError(f"policy is of type {type(policy).__name__}. Give a briefing's policy.")
     final: Tracked | None = None
 
     def follow(assumed: Scenario, *, day: Day | None, priority: Priority | None) -> Tracked:
@@ -133,7 +145,7 @@ def backtest(
             whole = final or tracking(cases, assumed, as_of=as_of, reading=reading)
             return tracking(whole.surveillance, assumed)
 
-    policy, weeks, earlier = None, [], list[Tracked]()
+    weeks, earlier = [], list[Tracked]()
     for number, day in enumerate(days):
         progress.report("Replaying", number / len(days))
         with progress.reporting_to(None):
@@ -141,7 +153,13 @@ def backtest(
             final = final or follow(checked, day=as_of, priority=policy.model.priority)
         if days[-1] >= final.date + dt.timedelta(int(final.series.lengths_days[-1])):
             raise InputError(
-                f"--last is {last}, but the reports end on {final.date}. Stop by then."
+                Diagnostic.error(
+                    "replay-too-late",
+                    "{--last} is {last}, but the reports end on {end}.",
+                    "Stop by then.",
+                    last=str(last),
+                    end=final.date,
+                )
             )
         model, (begun, today) = (
             policy.model,

@@ -1,193 +1,234 @@
-// Sends what people do to the server, and shows what it sends back. Text is never parsed as HTML.
-"use strict";
+// Turn keys and clicks into actions, and show the page that Epihedge sends back.
+
+import { Connection, stored } from "./connection.js";
+import { morph } from "./morph.js";
 
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const byId = id => document.getElementById(id);
-const STEPS = all("nav a").map(link => link.hash.slice(1));
+const STEPS = ["cases", "scenario", "advice", "schedule", "backtest", "download"];
+const REPEATABLE = ["undo", "redo", "move"];
 const DAY_MS = 86400000;
-const opened = new Map();
-let form = { fields: {}, texts: {}, shown: {} };
-let focused = null, wanted = null, wasInView = false, hasWork = false, isConnected = false;
+const root = byId("page");
+const usedChoices = new WeakMap(), isBeingTyped = new WeakSet();
+let wanted = null, lastEdited = null, isPressed = false, isByKeys = false, isDrawing = false;
 
-function act(action) {
-  hasWork ||= action.do !== "step";
-  if (isConnected) Shiny.setInputValue("act", action, { priority: "event" });
+const step = () => STEPS.find(name => `#${name}` === location.hash) ?? STEPS[0];
+
+function send(item) {
+  delete document.body.dataset.settled;
+  byId("refused").hidden = true;
+  connection.send(item);
 }
 
-function setText(element, text) {
-  if (element.textContent !== text) element.textContent = text;
+function refused(text) {
+  byId("refused").querySelector("p").textContent = text;
+  byId("refused").hidden = false;
 }
 
-function goTo(element) {
-  const section = element.closest("details");
-  if (section) section.open = true;
-  element.focus();
+// Edits of a list or a date, while it keeps the keyboard, are one change.
+function commit(field) {
+  isBeingTyped.delete(field);
+  if (field.validity.badInput) { // The browser would give it as blank.
+    field.value = field.dataset.value;
+    return refused(`That is not a whole date, so “${field.labels[0].textContent}” is as it was.`);
+  }
+  if (field.value === field.dataset.value) return;
+  field.dataset.value = field.value;
+  send({ do: "edit", key: field.dataset.key, text: field.value, goes_on: field.type !== "text" && lastEdited === field });
+  lastEdited = field;
+}
+
+function commitActive() {
+  if (isBeingTyped.has(document.activeElement)) commit(document.activeElement);
+}
+
+function upload(files, key = "") {
+  const { mostBytes, mostFiles } = root.dataset;
+  commitActive();
+  if (files.reduce((sum, file) => sum + file.size, 0) > mostBytes - 10_000) {
+    refused(`That is larger than the limit of ${mostBytes / 1e6} MB. Check that it is the right file, or cut it down.`);
+  } else if (files.length > mostFiles) {
+    refused(`That is more than ${mostFiles} files. Choose a case file, or a scenario and the files that it names.`);
+  } else if (files.length) send({ files, key, country: byId("contacts-country")?.value.trim() ?? "" });
+}
+
+function save(blob, name) {
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
 // A list acts only with its button, since arrow keys pass through every choice on the way.
-function showUnused() {
-  const lists = all("button[data-with]").map(button => byId(button.dataset.with));
-  const unused = lists.find(list => list.selectedIndex !== Number(list.dataset.used ?? 0));
-  byId("unused").hidden = !unused || !byId("step-cases").hidden;
-  if (!unused) return;
-  setText(byId("unused").querySelector("b"), unused.selectedOptions[0].text);
-  byId("unused").querySelector("a").dataset.goesTo = unused.id;
-}
-
 function showStep() {
-  const step = STEPS.find(name => `#${name}` === location.hash) ?? STEPS[0];
-  for (const name of STEPS) byId(`step-${name}`).hidden = name !== step;
-  for (const link of all("nav a")) link.ariaCurrent = link.hash === `#${step}` ? "step" : null;
-  act({ do: "step", step });
-  showUnused();
-  return byId(`step-${step}`);
+  document.body.dataset.step = step();
+  for (const link of all("nav a")) link.ariaCurrent = link.hash === `#${step()}` ? "step" : null;
+  const lists = all("button[data-with]").map(button => byId(button.dataset.with));
+  const unused = lists.find(list => list.selectedIndex > 0 && list.selectedIndex !== usedChoices.get(list));
+  if (!byId("unused")) return;
+  byId("unused").hidden = !unused || step() === STEPS[0];
+  byId("unused").querySelector("b").textContent = unused?.selectedOptions[0].text;
+  byId("unused").querySelector("a").dataset.goesTo = unused?.id;
 }
 
-function fill() {
-  for (const box of all("[data-field]")) {
-    const field = form.fields[box.dataset.field], input = box.querySelector("[data-key]");
-    if (!field) continue;
-    // What is being typed must stay.
-    if (input !== document.activeElement || input.dataset.text === undefined) {
-      if (input.dataset.text !== field.text) input.value = input.dataset.text = field.text;
-    }
-    input.ariaInvalid = String(Boolean(field.fault));
-    setText(box.querySelector(".fault"), field.fault);
-    setText(box.querySelector(".source"), field.source);
+function goTo(element) {
+  const itsStep = element.closest(".step")?.id.replace("step-", "");
+  if (itsStep && itsStep !== step()) {
+    history.pushState(null, "", `#${itsStep}`);
+    showStep();
+    connection.wake();
   }
-  for (const section of all("details.section")) {
-    const isFaulty = section.querySelector('[aria-invalid="true"]');
-    setText(section.querySelector("summary .fault"), isFaulty ? "needs correcting" : "");
+  for (let part = element; part; part = part.parentElement) if (part.nodeName === "DETAILS") part.open = true;
+  element.scrollIntoView({ block: element.matches("input, select, button") ? "center" : "start" });
+  (element.querySelector(":scope > summary") ?? element).focus({ preventScroll: true });
+}
+
+// What is being typed must stay, and so must a selection that the next key is to replace.
+function fill(field) {
+  if (isBeingTyped.has(field) || field.value === field.dataset.value) return;
+  const isSelected = field === document.activeElement && field.selectionStart === 0 && field.selectionEnd === field.value.length;
+  field.value = field.dataset.value;
+  if (isSelected) field.select();
+}
+
+function draw(html) {
+  const fresh = Object.assign(document.createElement("template"), { innerHTML: html }).content;
+  const active = document.activeElement, { top } = active.getBoundingClientRect();
+  const around = active.closest(".card, .step");
+  isDrawing = true;
+  morph(root, fresh);
+  isDrawing = false;
+  all("[data-key]").forEach(fill);
+  for (const field of all("[data-folder]")) if (field !== active) field.value ||= stored("localStorage", "folder") ?? "";
+  showStep();
+  if (wanted && byId(wanted)) goTo(byId(wanted));
+  else if (!active.isConnected) {
+    const near = byId(active.id) ?? (around?.isConnected ? around : byId(`step-${step()}`));
+    if (near && !near.matches("input, select, button, a")) near.tabIndex = -1;
+    near?.focus({ preventScroll: true });
+  } else if (active.closest("main") && top > 0 && top < innerHeight) {
+    scrollBy(0, active.getBoundingClientRect().top - top); // What is drawn above must not push it away.
   }
-  for (const element of all("[data-text]:not([data-key])")) {
-    setText(element, form.texts[element.dataset.text] ?? "");
-  }
-  for (const element of all("[data-shown]")) element.hidden = !form.shown[element.dataset.shown];
+  wanted = null;
 }
 
-// A region that is redrawn keeps its open sections, and the keyboard's place.
-function redrawn(region) {
-  for (const section of all("details", region)) section.open = opened.get(section.id) ?? section.open;
-  fill();
-  showUnused();
-  if (wasInView && document.activeElement.dataset.key) document.activeElement.scrollIntoView({ block: "nearest" });
-  if (wanted && byId(wanted)) {
-    goTo(byId(wanted));
-    wanted = null;
-  } else if (document.activeElement === document.body && focused?.region === region) {
-    const same = byId(focused.id);
-    if (same) same.focus({ preventScroll: true });
-    else all("[tabindex], select, button, a", region).at(focused.end)?.focus();
-  }
+function progress({ text, share, state }) {
+  const bar = byId("status"), hadFocus = bar.contains(document.activeElement), isChanged = bar.dataset.state !== state;
+  bar.dataset.state = state;
+  if (byId("task").textContent !== text) byId("task").textContent = text;
+  if (share) bar.querySelector("progress").value = share;
+  else bar.querySelector("progress").removeAttribute("value");
+  const next = { running: "#cancel", cancelled: "#resume" }[state] ?? `#step-${step()} > h2`;
+  if (isChanged && hadFocus) document.querySelector(next).focus({ preventScroll: true });
 }
 
-function wantNewRow(section, name) {
-  const rows = all(`[data-key^="${section}."][data-key$=".${name}"][id^="field-"]`).length;
-  wanted = `field-${section}-${rows + 1}-${name}`;
+const connection = new Connection({
+  step, draw, progress, refused, save,
+  focus: id => (wanted = id),
+  canDraw: () => !isPressed,
+  settled: is => document.body.toggleAttribute("data-settled", is),
+  lost(is) {
+    byId("gone").hidden = !is;
+    byId("save-copy").hidden = !connection.copyOfWork;
+    if (is) byId("status").dataset.state = "idle";
+  },
+});
+
+function mark(chart, event) {
+  const { left, width, first, last } = JSON.parse(chart.dataset.span);
+  const share = (event.offsetX / chart.clientWidth - left) / width;
+  const day = Math.min(Math.max(Math.round(first + share * (last - first)), first + 1), last - 1);
+  send({ do: "add", section: "history", date: new Date(day * DAY_MS).toISOString().slice(0, 10) });
 }
 
-function refuseOversize(event) {
-  const { files, dataset } = event.target;
-  const bytes = [...files].reduce((sum, file) => sum + file.size, 0);
-  hasWork = true;
-  if (bytes <= dataset.mostBytes && files.length <= dataset.mostFiles) return;
-  event.stopImmediatePropagation();
-  event.target.value = "";
-  form.texts.notice = bytes > dataset.mostBytes
-    ? `That is larger than the limit of ${dataset.mostBytes / 1e6} MB. Check that it is the right file, or cut it down.`
-    : `That is more than ${dataset.mostFiles} files. Choose a case file, or a scenario and the files that it names.`;
-  fill();
+function press(button) {
+  const given = byId(button.dataset.with);
+  if (given) usedChoices.set(given, given.selectedIndex);
+  send({ text: given?.value, ...JSON.parse(button.dataset.act) });
 }
-
-document.addEventListener("change", event => {
-  const { target } = event;
-  if (target.id === "dropped") refuseOversize(event);
-  else if (target.dataset.key) {
-    target.dataset.text = target.value;
-    wasInView = true;
-    act({ do: "edit", key: target.dataset.key, text: target.value });
-  } else if (target.dataset.act) act({ ...JSON.parse(target.dataset.act), text: target.value });
-}, true);
 
 document.addEventListener("click", event => {
-  const button = event.target.closest("button[data-act]"), chart = event.target.closest("[data-span]");
-  const link = event.target.closest("[data-goes-to]");
-  if (button) {
-    const action = JSON.parse(button.dataset.act);
-    if (action.do === "scale") byId("field-population").focus();
-    if (action.do === "mark") wantNewRow("history", "date");
-    if (action.do === "add") wantNewRow(action.section, action.section === "measures" ? "name" : "date");
-    const list = byId(button.dataset.with);
-    if (list) list.dataset.used = list.selectedIndex;
-    act({ text: list?.value, ...action });
-  } else if (chart) {
-    const { left, width, first, last } = JSON.parse(chart.dataset.span);
-    const share = (event.offsetX / chart.clientWidth - left) / width;
-    const day = Math.min(Math.max(Math.round(first + share * (last - first)), first + 1), last - 1);
-    wantNewRow("history", "measure");
-    act({ do: "mark", date: new Date(day * DAY_MS).toISOString().slice(0, 10) });
-  } else if (link) {
+  const target = event.target.closest("button, [data-span], [data-goes-to]");
+  if (!event.target.closest("#history")) byId("history")?.removeAttribute("open");
+  if (!target || target.ariaDisabled === "true") return;
+  // The second click of a double one would land on whatever the first has moved under the pointer.
+  if (event.detail > 1 && !REPEATABLE.includes(JSON.parse(target.dataset.act ?? "{}").do)) return;
+  commitActive();
+  if (target.dataset.act) press(target);
+  else if (target.dataset.download) send({ download: target.dataset.download });
+  else if (target.dataset.span) mark(target, event);
+  else if (target.id === "save-copy") save(new Blob([connection.copyOfWork]), "work.epihedge");
+  else if (target.id === "close-refused") byId("refused").hidden = true;
+  else if (target.dataset.goesTo) {
     event.preventDefault();
-    history.pushState(null, "", byId(link.dataset.goesTo)?.closest("#step-cases") ? "#cases" : link.hash);
-    const step = showStep();
-    goTo(byId(link.dataset.goesTo) ?? step.querySelector("h2"));
+    const id = target.dataset.goesTo, near = step() === "advice" && byId(id.replace(/^field-/, "try-"));
+    goTo(near || byId(id) || byId("step-cases"));
   }
 });
 
-document.addEventListener("focusin", ({ target }) => {
-  const region = target.closest(".shiny-html-output");
-  focused = { id: target.id, region, end: target.id.startsWith("remove") ? -1 : 0 };
+document.addEventListener("input", ({ target }) => {
+  if (target.dataset.key && target.type !== "select-one") isBeingTyped.add(target);
 });
-document.addEventListener("focusout", ({ target }) => target.dataset.key && setTimeout(fill));
-document.addEventListener("toggle", ({ target }) => opened.set(target.id, target.open), true);
 
-// What is drawn above a field must not push it out of sight, unless the reader has moved on.
-for (const name of ["wheel", "touchmove", "pointerdown"]) {
-  addEventListener(name, () => (wasInView = false), { passive: true });
-}
+document.addEventListener("change", ({ target }) => {
+  if (target.type === "file") {
+    upload([...target.files], target.dataset.for);
+    target.value = "";
+  } else if (target.dataset.key && !isDrawing && !(target.type === "date" && isByKeys)) {
+    commit(target); // A date that is typed changes with each digit, so it waits for Enter or Tab.
+  }
+});
 
-// A file that misses the box would otherwise replace the page, and all that was typed.
+document.addEventListener("focusout", ({ target }) => {
+  if (isBeingTyped.has(target) && !isDrawing) commit(target);
+  lastEdited = null;
+});
+
+document.addEventListener("keydown", event => {
+  const { target } = event, key = event.key?.toLowerCase();
+  isByKeys = true;
+  if (target.type === "date" && target.dataset.key) isBeingTyped.add(target); // Half a date is no input.
+  if (key === "enter" && isBeingTyped.has(target)) commit(target);
+  if (key === "enter" && target.dataset.enters) press(byId(target.dataset.enters));
+  if (key === "escape") byId("history")?.removeAttribute("open");
+  const hasOwnUndo = target.type === "text" && (isBeingTyped.has(target) || !target.dataset.key);
+  if ((event.ctrlKey || event.metaKey) && !event.altKey && (key === "z" || key === "y") && !hasOwnUndo) {
+    event.preventDefault();
+    commitActive();
+    send({ do: key === "y" || event.shiftKey ? "redo" : "undo" });
+  }
+});
+
+// A redraw between the press and the release of a button would move it, and lose the click.
+addEventListener("pointerdown", ({ target, button }) => {
+  isByKeys = false;
+  isPressed = button === 0 && !target.closest("select, input");
+});
+for (const name of ["pointerup", "pointercancel", "blur"]) addEventListener(name, () => (isPressed = false));
+
+// A file that misses the box would otherwise replace the page.
 document.addEventListener("dragover", event => event.preventDefault());
 document.addEventListener("drop", event => {
   if (!event.dataTransfer.files.length) return;
   event.preventDefault();
-  event.stopImmediatePropagation();
-  location.hash = STEPS[0];
-  byId("dropped").files = event.dataTransfer.files;
-  byId("dropped").dispatchEvent(new Event("change", { bubbles: true }));
-}, true);
+  if (!event.target.dataset?.for) location.hash = STEPS[0];
+  upload([...event.dataTransfer.files], event.target.dataset?.for);
+});
 
 addEventListener("hashchange", () => {
-  scrollTo(0, 0);
-  showStep().querySelector("h2").focus({ preventScroll: true });
-});
-addEventListener("beforeunload", event => hasWork && isConnected && event.preventDefault());
-
-for (const region of all(".shiny-html-output")) {
-  new MutationObserver(() => redrawn(region)).observe(region, { childList: true });
-}
-Shiny.addCustomMessageHandler("form", state => {
-  form = state;
-  fill();
-});
-Shiny.addCustomMessageHandler("progress", ({ text, share, state }) => {
-  const bar = byId("status"), hadFocus = bar.contains(document.activeElement);
-  const isChanged = bar.dataset.state !== state;
-  bar.dataset.state = state;
-  setText(byId("task"), text);
-  if (share) bar.querySelector("progress").value = share;
-  else bar.querySelector("progress").removeAttribute("value");
-  if (!isChanged) return;
-  const next = { running: "#cancel", cancelled: "#resume", idle: "main > section:not([hidden]) > h2" };
-  if (hadFocus) document.querySelector(next[state]).focus({ preventScroll: true });
-});
-$(document).on("shiny:sessioninitialized", () => {
-  isConnected = true;
-  document.body.dataset.connected = "";
+  delete document.body.dataset.settled;
   showStep();
+  scrollTo(0, 0);
+  byId(`step-${step()}`)?.querySelector("h2").focus({ preventScroll: true });
+  connection.wake();
 });
-$(document).on("shiny:disconnected", () => {
-  isConnected = byId("gone").hidden = false;
-  byId("status").dataset.state = "idle";
+addEventListener("beforeunload", event => {
+  commitActive();
+  if (connection.isLost ? connection.copyOfWork || connection.isBehind : byId("status").dataset.state === "uploading") event.preventDefault();
 });
+addEventListener("pagehide", commitActive);
+for (const name of ["online", "focus"]) addEventListener(name, () => connection.wake());
+
+// The bars at the foot stack, and must not cover the end of the page.
+new ResizeObserver(([{ target }]) => root.style.setProperty("--alerts", `${target.offsetHeight}px`)).observe(byId("alerts"));
 showStep();
+connection.run();

@@ -1,11 +1,16 @@
-"""The form of an outbreak: which keys it offers, in what order and in what units."""
+"""The form of an outbreak: which keys it offers, in what order and in what units.
 
+A list of tables may come as a mapping from each entry's number, which need not be its place.
+"""
+
+from collections.abc import Iterator
 from typing import Any
 
 from epihedge.base.text import capitalised
-from epihedge.models.fields import PEOPLE, Table
-from epihedge.models.form import Field, Section, field_of
+from epihedge.models.fields import FRACTION, PEOPLE, Number, Table
+from epihedge.models.form import Field, Row, Section, field_of
 from epihedge.models.outbreak import meanings
+from epihedge.models.outbreak.groups.matrices.bands import band_labels
 from epihedge.models.outbreak.groups.meanings import OWN
 from epihedge.models.outbreak.scenario import GROUP_DEFAULTS
 from epihedge.models.outbreak.signals import KINDS
@@ -53,14 +58,53 @@ _LABELS = {
     "history.measure": "Measure",
     "history.vaccination": "Vaccination",
     "history.doses_per_day": "Or doses really given",
-    "reports.start": "First day to use",
-    "reports.end": "Last day to use",
-    "reports.column": "Column of counts",
-    "reports.date_column": "Column of dates",
-    "reports.first_date": "Date of the first row, if the file has no dates",
-    "reports.period_days": "Days in a row, if the file has no dates",
+    "strategies.name": "Name",
+    "groups.name": "Name",
+    "groups.ages": "Ages, such as 20-39",
+    "groups.reported_as": "Its names in the case file",
+    "signals.file": "A file of its own",
+    "signals.tested_column": "Column of people tested",
+    "contacts.transpose": "Whose contacts a row holds",
+    "method.draws": "Draws of the uncertain figures",
+    "method.memory_gb": "Most memory to use, in GB",
+    "grid.susceptible": "Levels of the susceptible in the grid",
+    "grid.infected": "Levels of the infected in the grid",
+    "grid.exposed_share": "Levels of the share exposed in the grid",
+    **meanings.LEARNED_AXES,
 }
-# A section's key, title, keys and note. Keys that have no dot are within the section's table.
+# The options for reading a file, which the main series and each signal have.
+_READING = {
+    "start": "First day to use",
+    "end": "Last day to use",
+    "region": "Region",
+    "column": "Column of counts",
+    "counts": "Kind of counts",
+    "date_column": "Column of dates",
+    "date_order": "Order in dates",
+    "dated_by": "Day that dates a week",
+    "weeks": "Numbering of weeks",
+    "decimal": "Decimal mark",
+    "gaps": "Dates with no count",
+    "missing": "Cells that mean missing",
+    "revisions": "Later reports for a date",
+    "sheet": "Sheet",
+    "first_date": "Date of the first row",
+    "period_days": "Days in a row",
+    "population": "People to check the total against",
+}
+_BLANKS = {
+    "reports.series": "cases",
+    "vaccine.reaches": "susceptible",
+    "start.measure": "no measures",
+    "history.measure": "as before",
+    "history.vaccination": "as before",
+    "measures.start_cost": "as the milder one",
+    "signals.kind": "choose",
+    "contacts.transpose": "those of its own group",
+}
+_LARGEST_MATRIX = 21  # Five-year bands up to a hundred.
+# A section's key, title, keys and note. Keys that have no dot are within the section's table, and
+# those after a bar are rarely needed.
 _SECTIONS = (
     ("place", "The place", ".name .currency .population start.date", ""),
     (
@@ -72,7 +116,7 @@ _SECTIONS = (
     (
         "measures",
         "Measures",
-        "name reduction cost_per_day start_cost min_days cost_per_case capacity",
+        "name reduction cost_per_day start_cost | min_days cost_per_case capacity",
         "From the mildest to the strictest. One is in force at a time.",
     ),
     (
@@ -85,7 +129,7 @@ _SECTIONS = (
         "disease",
         "The disease",
         "r0 latent_days infectious_days immunity_days imports_per_day drift_per_week "
-        "dispersion latent_stages infectious_stages "
+        "dispersion | latent_stages infectious_stages "
         "drift_memory_days disease.seasonality.amplitude disease.seasonality.peak",
         "Immunity is for life unless you give its days.",
     ),
@@ -98,8 +142,9 @@ _SECTIONS = (
     (
         "signals",
         "Beds, deaths and other signals",
-        "kind column share delay_days noise",
-        "Further columns of the case file. Only the kind and the column are needed.",
+        "kind column file | share delay_days noise duration_days tested_column "
+        + " ".join(name for name in _READING if name != "column"),
+        "Further columns of the case file, or files of their own. The kind and the column will do.",
     ),
     (
         "vaccine",
@@ -119,25 +164,23 @@ _SECTIONS = (
     (
         "groups",
         "Groups",
-        "population susceptibility admissions_per_infection deaths_per_infection qalys_per_death "
-        "cost_per_infection beds_per_infectious uptake",
-        "A blank is as in the rest of the scenario. Contacts stay as its file has them.",
+        "name population ages admissions_per_infection deaths_per_infection | susceptibility "
+        "qalys_per_death qalys_per_infection stay_days cost_per_infection beds_per_infectious "
+        "uptake exposed infectious immune reporting reported_as",
+        "By age or by place. A blank is as in the rest of the scenario.",
     ),
     ("start", "The start", "exposed infectious immune measure", ""),
     (
         "schedule",
         "The plan's length",
-        "decisions days_per_decision discount_per_year after_horizon",
+        "decisions days_per_decision discount_per_year after_horizon | after_horizon_days "
+        "step_days method.draws method.memory_gb grid.susceptible grid.infected "
+        "grid.exposed_share grid.transmission grid.effect",
         "",
     ),
+    ("strategies", "Strategies of the file", "name", "Only the command compares these."),
     ("history", "What was done", "date measure vaccination doses_per_day", ""),
-    (
-        "reading",
-        "The case file",
-        "reports.start reports.end reports.column reports.date_column reports.first_date "
-        "reports.period_days",
-        "",
-    ),
+    ("reading", "The case file", " ".join(f"reports.{name}" for name in _READING), ""),
 )
 _ENTRIES = {
     "measures": "measure",
@@ -145,53 +188,126 @@ _ENTRIES = {
     "groups": "group",
     "history": "entry",
     "signals": "signal",
+    "strategies": "strategy",
 }
+
+
+def _entries(entries: Any) -> dict[str, Any]:
+    return entries if isinstance(entries, dict) else {str(k + 1): x for k, x in enumerate(entries)}
+
+
+def _titles(data: dict[str, Any], key: str) -> dict[str, str]:
+    return {
+        number: str(entry.get("name") or f"{_ENTRIES[key].capitalize()} {place}")
+        for place, (number, entry) in enumerate(_entries(data.get(key, ())).items(), start=1)
+    }
 
 
 def _choices(name: str, data: dict[str, Any]) -> dict[str | int, str]:
     if name == "measure":
-        names = (tier.get("name") or "unnamed" for tier in data.get("measures", ()))
-        return dict(enumerate(("no measures", *names)))
-    top = data.get("vaccine", {}).get("levels", 1) if "vaccine" in data else 0
+        return {0: "no measures", **{int(k): x for k, x in _titles(data, "measures").items()}}
+    top = data["vaccine"].get("levels", 1) if data.get("vaccine") else 0
     top = min(top, 50) if type(top) is int else 0
     return {level: f"level {level} of {top}" if level else "none" for level in range(top + 1)}
 
 
-def _field(root: type[Table], key: str, data: dict[str, Any]) -> Field:
+def _field(root: type[Table], key: str, data: dict[str, Any], is_rare: bool = False) -> Field:
     table, name = key.partition(".")[0], key.rpartition(".")[2]
-    label = capitalised(_LABELS[".".join(x for x in key.split(".") if not x.isdigit())])
+    general = ".".join(part for part in key.split(".") if not part.isdigit())
+    is_of_reading = table in ("reports", "signals") and name in _READING
+    label = _READING[name] if is_of_reading else capitalised(_LABELS[general])
     if key == "reports.share":
         label = meanings.of_share_reported(data.get("reports", {}).get("series"))
     unit = _UNITS.get(name, "days" if "days" in name.split("_") else "")
     given: dict[str, Any] = {
-        "per_head": name in _PER_HEAD and table not in ("population", "history"),
+        "per_head": name in _PER_HEAD
+        and table not in ("population", "history")
+        and not is_of_reading,
         "is_rate": name == "imports_per_day",
+        "is_rare": is_rare,
     }
+    if general in _BLANKS:
+        given["blank"] = _BLANKS[general]
     if unit == _HEADS:
         given |= {"kind": "number", "number": PEOPLE}
     elif name in ("measure", "vaccination"):
         given |= {"kind": "choice", "choices": _choices(name, data)}
     elif name == "kind":
         given["choices"] = {kind: about.words for kind, about in KINDS.items()}
-    elif key in ("reports.start", "reports.end"):
+    elif name == "transpose":
+        given |= {"kind": "choice", "choices": {True: "those made with its group"}}
+    elif name in ("start", "end"):
         given["kind"] = "date"
+    elif name in ("region", "missing", "reported_as"):
+        given["kind"] = "names"
+    elif name == "file":
+        given["kind"] = "file"
     money = str(data.get("currency") or "money")
     return field_of(root, key, label, unit.replace(_MONEY, money), **given)
+
+
+def _row(root: type[Table], table: str, names: str, data: dict[str, Any]) -> Iterator[Field]:
+    for is_rare, some in enumerate(names.split("|")):
+        for name in some.split():
+            key = name.lstrip(".") if "." in name else f"{table}.{name}"
+            yield _field(root, key, data, bool(is_rare))
+    if table.startswith("measures."):
+        for number, title in _titles(data, "groups").items():
+            key, label = (
+                f"{table}.further_reduction.{number}",
+                f"Further cut in contacts of {title}",
+            )
+            yield Field(key, label, _SHARE, "number", FRACTION, is_rare=True)
+
+
+def _contacts(root: type[Table], data: dict[str, Any]) -> Section:
+    """The matrix has a row for each group, unless it has bands of its own."""
+    contacts, titles = data.get("contacts", {}), _titles(data, "groups")
+    if isinstance(matrix := contacts.get("matrix"), list):
+        labels = band_labels(contacts.get("bands"), len(matrix))
+        titles = _entries(labels or [f"Row {row + 1}" for row in range(len(matrix))])
+    rows = [Row((_field(root, "contacts.transpose", data),))]
+    for row, title in titles.items() if len(titles) <= _LARGEST_MATRIX else ():
+        cells = (
+            Field(
+                f"contacts.matrix.{row}.{k}",
+                f"Contacts of {title} with {x}",
+                "",
+                "number",
+                Number(),
+            )
+            for k, x in titles.items()
+        )
+        rows.append(Row(tuple(cells), row, title))
+    note = "A day's contacts of one person in the row's group with people of the column's."
+    return Section("contacts", "Contacts", tuple(rows), note)
+
+
+def _priority(data: dict[str, Any]) -> Section:
+    """A group's rank stands in for its place in vaccine.priority."""
+    titles = _titles(data, "groups")
+    ranks: dict[str | int, str] = {rank: str(rank) for rank in range(1, len(titles) + 1)}
+    fields = tuple(
+        Field(f"groups.{number}.rank", "Place in the order for doses", kind="choice", choices=ranks)
+        for number in titles
+    )
+    note = (
+        "Leave all blank, and the plan finds the best order. Otherwise 1 is first, groups with the "
+        "same number share the doses, and those left blank come last."
+    )
+    return Section("priority", "Order of priority", (Row(fields),), note)
 
 
 def outbreak_form(root: type[Table], data: dict[str, Any]) -> tuple[Section, ...]:
     sections = []
     for key, title, names, note in _SECTIONS:
-        entry, tables = _ENTRIES.get(key, ""), [key]
-        if entry:
-            tables = [f"{key}.{number + 1}" for number in range(len(data.get(key, ())))]
+        entry = _ENTRIES.get(key, "")
         rows = tuple(
-            tuple(
-                _field(root, name.lstrip(".") if "." in name else f"{table}.{name}", data)
-                for name in names.split()
-            )
-            for table in tables
+            Row(tuple(_row(root, f"{key}.{number}".rstrip("."), names, data)), number, heading)
+            for number, heading in (_titles(data, key) if entry else {"": ""}).items()
         )
-        if key != "groups" or rows:  # New groups would need new contacts.
-            sections.append(Section(key, title, rows, note, entry, bool(entry) and key != "groups"))
+        if key != "strategies" or rows:
+            sections.append(Section(key, title, rows, note, entry))
+        if key == "groups" and rows:
+            sections += [_contacts(root, data), *[_priority(data)] * bool(data.get("vaccine"))]
     return tuple(sections)

@@ -87,7 +87,7 @@ SIGNAL = {
     "duration_days": "days of shedding or testing positive",
 }
 TRACKING_MEANINGS = _DRIFT | _REPORTS
-_LEARNED_AXES = {
+LEARNED_AXES = {
     "grid.transmission": "Levels of transmission in the grid",
     "grid.effect": "Levels of the measures' effect in the grid",
 }
@@ -125,7 +125,7 @@ def _of_tiers(scenario: OutbreakScenario, meanings: dict[str, str]) -> dict[str,
 
 def _of_learning(scenario: OutbreakScenario) -> dict[str, str]:
     """A default that has no row of its own is told in the row before."""
-    meanings, disease, reports = dict(_LEARNED_AXES), scenario.disease, scenario.reports
+    meanings, disease, reports = dict(LEARNED_AXES), scenario.disease, scenario.reports
     if all(isinstance(tier.reduction, float) for tier in scenario.measures):
         del meanings["grid.effect"]
     if disease.drift_per_week:

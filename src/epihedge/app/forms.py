@@ -1,0 +1,57 @@
+"""All the page's fields: the scenario's, and those of a schedule and of a backtest."""
+
+from dataclasses import replace
+
+from epihedge.app.numbering import Tree
+from epihedge.cases.cells.questions import FIXED
+from epihedge.models.fields import Number
+from epihedge.models.form import Field, Row, Section
+from epihedge.models.scenario import Scenario
+
+_BACKTEST = (
+    Field("backtest.first", "First day to replay", kind="date"),
+    Field("backtest.last", "Last day to replay", kind="date"),
+    Field("backtest.every", "Days between replays", "", "number", Number(1, 366, True), blank="7"),
+)
+
+
+def _in_plain_words(field: Field) -> Field:
+    """The choices for reading a file are worded as the reader's own questions have them."""
+    if not (asked := FIXED.get(field.key.rpartition(".")[2])):
+        return field
+    choices = {value: asked[1][str(value)] for value in field.choices}
+    return replace(field, choices=choices, blank="as the file shows")
+
+
+def _schedule(scenario: Scenario, tree: Tree) -> tuple[Section, Section]:
+    """A step has the fields of an entry in the history. The first has no date, as it is today's."""
+    sections = scenario.form(tree | {"history": {"0": {}}})
+    date, measure, doses, _ = next(x for x in sections if x.key == "history").rows[0].fields
+    levels = (measure, doses) if len(doses.choices) > 1 else (measure,)
+
+    def moved(table: str, *fields: Field) -> tuple[Field, ...]:
+        return tuple(replace(x, key=f"{table}.{x.key.rpartition('.')[2]}") for x in fields)
+
+    blanks = ("the one in force", "the top level")
+    first = moved(
+        "first_step", *(replace(x, blank=y) for x, y in zip(levels, blanks, strict=False))
+    )
+    rows = tuple(
+        Row(moved(f"steps.{number}", date, *levels), number, f"Step {place}")
+        for place, number in enumerate(tree.get("steps", {}), start=2)
+    )
+    return (
+        Section("first_step", "From today", (Row(first),)),
+        Section("steps", "Your schedule", rows, entry="step"),
+    )
+
+
+def form_of(scenario: Scenario, tree: Tree) -> dict[str, Section]:
+    sections = [
+        replace(
+            x, rows=tuple(r._replace(fields=(*map(_in_plain_words, r.fields),)) for r in x.rows)
+        )
+        for x in scenario.form(tree)
+    ]
+    sections += [*_schedule(scenario, tree), Section("backtest", "Backtest", (Row(_BACKTEST),))]
+    return {section.key: section for section in sections}
