@@ -10,7 +10,7 @@ from regions import EXAMPLES, SCENARIO_FILE
 from epihedge import InputError, init, load_scenario
 from epihedge.app.draft import Draft
 from epihedge.app.faults import placed
-from epihedge.app.scaling import as_remarked, proposed, remark, rescaled, unscaled_people
+from epihedge.app.scaling import as_remarked, proposed, rescaled, scenario_text, unscaled_people
 from epihedge.app.uploads import outbreak_presets
 
 COVID, REGION = (Draft.of(load_scenario(source)) for source in ("covid", SCENARIO_FILE))
@@ -163,11 +163,11 @@ def test_groups_that_were_not_typed_share_the_rest_of_the_population():
 @pytest.mark.parametrize(("start", "has_remark"), [(REGION, True), (COVID, True), (COVID, False)])
 def test_a_scenario_that_was_saved_unscaled_still_says_so(start, has_remark):
     draft = start.edited("population", "500,000").edited("hospital.beds", "77")
-    text = remark(draft) * has_remark + draft.toml
+    text = scenario_text(draft) if has_remark else draft.toml
     again = as_remarked(Draft.of(load_scenario(tomllib.loads(text))), text)
     assert unscaled_people(again) == 10_000_000
     assert rescaled(again).data == rescaled(draft).data
-    assert remark(rescaled(again)) == ""
+    assert scenario_text(rescaled(again)) == rescaled(again).toml
 
 
 def test_only_an_outbreak_has_a_form(tmp_path):

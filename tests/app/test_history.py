@@ -1,9 +1,11 @@
 """Seeded random walks of edits, what-ifs and undos, against a plain list of earlier forms."""
 
+import datetime as dt
 import random
 import tomllib
 from contextlib import suppress
 
+import numpy as np
 import pytest
 from visits import CASES, SHORT, Visit, two_regions
 
@@ -12,6 +14,7 @@ from epihedge.app import actions, saving
 from epihedge.app.downloads import download
 from epihedge.app.draft import Draft
 from epihedge.app.faults import placed
+from epihedge.app.timeline import done_by_day
 from epihedge.app.what_ifs import differences, without_what_if
 
 TEXTS = ["", "0", "1", "2", "7", "0.3", "25%", "1 to 2", "x", "2024-02-05", "3 million"]
@@ -96,6 +99,17 @@ def test_arrowing_through_a_list_is_one_change():
             "edit", key="history.1.measure", text="0" if text == "1" else text, goes_on=text > "1"
         )
     assert visit.state.draft["history.1.measure"] == 3 and visit.state.history.place == 1
+
+
+def test_the_timeline_is_the_models_history_and_drops_a_removed_measure():
+    first = dt.date(2024, 1, 1)
+    for changes in ({}, {"start.measure": 2}, {"start.measure": 2, "start.date": "2024-02-01"}):
+        scenario = load_scenario(SHORT, changes)
+        levels, is_dosed = done_by_day(draft := Draft.of(scenario), first, 80)
+        assert levels.tolist() == scenario.levels_by_day(np.datetime64(first), 80).tolist()
+        assert first + dt.timedelta(int(is_dosed.argmax())) == dt.date(2024, 3, 4)
+    without = done_by_day(draft.without_entry("measures", "1"), first, 80)[0]
+    assert without.tolist() == np.maximum(levels - 1, 0).tolist()
 
 
 def test_a_removal_is_one_difference_and_comes_back_in_its_place():

@@ -35,6 +35,12 @@ def _reading(state: SessionState, change: Callable[[Draft], Draft], name: str) -
     )
 
 
+def _fills_in_the_baseline(state: SessionState, key: str) -> bool:
+    """An entry of its history with only a date is waiting to be told what was done."""
+    entry = state.work.baseline and state.work.baseline[key.rpartition(".")[0]]
+    return key.startswith("history.") and isinstance(entry, dict) and entry.keys() == {"date"}
+
+
 def _edit(state: SessionState, key: str, text: str, *, is_fact: bool, goes_on: bool) -> None:
     """An edit that `goes_on`, as arrow keys pass through a list, replaces the one before it."""
     if key not in state.draft.fields:
@@ -49,7 +55,7 @@ def _edit(state: SessionState, key: str, text: str, *, is_fact: bool, goes_on: b
     change = f"{title}: {shown_value(draft, key)}"
     if draft.is_of_reading(key):
         _reading(state, lambda each: each.edited(key, text), change)
-    elif is_fact:
+    elif is_fact or _fills_in_the_baseline(state, key):
         state.change(state.work.with_fact(lambda each: each.edited(key, text)), change)
     else:
         _draft(state, draft, change)

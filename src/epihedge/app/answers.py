@@ -112,5 +112,10 @@ def replay_days(draft: Draft, series: CaseSeries) -> dict[str, Any]:
     return {name: str(day) for name, day in usual.items()} | {"every": 7} | given
 
 
+def faults_of_replay(draft: Draft) -> dict[str, str]:
+    is_sound = (every := draft["backtest.every"]) is None or every in range(1, 367)
+    return {} if is_sound else {"backtest.every": "Write a whole number from 1 to 366."}
+
+
 def replayed(draft: Draft, briefing: Briefing, days: dict[str, Any]) -> Backtest:
     return backtest(_as_downloaded(draft), policy=briefing.policy, **days)

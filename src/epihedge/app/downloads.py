@@ -2,7 +2,8 @@
 
 from epihedge.app.folder import SCENARIO_FILE
 from epihedge.app.saving import WORK_FILE, with_files
-from epihedge.app.state import SessionState, scenario_text
+from epihedge.app.scaling import scenario_text
+from epihedge.app.state import SessionState
 from epihedge.base.errors import InputError
 from epihedge.report.backtest import page as backtest
 from epihedge.report.brief import page as briefing

@@ -107,6 +107,12 @@ class Draft:
         lists = (section for section in self.sections.values() if section.entry)
         return {f"{section.key}.{row.number}": row for section in lists for row in section.rows}
 
+    @property
+    def levels(self) -> dict[int, int]:
+        """Each measure's level, by the number that mentions it. No measure is 0 in both."""
+        numbers = ("0", *(self["measures"] or ()))
+        return {int(number): level for level, number in enumerate(numbers)}
+
     def __getitem__(self, key: str) -> Any:
         return value_at(self.tree, key)
 

@@ -56,7 +56,7 @@ class Folder:
     def __init__(self, path: Path) -> None:
         require_writable_folder(path)
         self.path, self._lock = path.resolve(), threading.Lock()
-        self._left = [(x.name, x.read_bytes()) for x in self._work_files()[:1]]
+        self._left = self._works(self._work_files()[:1])
 
     def _work_files(self) -> list[Path]:
         """The latest comes first."""
@@ -72,13 +72,16 @@ class Folder:
             return None
         return read_bytes(path, what="file", limit_bytes=MAX_UPLOAD_BYTES)
 
+    def _works(self, paths: list[Path]) -> list[tuple[str, bytes]]:
+        return [(x.name, content) for x in paths if (content := self._read(f"{_WORK}/{x.name}"))]
+
     def has_work_of(self, visitor: str) -> bool:
         return self._work_file(visitor).is_file()
 
     def work_of(self, visitor: str) -> tuple[History, str] | None:
         """Return the visitor's saved work, or else that left, and the `state` that it knew."""
         own = self._work_file(visitor)
-        for name, content in [(own.name, own.read_bytes())] if own.is_file() else self._left:
+        for name, content in self._works([own]) or self._left:
             path = self.path / _WORK / name
             try:
                 saved = saving.parsed(content, str(path))
@@ -109,7 +112,7 @@ class Folder:
         files = self._work_files()
         for path in files[_MOST_VISITORS:]:
             path.unlink()
-        kept = [(x.name, x.read_bytes()) for x in files[:_MOST_VISITORS]] + self._left
+        kept = self._works(files[:_MOST_VISITORS]) + self._left
         needed = {x for name, content in kept for x in saving.parsed(content, name).digests}
         for path in (self.path / _WORK).iterdir():
             if _DIGEST.fullmatch(path.name) and path.name not in needed:
@@ -150,9 +153,8 @@ class Folder:
         """
         with staged_folder(self.path) as staging:
             for name, content in contents.items():
-                old = path.read_bytes() if (path := self.path / name).is_file() else None
-                if old is not None and old != content:
-                    write_atomically(self._earlier(path), old)
+                if (old := self._read(name)) is not None and old != content:
+                    write_atomically(self._earlier(self.path / name), old)
                 if old != content:
                     write_atomically(staging / name, content)
         write_briefing(briefing, self.path)

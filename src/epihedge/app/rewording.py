@@ -24,7 +24,7 @@ REMEDIES = {
     "changed-since-fit": "Take the change back, or have the scenario fitted again.",
     "fitted-measure-gone": "Undo its removal, or have the scenario fitted again.",
     "give-the-order": "",
-    "groups-miss-population": "Scale the groups with the button below, or correct one of them.",
+    "groups-miss-population": "Make the two agree.",
     "groups-weakly-joined": "If the regions can have their own measures, plan each alone.",
     "limit-not-met": "More levels in the grid may help, under {[schedule]}.",
     "missing-key": "Fill it in.",

@@ -57,7 +57,7 @@ def _turn(visitors: Visitors, secret: str, body: bytes) -> Response:
     turn = _Turn.model_validate_json(body)
     with visitors.attending(secret) as visitor:
         visitor.state.step = turn.step if turn.step in STEPS else STEPS[0]
-        visitor.state.advance()
+        visitor.advance()
         for action in turn.actions:
             visitor.attempt(str(action.get("id")), partial(visitors.act, action))
         return JSONResponse(views.reply(visitor, turn.drawn))

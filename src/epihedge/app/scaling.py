@@ -42,10 +42,11 @@ def unscaled_people(draft: Draft) -> int | None:
     return next((draft.inherited[key].people for key in proposed(draft)), None)
 
 
-def remark(draft: Draft) -> str:
-    """Return a comment for the scenario's file, from which `as_remarked` knows what to scale."""
+def scenario_text(draft: Draft) -> str:
+    """Return the scenario's file, with a remark from which `as_remarked` knows what to scale."""
     keys = [key_by_place(draft.tree, key) or key for key in proposed(draft)]
-    return _REMARK.format(people=unscaled_people(draft), keys=", ".join(keys)) if keys else ""
+    remark = _REMARK.format(people=unscaled_people(draft), keys=", ".join(keys)) if keys else ""
+    return remark + draft.toml
 
 
 def as_remarked(draft: Draft, text: str) -> Draft:

@@ -34,7 +34,7 @@ def next_step_day(draft: Draft, briefing: Briefing) -> dt.date:
 def schedule_of(draft: Draft, briefing: Briefing) -> Schedule:
     """A step takes effect at the first decision on or after its date."""
     days, top = decision_days(briefing), briefing.terms.controls[0].top_level
-    levels = {0: 0} | {int(k): level for level, k in enumerate(draft["measures"] or (), start=1)}
+    levels = draft.levels
     faults, notes, dated = {}, {}, {"first_step": dt.date.min}
     for step in (f"steps.{number}" for number in draft["steps"] or ()):
         key = f"{step}.date"

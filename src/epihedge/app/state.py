@@ -3,16 +3,15 @@
 import datetime as dt
 from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from epihedge.app import answers
 from epihedge.app.answers import Answer, Reading
 from epihedge.app.draft import Draft
-from epihedge.app.folder import SCENARIO_FILE, Folder
 from epihedge.app.jobs import Job, Jobs
-from epihedge.app.scaling import remark
+from epihedge.app.keeping import Keeping
 from epihedge.app.schedule import Schedule, schedule_of
 from epihedge.app.uploads import Changed, with_invented
 from epihedge.app.what_ifs import Difference, differences
@@ -67,22 +66,6 @@ class Advice(NamedTuple):
         )
 
 
-@dataclass
-class Keeping:
-    """A visitor's use of a folder. `known` is its state when they last loaded it or wrote to it."""
-
-    folder: Folder
-    known: str
-    has_changed: bool = False
-    fault: str = ""
-    job: Job[str] | None = None
-    kept: Answer | None = None
-
-
-def scenario_text(draft: Draft) -> str:
-    return remark(draft) + draft.toml
-
-
 class SessionState:
     """Actions only change the `history`. `advance` then starts and stops the jobs to suit."""
 
@@ -97,7 +80,6 @@ class SessionState:
         self.trial: Job[dict[str, Any]] | None = None
         self.replay: Job[Backtest] | None = None
         self.last_briefing: Record | None = None
-        self._saved: object = None
 
     @property
     def work(self) -> Work:
@@ -136,11 +118,13 @@ class SessionState:
 
     @property
     def asks_if_followed(self) -> bool:
-        """A history that has an entry since the last briefing has told already."""
-        if not (last := self.last_briefing) or self.work.told_of == str(last.date):
+        """An entry of the history for the days since the last briefing has told already."""
+        last, series = self.last_briefing, self.series
+        if not last or series is None or self.work.told_of == str(last.date):
             return False
-        dates = (entry.get("date", "") for entry in (self.draft["history"] or {}).values())
-        return all(date < str(last.start) for date in dates)
+        entries = ((self.work.baseline or self.draft)["history"] or {}).values()
+        since = str(last.start), str(answers.last_day_of(series))
+        return not any(since[0] <= entry.get("date", "") <= since[1] for entry in entries)
 
     @property
     def schedule(self) -> Schedule | None:
@@ -174,8 +158,8 @@ class SessionState:
 
     def resume(self) -> None:
         self.jobs.resume()
-        if self.keeping and self.keeping.fault:
-            self.keeping.kept, self.keeping.fault = None, ""
+        if self.keeping:
+            self.keeping.try_again()
 
     def rest(self) -> None:
         """Give up the results, which are large and can be worked out again."""
@@ -263,6 +247,8 @@ class SessionState:
             self.trial = self.jobs.want(
                 "trial", (basis, schedule[:2]), start if self.step == "schedule" else None
             )
+        if answers.faults_of_replay(draft):
+            return
         days = answers.replay_days(draft, briefing.tracked.series)
         replay = partial(
             self._job, "The backtest", partial(answers.replayed, draft, briefing, days), draft
@@ -272,35 +258,12 @@ class SessionState:
         )
 
     def _advance_keeping(self, keeping: Keeping) -> None:
-        """Save the work after each change, and the baseline's briefing whenever it is new."""
-        if job := keeping.job:
-            job.collect()
-            if job.is_running:
-                return
-            keeping.known, keeping.job = job.result or keeping.folder.state(), None
-            keeping.fault = job.error.message if job.error else ""
-        keeping.has_changed = keeping.folder.state() not in ("", keeping.known)
-        draft, final = self.work.baseline, self.baseline_advice.final
-        if not self.what_ifs:
-            draft, final = self.draft, self.advice.final
-        if draft and final and final is not keeping.kept:
-            if keeping.has_changed or self.work.is_invented:
-                return
-            contents = {name: file.content for name, file in self.work.files_of(draft).items()}
-            contents[SCENARIO_FILE] = scenario_text(draft).encode()
-            write = partial(keeping.folder.keep, final.briefing, contents)
-            keeping.kept = final
-            keeping.job = Job("Writing to the folder", write, None, self._workers.planning)
-
-    def _save(self, keeping: Keeping) -> None:
-        now = (keeping.folder, keeping.known, self.history.place, self.work)
-        if now != self._saved and (self._saved or self.history.works[1:] or self.work.baseline):
-            try:
-                keeping.folder.save_work(self.visitor, self.history, keeping.known)
-            except InputError as error:
-                keeping.fault = error.message
-            else:
-                self._saved = now
+        """The folder gets the baseline's briefing, and never that of a what-if."""
+        draft, advice = self.draft, self.advice
+        if self.work.baseline and self.what_ifs:
+            draft, advice = self.work.baseline, self.baseline_advice
+        keeping.keep_briefing(self.work, draft, advice.final, self._workers.planning)
+        keeping.keep_work(self.history)
 
     def advance(self) -> None:
         self.jobs.collect()
@@ -311,4 +274,3 @@ class SessionState:
         self.jobs.tidy(_SPARE_RESULTS)
         if self.keeping:
             self._advance_keeping(self.keeping)
-            self._save(self.keeping)

@@ -2,15 +2,13 @@
 
 import datetime as dt
 import secrets
-from contextlib import suppress
 from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from jinja2 import Environment, pass_context
 from jinja2.runtime import Context
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from epihedge.app import answers, saving, scaling, weekly
 from epihedge.app.draft import Draft
@@ -18,22 +16,17 @@ from epihedge.app.faults import placed
 from epihedge.app.jobs import explained
 from epihedge.app.numbering import key_by_place
 from epihedge.app.state import SessionState
+from epihedge.app.timeline import timelines
 from epihedge.app.typed import hint, written
 from epihedge.app.uploads import MAX_FILES, MAX_UPLOAD_BYTES, outbreak_presets
 from epihedge.app.visitors import Visitor
 from epihedge.app.wording import element_id, shown_value, targets_in, title_of, worded
-from epihedge.base.errors import InputError
 from epihedge.models.fields import ends_of
-from epihedge.models.loading import load_scenario
 from epihedge.report.backtest.page import backtest_content
 from epihedge.report.brief import words
-from epihedge.report.chart import Chart
 from epihedge.report.pages import environment
-from epihedge.report.timeline.figure import timeline_chart
 from epihedge.report.words import shortened
 
-_WIDTHS = {"narrow": 400, "wide": 1040}
-_DAYS_AHEAD = 7  # An entry for today, or for the coming week, must show too.
 _USUAL_WHAT_IFS = (
     "costs.per_infection",
     "costs.per_qaly",
@@ -73,25 +66,6 @@ def shell() -> str:
     return _render("shell")
 
 
-def _timelines(state: SessionState, *, with_marks: bool) -> dict[str, Chart]:
-    """Faults elsewhere in the form do not keep an entry of the history off the chart."""
-    if (series := state.series) is None or not series.dated:
-        return {}
-    draft, scenario = state.draft, state.draft.scenario
-    if draft.faults:
-        with suppress(InputError):
-            scenario = load_scenario(scenario, {"history": draft.data.get("history")})
-    first = series.last_days[0] - (series.lengths_days[0] - 1).astype("timedelta64[D]")
-    days, data = int(series.lengths_days.sum()), scenario.as_data()
-    is_dosed = np.zeros(days + _DAYS_AHEAD * with_marks, bool)
-    for entry in data.get("history", ()) if with_marks else ():
-        if (doses := entry.get("doses_per_day", entry.get("vaccination"))) is not None:
-            is_dosed[max(int((np.datetime64(entry["date"]) - first).astype(int)), 0) :] = doses > 0
-    levels = scenario.levels_by_day(first, len(is_dosed)) * with_marks
-    names = [tier["name"] for tier in data["measures"]]
-    return {size: timeline_chart(series, levels, is_dosed, names, x) for size, x in _WIDTHS.items()}
-
-
 def _out_of_order(draft: Draft) -> list[tuple[str, str]]:
     """Return the neighbours of which the later is certainly the milder measure."""
     tiers = [x for x in getattr(draft.scenario, "measures", ()) if x.reduction != "draws"]
@@ -117,8 +91,11 @@ def _form_content(state: SessionState) -> dict[str, Any]:
     further = [x for x in draft.fields if x in asked and x.startswith(("outcomes.", "hospital."))]
     return {
         "faults": faults,
-        "field_faults": faults
-        | {k: escape(x) for k, x in (schedule.faults if schedule else {}).items()},
+        "field_faults": {
+            **faults,
+            **answers.faults_of_replay(draft),
+            **(schedule.faults if schedule else {}),
+        },
         "field_notes": schedule.notes if schedule else {},
         "what_ifs": what_ifs,
         "changed": {each.key for each in what_ifs},
@@ -132,6 +109,7 @@ def _form_content(state: SessionState) -> dict[str, Any]:
 
 def page(state: SessionState) -> str:
     draft, answer, last = state.draft, state.advice.best, state.last_briefing
+    series = state.series if state.is_read else None
     content = {
         **(answer.content if answer else {"words": words}),
         **_form_content(state),
@@ -141,9 +119,9 @@ def page(state: SessionState) -> str:
         "answer": answer,
         "title_of": partial(title_of, draft),
         "shown_value": partial(shown_value, draft),
-        "series_charts": _timelines(state, with_marks=False),
-        "marked_charts": _timelines(state, with_marks=True),
-        "last_day": None if state.series is None else answers.last_day_of(state.series),
+        "series_charts": timelines(series, None) if series is not None else {},
+        "marked_charts": timelines(series, draft) if series is not None else {},
+        "last_day": None if series is None else answers.last_day_of(series),
         "can_follow": bool(last and weekly.entry_for(draft, last)),
         "trial": state.trial and state.trial.result,
         "replay_days": answer and answers.replay_days(draft, answer.briefing.tracked.series),
@@ -169,7 +147,7 @@ def progress(state: SessionState) -> dict[str, Any]:
 def reply(visitor: Visitor, drawn: str) -> dict[str, Any]:
     """Return the progress, and the page too unless the browser has `drawn` it as it now is."""
     state, keeping = visitor.state, visitor.state.keeping
-    jobs = [(id(job), job.is_running) for job in state.under_way]
+    jobs = [(job, job.is_running) for job in state.under_way]
     basis = (visitor.actions, jobs, state.work, keeping and (keeping.has_changed, keeping.fault))
     if basis != visitor.drawn[0]:
         visitor.drawn = basis, secrets.token_hex(8)

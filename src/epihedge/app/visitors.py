@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from epihedge.app import actions, saving, weekly
@@ -14,6 +14,8 @@ from epihedge.app.folder import Folder, chosen
 from epihedge.app.jobs import explained
 from epihedge.app.state import Notice, SessionState, Workers
 from epihedge.app.uploads import opened
+from epihedge.app.work import History
+from epihedge.base.errors import InputError
 
 USUAL_SCENARIO = "covid"
 _MOST_VISITORS, _MOST_AWAKE, _MOST_RESENT = 200, 2, 500
@@ -42,7 +44,18 @@ class Visitor:
             self.focus = change(self.state)
         except Exception as error:
             self.state.notice = Notice(explained(error).message, is_fault=True)
-        self.state.advance()
+        self.advance()
+
+    def advance(self) -> None:
+        """Whatever fails here, the visitor must still be able to undo or to save."""
+        try:
+            self.state.advance()
+        except Exception as error:
+            self.state.notice = Notice(explained(error).message, is_fault=True)
+
+    def rest(self) -> None:
+        self.state.rest()
+        self.drawn = (None, "")
 
 
 class Visitors:
@@ -69,20 +82,29 @@ class Visitors:
                 return None
         return actions.act(state, action)
 
+    def _restore(self, state: SessionState, copy: str) -> None:
+        name, known = (
+            "The browser's copy",
+            {x.digest: x.content for x in self._start.files.values()},
+        )
+        work = saving.unpacked(saving.parsed(copy.encode(), name), name, known.get).now
+        state.history = History(self._start, replace(work, change="Restored after a restart"))
+        lacking = " and ".join(x for x in work.draft.file_keys.values() if x not in work.files)
+        text = "Epihedge has been restarted, and your figures are restored."
+        state.notice = Notice(text + f" Drop in {lacking} again." * bool(lacking))
+
     def _resume(self, state: SessionState, folder: str, copy: str) -> None:
         """After a restart, the work comes from its folder, or else from the browser's own copy."""
-        usual = self._usual
-        home = (
-            self._folder(chosen(folder))
-            if folder and not (usual and folder == str(usual.path))
-            else usual
-        )
+        home, fault = self._usual, None
+        try:
+            if folder and not (home and folder == str(home.path)):
+                home = self._folder(chosen(folder))
+        except InputError as error:
+            home, fault = None, error
         if copy and not (home and home.has_work_of(state.visitor)):
-            name = "The browser's copy"
-            state.change(saving.unpacked(saving.parsed(copy.encode(), name), name).now, "Restored")
-            lacking = " and ".join(state.draft.file_keys.values())
-            text = "Epihedge has been restarted, and your figures are restored."
-            state.notice = Notice(text + f" Drop in {lacking} again." * bool(lacking))
+            self._restore(state, copy)
+        if fault:
+            raise fault
         is_taken = home is not None and weekly.attach(state, home)
         if is_taken and self._source != USUAL_SCENARIO and not (copy or state.notice.text):
             text = f"This is the work that the folder keeps, and not {self._source}."
@@ -110,7 +132,7 @@ class Visitors:
             others = list(self._visitors.values())[:-_MOST_AWAKE]
         for other in others:
             if time.monotonic() - other.seen > _AWAY_SECONDS and other.lock.acquire(blocking=False):
-                other.state.rest()
+                other.rest()
                 other.lock.release()
         with visitor.lock:
             visitor.seen = time.monotonic()

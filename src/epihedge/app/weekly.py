@@ -5,7 +5,8 @@ from typing import Any
 
 from epihedge.app.draft import Draft
 from epihedge.app.folder import Folder
-from epihedge.app.state import Keeping, Notice, SessionState
+from epihedge.app.keeping import Keeping
+from epihedge.app.state import Notice, SessionState
 from epihedge.app.uploads import with_dropped
 from epihedge.app.work import History, Work
 from epihedge.base.dates import iso_date
@@ -49,7 +50,7 @@ def attach(state: SessionState, folder: Folder) -> bool:
     Work that the visitor has begun stays as it is, and the page then asks whose scenario counts.
     """
     is_new = not state.history.works[1:]
-    state.keeping = Keeping(folder, "")
+    state.keeping = Keeping(folder, state.visitor)
     try:
         if is_new and (saved := folder.work_of(state.visitor)):
             state.history, state.keeping.known = saved

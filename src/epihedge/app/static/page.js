@@ -16,7 +16,7 @@ const step = () => STEPS.find(name => `#${name}` === location.hash) ?? STEPS[0];
 
 function send(item) {
   delete document.body.dataset.settled;
-  byId("refused").hidden = true;
+  if (item.do === "edit" || item.files) byId("refused").hidden = true;
   connection.send(item);
 }
 
@@ -149,6 +149,8 @@ function press(button) {
 document.addEventListener("click", event => {
   const target = event.target.closest("button, [data-span], [data-goes-to]");
   if (!event.target.closest("#history")) byId("history")?.removeAttribute("open");
+  const isMovingOn = event.target.closest("nav a, .next a");
+  if (isMovingOn && document.querySelector("#notice:not(.is-fault)")) send({ do: "dismiss" });
   if (!target || target.ariaDisabled === "true") return;
   // The second click of a double one would land on whatever the first has moved under the pointer.
   if (event.detail > 1 && !REPEATABLE.includes(JSON.parse(target.dataset.act ?? "{}").do)) return;

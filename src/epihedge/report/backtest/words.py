@@ -53,7 +53,7 @@ def of_advice(backtest: Backtest) -> str:
         f"{len(weeks) - stricter - milder}, stricter in {stricter} and milder in {milder}."
     )
     if not backtest.tracked.scenario.history:
-        text += " The scenario has no [[history]], so nothing is taken to have been done."
+        text += " The scenario has no history, so nothing is taken to have been done."
     return text
 
 
