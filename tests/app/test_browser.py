@@ -221,6 +221,7 @@ def test_a_double_click_removes_one_row_and_a_mild_measure_goes_first(tab):
     tab.settle()
     assert tab["#timeline img:visible"].get_attribute("src") != chart
     tab.click("#field-measures > summary")
+    tab.click("#remove-measures-4")
     tab.click("#before-measures-1")
     expect(tab["#field-measures-5-name"]).to_be_focused()
     tab.keys("masks\t5%\t1 million\t")

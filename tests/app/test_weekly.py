@@ -1,5 +1,6 @@
 """The folder, week by week, and work that is saved."""
 
+import json
 import os
 from pathlib import Path
 
@@ -92,7 +93,7 @@ def test_saved_work_goes_on_as_it_was():
     visit.do("undo")
     saved = download(visit.state, "work.epihedge")
     assert b"private" not in saved
-    again.drop({"renamed.txt": saved})
+    again.drop({"renamed.txt": saved.decode().encode("utf-16")})
     assert again.state.draft.text("disease.r0") == "2,5" and len(again.state.series) == 70
     assert again.state.what_ifs == visit.state.what_ifs
     for each in (visit, again):
@@ -102,7 +103,8 @@ def test_saved_work_goes_on_as_it_was():
 
 def test_work_of_format_1_opens():
     visit = Visit(load_scenario("ebola"))
-    visit.drop({"work.epihedge": (FIXTURES / "work-1.epihedge").read_bytes()})
+    data = json.loads((FIXTURES / "work-1.epihedge").read_bytes())
+    visit.drop({"work.epihedge": json.dumps(data, sort_keys=True, indent=1).encode()})
     state = visit.state
     assert [each.key for each in state.what_ifs] == ["measures.3", "population", "disease.r0"]
     assert state.series.cases.sum() == 29_085 and state.draft["steps"]

@@ -210,7 +210,7 @@ def upload(
         if key not in state.draft.fields or state.draft.fields[key].kind != "file":
             raise _gone()
         state.take(uploads.with_signal_file(work, key, name, content))
-    elif saved := next((x for x in contents if saving.is_saved_work(contents[x])), None):
+    elif saved := next((x for x in contents if saving.is_saved_work(x, contents[x])), None):
         if len(contents) > 1:
             raise InputError(f"{saved} is saved work. Drop it in alone, and then any newer file.")
         work = saving.unpacked(saving.parsed(contents[saved], saved), saved).now

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, PositiveInt
 
 from epihedge.app.draft import Draft, Inherited
-from epihedge.app.numbering import unnumbered
+from epihedge.app.numbering import LISTS, unnumbered
 from epihedge.app.uploads import MAX_UPLOAD_BYTES, clean_name
 from epihedge.app.work import File, History, Work
 from epihedge.base.errors import InputError
@@ -17,11 +17,12 @@ from epihedge.base.files import reading_only
 from epihedge.models.loading import load_scenario
 
 WORK_FILE, WORK_FORMAT = "work.epihedge", 1
-_OPENING = b'{"kind":"epihedge work"'
+_KIND, _OPENING_BYTES = "epihedge work", 200
 
 
 class _Draft(BaseModel):
     tree: dict[str, Any]
+    order: dict[str, list[str]]  # of each list's numbers, as JSON does not promise that of keys
     last_valid: dict[str, Any] | None
     cited: dict[str, tuple[Any, str]]
     inherited: dict[str, tuple[Any, PositiveInt, PositiveInt]]
@@ -56,6 +57,7 @@ class Saved(BaseModel):
 def _packed_draft(draft: Draft) -> _Draft:
     return _Draft(
         tree=draft.tree,
+        order={name: list(draft[name]) for name in LISTS if draft[name]},
         last_valid=draft.last_valid.as_data() if draft.faults else None,
         cited=dict(draft.cited),
         inherited=dict(draft.inherited),
@@ -88,8 +90,11 @@ def with_files(work: Work) -> str:
     return packed([work], contents=contents)
 
 
-def is_saved_work(content: bytes) -> bool:
-    return content.startswith(_OPENING)
+def is_saved_work(name: str, content: bytes) -> bool:
+    """Its first words tell it, in any Unicode encoding, if its name has changed."""
+    return name.lower().endswith(".epihedge") or f'"{_KIND}"'.encode() in content[
+        :_OPENING_BYTES
+    ].replace(b"\0", b"")
 
 
 def _damaged(name: str) -> InputError:
@@ -108,9 +113,10 @@ def parsed(content: bytes, name: str) -> Saved:
 
 def _draft(saved: _Draft) -> Draft:
     inherited = {key: Inherited(*each) for key, each in saved.inherited.items()}
+    tree = saved.tree | {k: {n: saved.tree[k][n] for n in x} for k, x in saved.order.items()}
     with reading_only({}):
-        last_valid = load_scenario(saved.last_valid or unnumbered(saved.tree))
-    draft = Draft(saved.tree, last_valid, saved.cited, inherited, saved.last_number)
+        last_valid = load_scenario(saved.last_valid or unnumbered(tree))
+    draft = Draft(tree, last_valid, saved.cited, inherited, saved.last_number)
     if any(name != clean_name(name) for name in draft.file_keys.values()) or not draft.fields:
         raise ValueError
     return draft

@@ -4,16 +4,12 @@
 const isElement = node => node.nodeType === Node.ELEMENT_NODE;
 const holdsFocus = node => node.contains(document.activeElement);
 
-function willHoldFocus(fresh) {
-  const { id } = document.activeElement;
-  return Boolean(id) && isElement(fresh) && (fresh.id === id || Boolean(fresh.querySelector(`#${CSS.escape(id)}`)));
-}
+let focused = null; // The new page's counterpart of the element with the keyboard, if it has one.
 
 function counterpart(fresh, olds) {
   const alike = olds.filter(old => old.nodeName === fresh.nodeName && old.id === fresh.id);
-  if (fresh.id) return alike[0];
-  const wantsFocus = willHoldFocus(fresh), isKept = document.activeElement.id;
-  return alike.find(old => !isKept || holdsFocus(old) === wantsFocus) ?? (wantsFocus ? alike[0] : undefined);
+  if (fresh.id || !focused) return alike[0];
+  return alike.find(old => holdsFocus(old) === fresh.contains(focused));
 }
 
 function copyAttributes(old, fresh) {
@@ -32,12 +28,12 @@ function update(old, fresh) {
   } else if (!old.hasAttribute("data-kept") && !old.isEqualNode(fresh)) {
     const isOtherList = old.dataset.about !== fresh.dataset.about;
     copyAttributes(old, fresh);
-    morph(old, fresh);
+    morphChildren(old, fresh);
     if (isOtherList) old.selectedIndex = 0;
   }
 }
 
-export function morph(parent, freshParent) {
+function morphChildren(parent, freshParent) {
   const spare = [...parent.childNodes];
   const pairs = [...freshParent.childNodes].map(fresh => {
     const old = counterpart(fresh, spare);
@@ -51,4 +47,9 @@ export function morph(parent, freshParent) {
     else parent.insertBefore(old ?? fresh, next);
     if (old) update(old, fresh);
   }
+}
+
+export function morph(parent, fresh) {
+  focused = parent.contains(document.activeElement) ? fresh.getElementById(document.activeElement.id) : null;
+  morphChildren(parent, fresh);
 }

@@ -164,7 +164,7 @@ _SECTIONS = (
     (
         "groups",
         "Groups",
-        "name population ages admissions_per_infection deaths_per_infection | susceptibility "
+        "name population admissions_per_infection deaths_per_infection | ages susceptibility "
         "qalys_per_death qalys_per_infection stay_days cost_per_infection beds_per_infectious "
         "uptake exposed infectious immune reporting reported_as",
         "By age or by place. A blank is as in the rest of the scenario.",
