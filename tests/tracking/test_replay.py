@@ -99,3 +99,12 @@ def test_a_summary_worked_by_hand():
     assert PastForecasts(table, ()).by_weeks_ahead().to_dict("records") == [
         counts | {"score": 3, "error": (2 + 9) / 2, "last_week_error": (10 + 4) / 2}
     ]
+
+
+def test_a_replay_of_onsets_doubts_the_last_days_as_the_forecast_of_that_day_did():
+    onsets = wave().rename(columns={"date": "onset_date"})
+    tracked = track(onsets, "covid")
+    row = past_forecasts(tracked, 2).table.iloc[0]
+    then = track(onsets, "covid", as_of=row["origin"])
+    assert tracked.series.onsets_until is not None
+    assert (row["median"], row["high_90"]) == (then.weeks_ahead[0].median, then.weeks_ahead[0].high)

@@ -210,8 +210,11 @@ class CaseSeries:
                 counts[places] = np.bincount(places, triangle.cases).round(6)[places]
                 day = min(day, int(days[places.max()]))
             kept = days <= day
+        until = self.onsets_until
+        if until is not None:  # On that day, the latest onsets could still grow.
+            until = min(until, np.datetime64(day, "D"))
         if kept.all() and triangle is self.triangle and all(r.day <= day for r in self.repairs):
-            return self
+            return self if until == self.onsets_until else replace(self, onsets_until=until)
         return replace(
             self,
             last_days=self.last_days[kept],
@@ -223,6 +226,7 @@ class CaseSeries:
             questions=self._but_the_end(),
             offsets=None,
             triangle=triangle,
+            onsets_until=until,
             incomplete_from=(
                 first_incomplete(triangle)
                 if triangle

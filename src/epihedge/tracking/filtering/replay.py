@@ -152,7 +152,12 @@ def _rows(
 
 
 def _notes(tracked: Tracked) -> Iterator[str]:
-    if tracked.series.triangle is None:
+    if tracked.series.onsets_until is not None:
+        yield (
+            "The counts are by onset. Each replay allows for its last days to be incomplete, but "
+            "the file has them whole, so its forecasts run high."
+        )
+    elif tracked.series.triangle is None:
         yield (
             "The file holds only the latest version of each count. If counts were revised or came "
             "late, the replay saw better data than anyone had then, which flatters it."
