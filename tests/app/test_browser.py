@@ -1,7 +1,9 @@
 """The page in Chromium, with real keys and clicks."""
 
+import json
 import random
 import tomllib
+from base64 import b64decode
 
 import pytest
 from playwright.sync_api import expect
@@ -182,6 +184,96 @@ def test_what_ifs_stay_differences_from_the_baseline(tab):
     assert tab["#now"].inner_text() == old and tab["#changed"].count() == 0
     tab.page.keyboard.press("ControlOrMeta+Z")
     expect(tab["#changed li"]).to_have_count(2)
+
+
+def test_an_edit_that_reaches_epihedge_late_is_no_what_if(tab):
+    tab.go("scenario")
+    tab.context.set_offline(True)
+    tab.type("#field-currency", "EUR\t", then=None)
+    tab["#to-advice"].click()
+    tab.context.set_offline(False)
+    expect(tab.settle()["#now"]).to_contain_text("EUR")
+    assert tab["#changed"].count() == 0
+
+
+def test_next_weeks_file_is_read_the_same_way_and_to_its_end(tab):
+    tab.drop({"confirmed.csv": two_regions()})
+    tab["#choice-0"].press("S")
+    tab.click("#settle-0")
+    tab.type("#field-reports-start", "01052024")
+    tab.type("#field-reports-end", "01192024")
+    tab.go("download")
+    tab.drop({"s.toml": tab.download("#scenario-file"), "confirmed (1).csv": two_regions(26)})
+    tab.go("advice")
+    expect(tab["#answer"]).to_have_text("The advice waits for your answer above.")
+    tab.go("cases")
+    tab.click("#use-newer")
+    expect(tab["#read"]).to_contain_text("2024-01-05 to 2024-01-26: 1,123 new cases")
+    tab.drop({"confirmed (1).csv": CASES["cases.csv"]})
+    expect(tab["#read"]).to_contain_text("2024-01-08 to 2024-03-17")
+    expect(tab["#field-reports-start"]).to_have_value("")
+
+
+def test_scaling_spares_typed_figures_and_is_offered_again_after_saving(tab):
+    tab.go("scenario")
+    tab.type("#field-hospital-beds", "3,000")
+    tab.type("#field-population", "8,900")
+    tab.click("#scale")
+    tab.type("#field-population", "8,900,000")
+    tab.go("download")
+    unscaled = tab.download("#scenario-file")
+    tab.go("scenario")
+    tab.click("#scale")
+    expect(tab["#field-disease-imports_per_day"]).to_have_value("8.9")
+    expect(tab["#field-hospital-beds"]).to_have_value("3,000")
+    tab.drop({"s.toml": unscaled})
+    expect(tab["#unscaled"]).to_contain_text("for 8,900 people")
+
+
+def test_faults_and_the_timeline_follow_the_keys(tab):
+    tab.go("scenario")
+    for text, advice in (("120%", "from 0% to 100%"), ("12,5%", "write 12.5%")):
+        tab.type("#field-vaccine-efficacy", text)
+        expect(tab["#field-vaccine-efficacy-fault"]).to_contain_text(advice)
+        expect(tab["#field-vaccine-efficacy"]).to_have_value(text)
+
+    def chart():
+        return b64decode(tab["#timeline img:visible"].get_attribute("src").split(",")[1]).decode()
+
+    tab.click("#remove-history-4")
+    assert "Vaccination" not in chart() and "guidance" in chart()
+    tab["#field-history-3-vaccination"].press("End")
+    tab.click("#field-measures > summary")
+    tab.click("#remove-measures-1")
+    assert "Vaccination" in chart() and "guidance" not in chart()
+
+
+def test_contacts_and_the_order_of_priority_are_typed_in(tab):
+    tab["#preset"].select_option("covid-ages")
+    tab.click("#use-preset")
+    tab.go("scenario")
+    tab.type("#field-contacts-matrix-5-4", "1.3\t1.1\t", then=None)
+    tab.click("#field-priority > summary")
+    tab["#field-groups-4-rank"].focus()
+    tab.keys("2\t1\t")
+    tab.type("#field-groups-5-name", "oldest")
+    tab.type("#field-population", "")  # A fault spares the long solve on the way to the download.
+    tab.go("download")
+    work = json.loads(tab.download("#work-file"))["works"][0]["draft"]["last_valid"]
+    assert work["vaccine"]["priority"] == ["oldest", "60-79"]
+    assert work["contacts"]["matrix"][4] == [0.3, 0.5, 1.0, 1.3, 1.1]
+
+
+def test_a_doubt_about_a_country_points_to_its_list(tab):
+    days = ",".join(f"1/{day}/24" for day in range(1, 21))
+    sizes = {",France": 90, "Reunion,France": 2, "Mayotte,France": 3, ",Italy": 7}
+    rows = (f"{k},{','.join(str(x * day**2) for day in range(1, 21))}" for k, x in sizes.items())
+    tab.drop({"global.csv": "\n".join((f"Province/State,Country/Region,{days}", *rows)).encode()})
+    for letter in "FR":  # France, and running totals.
+        tab["#choice-0"].press(letter)
+        tab.click("#settle-0")
+    expect(tab["#as-read .warning"]).to_contain_text("total, choose them alone from the list")
+    assert "--" not in tab["#reading"].inner_text()
 
 
 def test_a_price_asks_for_what_it_needs_by_the_fields_names(tab):

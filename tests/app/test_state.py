@@ -52,6 +52,18 @@ def test_a_what_if_is_coarse_then_full_beside_the_baseline():
     assert state.advice.best is None and "horizon" in shown
 
 
+def test_a_what_if_does_not_wait_for_the_baselines_full_answer():
+    visit = Visit()
+    state = visit.state
+    visit.drop(CASES)
+    visit.go("advice", most=1)
+    slow = state.advice.full
+    visit.edit("history.3.measure", "3", most=0)
+    assert slow.was_cancelled and state.baseline_advice.best.briefing.is_coarse
+    visit.work()
+    assert state.advice.final and state.baseline_advice.final
+
+
 def test_a_baseline_that_the_reports_refuse_is_none():
     visit = Visit(load_scenario(SHORT, {"schedule.decisions": 5}))
     visit.drop(CASES)

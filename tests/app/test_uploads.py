@@ -198,7 +198,8 @@ def test_a_signal_may_have_a_file_of_its_own_which_next_weeks_replaces():
     cases, beds = (
         frame[["date", x]].to_csv(index=False).encode() for x in ("cases", "in_hospital")
     )
-    visit.drop({"cases.csv": cases})
+    assert 'id="field-signals-1-column"' in (shown := visit.drop({"cases.csv": cases}))
+    assert "but the columns are 'date', 'cases'" in text_of(shown)
     visit.drop({"beds.csv": beds[:300]}, key="signals.1.file")
     visit.drop({"beds.csv": beds, "later.csv": cases})
     work = visit.state.work

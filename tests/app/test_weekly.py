@@ -8,8 +8,9 @@ import pytest
 from visits import CASES, SHORT, Visit, text_of, until
 
 from epihedge import InputError, brief, load_scenario
+from epihedge.app import weekly
 from epihedge.app.downloads import download
-from epihedge.app.folder import chosen
+from epihedge.app.folder import Folder, chosen
 from epihedge.report.brief.page import page_text
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -50,6 +51,30 @@ def test_two_weeks_in_a_folder_are_what_the_command_would_write(tmp_path):
     visit.do("undo")
     assert "Was the advice" not in visit.do("not followed") and state.advice.final
     assert len(state.draft["history"]) == len(SHORT.history)
+
+    visit.go("cases")
+    visit.do("go to", place=state.history.place - 2)
+    visit.edit("currency", "EUR")
+    visit.drop(CASES)
+    for _ in range(2):
+        assert "Was the advice" in visit.do("other was done")
+    for name in ("measure", "vaccination"):
+        visit.edit(f"history.{state.draft.last_number}.{name}", "1")
+    assert [each.key for each in state.what_ifs] == ["currency"]
+    visit.do("take all back")
+    visit.go("advice")
+
+    kept = (tmp_path / "briefing.html").read_bytes()
+    assert "has a later briefing" in visit.drop({"cases.csv": until(10)})
+    assert (tmp_path / "briefing.html").read_bytes() == kept
+    visit.do("undo")
+
+    late = Visit(load_scenario("ebola"))
+    late.drop({"newer.csv": CASES["cases.csv"] + b"2024-03-18,900\n"})
+    weekly.attach(late.state, Folder(tmp_path))
+    late.work()
+    late.do("load folder")
+    assert (late.state.work.case_file, late.state.draft["name"]) == ("newer.csv", SHORT.name)
 
     edited = (tmp_path / "scenario.toml").read_text().replace("beds = 4000", "beds = 4001")
     (tmp_path / "scenario.toml").write_text(edited)

@@ -35,10 +35,12 @@ def _reading(state: SessionState, change: Callable[[Draft], Draft], name: str) -
     )
 
 
-def _fills_in_the_baseline(state: SessionState, key: str) -> bool:
-    """An entry of its history with only a date is waiting to be told what was done."""
-    entry = state.work.baseline and state.work.baseline[key.rpartition(".")[0]]
-    return key.startswith("history.") and isinstance(entry, dict) and entry.keys() == {"date"}
+def _tells_of_last_advice(state: SessionState, key: str) -> bool:
+    """The baseline's entries since the last briefing say what became of its advice."""
+    baseline, last = state.work.baseline, state.last_briefing
+    if not (baseline and last and key.startswith("history.")):
+        return False
+    return bool((baseline[f"{key.rpartition('.')[0]}.date"] or "") >= str(last.start))
 
 
 def _edit(state: SessionState, key: str, text: str, *, is_fact: bool, goes_on: bool) -> None:
@@ -55,7 +57,7 @@ def _edit(state: SessionState, key: str, text: str, *, is_fact: bool, goes_on: b
     change = f"{title}: {shown_value(draft, key)}"
     if draft.is_of_reading(key):
         _reading(state, lambda each: each.edited(key, text), change)
-    elif is_fact or _fills_in_the_baseline(state, key):
+    elif is_fact or _tells_of_last_advice(state, key):
         state.change(state.work.with_fact(lambda each: each.edited(key, text)), change)
     else:
         _draft(state, draft, change)
@@ -119,7 +121,19 @@ def _on_history(state: SessionState, place: int) -> None:
         state.inventing.cancel()
     if steps := history.works[min(before, history.place) + 1 : max(before, history.place) + 1]:
         what = steps[0].change if len(steps) == 1 else f"{len(steps)} changes"
-        state.notice = Notice(f"{'Undone' if history.place < before else 'Redone'}. {what}.")
+        state.notice = Notice(
+            f"{'Undone' if history.place < before else 'Redone'}: \u201c{what}\u201d."
+        )
+
+
+def _blank_entry_on(state: SessionState, date: str) -> str:
+    """Return the field in which to say what was done on a day, in a new entry if need be."""
+    numbers = {entry.get("date"): k for k, entry in (state.draft["history"] or {}).items()}
+    number = numbers.get(date, state.draft.next_number)
+    if date not in numbers:
+        work = state.work.with_fact(lambda x: x.with_entry("history", number, {"date": date}))
+        state.change(work, "Something else was done")
+    return f"history.{number}.measure"
 
 
 def _on_questions(state: SessionState, action: Action) -> str | None:
@@ -139,12 +153,11 @@ def _on_questions(state: SessionState, action: Action) -> str | None:
         case {"do": "not followed"} if last:
             state.change(replace(work, told_of=str(last.date)), "The last advice was not followed")
         case {"do": "other was done"} if last and state.asks_if_followed:
-            entry, number = {"date": str(last.start)}, state.draft.next_number
-            work = work.with_fact(lambda draft: draft.with_entry("history", number, entry))
-            state.change(work, "Something else was done")
-            return f"history.{number}.measure"
+            return _blank_entry_on(state, str(last.start))
         case {"do": "load folder"} if keeping:
             weekly.load_scenario_of(state, keeping)
+        case {"do": "write earlier"} if keeping and keeping.held:
+            keeping.may_precede = keeping.held.briefing.date
         case {"do": "keep mine"} if keeping:
             keeping.known, keeping.kept = keeping.folder.state(), None
         case _:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from epihedge.app.draft import CASE_FILE, LAST_DAY, Draft
 from epihedge.app.schedule import Schedule
+from epihedge.base.diagnostics import code_of
 from epihedge.base.errors import InputError
 from epihedge.cases import CaseSeries
 from epihedge.models.loading import load_scenario
@@ -25,6 +26,7 @@ from epihedge.studies.briefing.reuse import serving
 from epihedge.studies.briefing.study import COARSE_WARNING
 from epihedge.studies.schedules import try_schedule
 from epihedge.tracking.source import series_for
+from epihedge.tracking.surveillance import surveillance_for
 
 _REPLAYS = 8
 
@@ -75,6 +77,13 @@ def _as_downloaded(draft: Draft) -> Scenario:
     return load_scenario(tomllib.loads(draft.toml))
 
 
+def read_signals(draft: Draft) -> bool:
+    """Find a signal's faults while it is being declared, and not only with the advice."""
+    scenario: Any = draft.scenario
+    surveillance_for(None, scenario)
+    return True
+
+
 def answer(
     draft: Draft, policies: Sequence[Policy], folder: Path | None, *, coarse: bool
 ) -> Answer | None:
@@ -86,6 +95,7 @@ def answer(
     guides = policies if coarse else serves
     briefing = brief(scenario, None, folder, policy=next(iter(guides), None), coarse=coarse)
     tracked, days = briefing.tracked, figures.recent_days(briefing.tracked)
+    told = (*briefing.objections, COARSE_WARNING)
     more = {
         "forecast_chart": figures.reports_chart(tracked, days),
         "signal_charts": {
@@ -93,8 +103,9 @@ def answer(
             for kind in tracked.kinds[1:]
         },
         "deaths_chart": None,
+        # The page has asked whether the last advice was followed.
         "warnings": [
-            x for x in briefing.warnings if x not in (*briefing.objections, COARSE_WARNING)
+            x for x in briefing.warnings if x not in told and code_of(x) != "advice-not-in-history"
         ],
     }
     return Answer(briefing, briefing_content(briefing) | more)

@@ -9,6 +9,7 @@ from epihedge.app.draft import Draft
 from epihedge.app.typed import how_to_type, is_share
 from epihedge.app.wording import targets_in, worded
 from epihedge.base.diagnostics import code_of
+from epihedge.models.fields import MAX_AMOUNT
 
 ELSEWHERE = ""  # in place of a key, for a fault that nothing in the form has
 
@@ -30,6 +31,8 @@ def _of_typing(draft: Draft, key: str, message: str) -> str | None:
     if code == "out-of-range" and is_share(field) and max(ends) > field.number.most:
         fix = f" If you mean a percentage, write {text}%." * (max(ends) <= 100)
         return f"This is a share, and can be at most {field.number.most:g}.{fix}"
+    if code == "out-of-range" and field.number.most == MAX_AMOUNT and min(ends) < 0:
+        return "This cannot be below 0."
     return None
 
 

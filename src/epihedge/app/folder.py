@@ -13,6 +13,7 @@ from epihedge.app import saving
 from epihedge.app.numbering import value_at
 from epihedge.app.uploads import MAX_UPLOAD_BYTES, clean_name
 from epihedge.app.work import History
+from epihedge.base.dates import iso_date
 from epihedge.base.errors import InputError
 from epihedge.base.files import read_bytes, require_writable_folder, staged_folder, write_atomically
 from epihedge.report.brief.page import write_briefing
@@ -50,7 +51,8 @@ def chosen(text: str) -> Path:
 class Folder:
     """Visitors share the briefings and the scenario that they rest on, but not their work.
 
-    A new visitor goes on from the work that was saved last before the folder was opened.
+    A new visitor goes on from the work that was saved last before the folder was opened, and once
+    the folder has moved on, from its scenario.
     """
 
     def __init__(self, path: Path) -> None:
@@ -138,6 +140,11 @@ class Folder:
         names = [SCENARIO_FILE, *self._named_files(self._read(SCENARIO_FILE) or b"")]
         return {name: content for name in names if (content := self._read(name)) is not None}
 
+    @property
+    def latest(self) -> dt.date | None:
+        """The day of its latest briefing."""
+        return next((iso_date(edition.day) for edition in editions(self.path)), None)
+
     def last_briefing(self, before: dt.date) -> Record | None:
         return last_before(self.path, before)[0]
 
@@ -151,6 +158,7 @@ class Folder:
 
         Whatever these replace is first copied to a folder of earlier files.
         """
+        before = self.state()
         with staged_folder(self.path) as staging:
             for name, content in contents.items():
                 if (old := self._read(name)) is not None and old != content:
@@ -158,7 +166,9 @@ class Folder:
                 if old != content:
                     write_atomically(staging / name, content)
         write_briefing(briefing, self.path)
-        return self.state()
+        if (state := self.state()) != before:
+            self._left = []
+        return state
 
     def _earlier(self, path: Path) -> Path:
         day = dt.date.fromtimestamp(path.stat().st_mtime)

@@ -102,6 +102,11 @@ class Jobs:
             self.wanted.append(job)
         return job
 
+    def give_up(self, job: Job[Any] | None) -> None:
+        """Stop a job that is still running, so that a later round can start it again."""
+        if job and job.is_running:
+            self.wanted = [each for each in self.wanted if each is not job]
+
     def results(self, kind: str) -> list[Any]:
         """Return those of a kind, the most lately wanted first."""
         jobs = (job for (of, _), job in reversed(self._jobs.items()) if of == kind)

@@ -1,5 +1,6 @@
 """One visitor's use of a folder: their work is saved after each change, and each new briefing."""
 
+import datetime as dt
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ class Keeping:
     has_changed: whether somebody else has changed it since, which holds up any writing.
     fault: why the folder is behind the page, if it is.
     kept: the answer that was written last, or that `job` is writing.
+    held: one that is not written, as the folder has a later one, unless its date `may_precede`.
     """
 
     folder: Folder
@@ -31,6 +33,8 @@ class Keeping:
     fault: str = ""
     job: Job[str] | None = None
     kept: Answer | None = None
+    held: Answer | None = None
+    may_precede: dt.date | None = None
     _saved: object = None
 
     @contextmanager
@@ -55,11 +59,18 @@ class Keeping:
                 self.job, self.fault = None, job.error.message if job.error else ""
                 self.known = job.result or self.folder.state()
             self.has_changed = self.folder.state() not in ("", self.known)
-            if answer and answer is not self.kept and not (self.has_changed or work.is_invented):
-                contents = {name: file.content for name, file in work.files_of(draft).items()}
-                contents[SCENARIO_FILE] = scenario_text(draft).encode()
-                write = partial(self.folder.keep, answer.briefing, contents)
-                self.kept, self.job = answer, Job("Writing to the folder", write, None, worker)
+            self.held = None
+            if not answer or answer is self.kept or self.has_changed or work.is_invented:
+                return
+            if (date := answer.briefing.date) != self.may_precede and date < (
+                self.folder.latest or date
+            ):
+                self.held = answer
+                return
+            contents = {name: file.content for name, file in work.files_of(draft).items()}
+            contents[SCENARIO_FILE] = scenario_text(draft).encode()
+            write = partial(self.folder.keep, answer.briefing, contents)
+            self.kept, self.job = answer, Job("Writing to the folder", write, None, worker)
 
     def keep_work(self, history: History) -> None:
         """A visitor who has only looked has no work, and must not displace somebody's who has."""

@@ -12,6 +12,7 @@ STATEMENTS = {
     "options-of-scenario": "It is read with {options}.",
     "options-of-signal": "The ways to read it are under {key}.",
     "range-reversed": "runs from {low:g} down to {high:g}.",
+    "repeated-measure": "{key} is the name of another measure too.",
     "signal-kind": "{words}",
     "unknown-measure": "{key} names a measure that was removed.",
     "vaccination-too-high": "{key} has vaccination at level {level}, but the top level is {top}.",

@@ -17,7 +17,6 @@ from starlette.staticfiles import StaticFiles
 from epihedge.app import actions, views
 from epihedge.app.downloads import download
 from epihedge.app.jobs import explained
-from epihedge.app.state import STEPS
 from epihedge.app.uploads import MAX_FILES, clean_name
 from epihedge.app.visitors import Visitors
 
@@ -33,7 +32,7 @@ class _Hello(BaseModel):
 class _Turn(BaseModel):
     """What was done since the last turn. `drawn` is the tag of what the browser shows."""
 
-    step: str = STEPS[0]
+    step: str = ""
     drawn: str = ""
     actions: list[dict[str, Any]] = []
 
@@ -56,10 +55,13 @@ def _hello(visitors: Visitors, secret: str, body: bytes) -> Response:
 def _turn(visitors: Visitors, secret: str, body: bytes) -> Response:
     turn = _Turn.model_validate_json(body)
     with visitors.attending(secret) as visitor:
-        visitor.state.step = turn.step if turn.step in STEPS else STEPS[0]
-        visitor.advance()
+        # An edit that was made before the advice was opened must not be taken for a what-if.
         for action in turn.actions:
+            visitor.state.look_at(action.get("step"))
+            visitor.advance()
             visitor.attempt(str(action.get("id")), partial(visitors.act, action))
+        visitor.state.look_at(turn.step)
+        visitor.advance()
         return JSONResponse(views.reply(visitor, turn.drawn))
 
 

@@ -27,6 +27,13 @@ Result = TypeVar("Result")
 STEPS = ("cases", "scenario", "advice", "schedule", "backtest", "download")
 _GIVING = STEPS[:2]
 _SPARE_RESULTS = 2
+_READINGS = {"reading": "Reading the case file", "signals": "Reading the signals"}
+_TITLES = _READINGS | {
+    "first": "A first look",
+    "full": "The full answer",
+    "trial": "Your schedule and the plan",
+    "replay": "The backtest",
+}
 
 
 class Workers(NamedTuple):
@@ -76,6 +83,7 @@ class SessionState:
         self.jobs, self._workers = Jobs(), workers
         self.inventing: Job[SyntheticData] | None = None
         self.reading: Job[Reading] | None = None
+        self.signals: Job[bool] | None = None
         self.advice, self.baseline_advice = Advice(), Advice()
         self.trial: Job[dict[str, Any]] | None = None
         self.replay: Job[Backtest] | None = None
@@ -123,8 +131,15 @@ class SessionState:
         if not last or series is None or self.work.told_of == str(last.date):
             return False
         entries = ((self.work.baseline or self.draft)["history"] or {}).values()
+        filled = (entry for entry in entries if entry.keys() - {"date"})
         since = str(last.start), str(answers.last_day_of(series))
-        return not any(since[0] <= entry.get("date", "") <= since[1] for entry in entries)
+        return not any(since[0] <= entry.get("date", "") <= since[1] for entry in filled)
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """Some show only when the scenario meets the reports."""
+        error = self.advice.error or (self.signals and self.signals.error)
+        return (error.message,) if error else self.draft.faults
 
     @property
     def schedule(self) -> Schedule | None:
@@ -134,6 +149,9 @@ class SessionState:
     def under_way(self) -> list[Job[Any]]:
         jobs = (self.inventing, *self.jobs.wanted, self.keeping and self.keeping.job)
         return [job for job in jobs if job]
+
+    def look_at(self, step: object) -> None:
+        self.step = next((each for each in STEPS if each == step), self.step)
 
     def change(self, work: Work, change: str) -> None:
         """Every change goes through here, and so can be undone."""
@@ -167,12 +185,23 @@ class SessionState:
         self.jobs, self.advice, self.baseline_advice = Jobs(), Advice(), Advice()
         self.reading = self.trial = self.replay = None
         if self.keeping:
-            self.keeping.kept = None
+            self.keeping.kept = self.keeping.held = None
 
-    def _job(self, title: str, work: Callable[[], Result], draft: Draft) -> Job[Result]:
-        files = self.keeping.folder.records() if self.keeping else {}
-        files |= {name: file.content for name, file in self.work.files_of(draft).items()}
-        return Job(title, work, files, self._workers.planning)
+    def _want(
+        self, kind: str, key: Hashable, work: Callable[[], Result] | None, draft: Draft
+    ) -> Job[Result] | None:
+        """Take up the job for this key, or else start the `work`, if any, on the draft's files."""
+
+        def start(work: Callable[[], Result]) -> Job[Result]:
+            files = self.keeping.folder.records() if self.keeping else {}
+            files |= {name: file.content for name, file in self.work.files_of(draft).items()}
+            worker = self._workers.reading if kind in _READINGS else self._workers.planning
+            return Job(_TITLES[kind], work, files, worker)
+
+        return self.jobs.want(kind, key, partial(start, work) if work else None)
+
+    def _digests(self, draft: Draft) -> tuple[str, ...]:
+        return tuple(file.digest for file in self.work.files_of(draft).values())
 
     def _advance_inventing(self) -> None:
         if job := self.inventing:
@@ -185,38 +214,34 @@ class SessionState:
                 self.notice = Notice(job.error.message, is_fault=True)
 
     def _advance_reading(self) -> None:
-        self.reading = self.last_briefing = None
+        self.reading = self.signals = self.last_briefing = None
+        draft = self.draft
         if name := self.work.case_file:
-            file, work = self.work.files[name], partial(answers.read, self.draft)
-            self.reading = self.jobs.want(
-                "reading",
-                (file.digest, repr(answers.reading_basis(self.draft))),
-                lambda: Job(
-                    "Reading the case file", work, {name: file.content}, self._workers.reading
-                ),
-            )
+            basis = self.work.files[name].digest, repr(answers.reading_basis(draft))
+            self.reading = self._want("reading", basis, partial(answers.read, draft), draft)
+        if self.is_read and draft["signals"] and not draft.faults:
+            given = self._digests(draft), repr((draft["reports"], draft["signals"]))
+            self.signals = self._want("signals", given, partial(answers.read_signals, draft), draft)
         if self.keeping and self.series is not None and self.is_read and not self.work.is_invented:
             today = answers.last_day_of(self.series) + dt.timedelta(1)
             self.last_briefing = self.keeping.folder.last_briefing(today)
 
     def _basis(self, draft: Draft) -> Hashable:
         """Return all that a draft's advice depends on."""
-        digests = tuple(file.digest for file in self.work.files_of(draft).values())
-        return draft.toml, digests, self.last_briefing and self.last_briefing.text()
+        return draft.toml, self._digests(draft), self.last_briefing and self.last_briefing.text()
 
-    def _advice(self, draft: Draft, looks: tuple[str, ...], title: str) -> Advice:
-        """Jobs that exist are taken up. Only those among the `looks` are started."""
+    def _advice(self, draft: Draft, to_start: tuple[str, ...]) -> Advice:
+        """Take up the jobs that there are. Without a full answer, start the kinds `to_start`."""
         key, keeping = self._basis(draft), self.keeping
         policies = [answer.briefing.policy for answer in self.jobs.results("full")]
         folder = keeping.folder.path if keeping and not self.work.is_invented else None
+        to_start = () if self.jobs.want("full", key, None) else to_start
 
-        def job(look: str, title: str, may_start: bool) -> Job[Answer | None] | None:
-            work = partial(answers.answer, draft, policies, folder, coarse=look == "first")
-            start = partial(self._job, title, work, draft)
-            return self.jobs.want(look, key, start if may_start and look in looks else None)
+        def job(kind: str) -> Job[Answer | None] | None:
+            work = partial(answers.answer, draft, policies, folder, coarse=kind == "first")
+            return self._want(kind, key, work if kind in to_start else None, draft)
 
-        is_new = job("full", title, may_start=False) is None
-        return Advice(job("first", "A first look", is_new), job("full", title, is_new))
+        return Advice(job("first"), job("full"))
 
     def _advance_advice(self) -> None:
         self.advice = self.baseline_advice = Advice()
@@ -224,13 +249,15 @@ class SessionState:
             return
         is_wanted, baseline = self.step not in _GIVING, self.work.baseline
         if not self.draft.faults:
-            self.advice = self._advice(self.draft, ("first", "full") * is_wanted, "The full answer")
+            self.advice = self._advice(self.draft, ("first", "full") * is_wanted)
         if self.what_ifs:
             if baseline is None or baseline.faults:
                 return
             # The what-if goes first, as that is what the user waits for.
-            is_free = is_wanted and not (self.advice.full and self.advice.full.is_running)
-            self.baseline_advice = self._advice(baseline, ("full",) * is_free, "The baseline")
+            is_busy = bool(self.advice.full and self.advice.full.is_running)
+            self.baseline_advice = self._advice(baseline, ("full",) * (is_wanted and not is_busy))
+            for job in self.baseline_advice if is_busy else ():
+                self.jobs.give_up(job)
         elif self.advice.full and (baseline is None) != bool(self.advice.error):
             # The first advice to be asked for is the baseline, unless the reports refuse it.
             self.history.amend(replace(self.work, baseline=None if baseline else self.draft))
@@ -242,20 +269,15 @@ class SessionState:
             return
         briefing, basis = final.briefing, self._basis(draft)
         if not schedule.faults:
-            trial = partial(answers.tried, briefing, schedule)
-            start = partial(self._job, "Your schedule and the plan", trial, draft)
-            self.trial = self.jobs.want(
-                "trial", (basis, schedule[:2]), start if self.step == "schedule" else None
+            trial = partial(answers.tried, briefing, schedule) if self.step == "schedule" else None
+            self.trial = self._want("trial", (basis, schedule[:2]), trial, draft)
+        if not answers.faults_of_replay(draft):
+            days, is_asked = (
+                answers.replay_days(draft, briefing.tracked.series),
+                self.step == "backtest",
             )
-        if answers.faults_of_replay(draft):
-            return
-        days = answers.replay_days(draft, briefing.tracked.series)
-        replay = partial(
-            self._job, "The backtest", partial(answers.replayed, draft, briefing, days), draft
-        )
-        self.replay = self.jobs.want(
-            "replay", (basis, repr(days)), replay if self.step == "backtest" else None
-        )
+            replay = partial(answers.replayed, draft, briefing, days) if is_asked else None
+            self.replay = self._want("replay", (basis, repr(days)), replay, draft)
 
     def _advance_keeping(self, keeping: Keeping) -> None:
         """The folder gets the baseline's briefing, and never that of a what-if."""

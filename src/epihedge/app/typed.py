@@ -52,26 +52,29 @@ def _is_in_order(low: float | str, high: float | str) -> bool:
     return not isinstance(low, str) and not isinstance(high, str) and low <= high
 
 
+def _range(ends: list[str], field: Field) -> dict[str, float] | None:
+    """The last word goes with both ends, as in "20 to 30%", but not in "500 to 2 million"."""
+    low, high = (_number(end, field) for end in ends)
+    if (unit := _unit(ends[1])) and ends[0][-1:].isdigit():
+        if unit == "%" and _is_in_order(low, high) and low:  # "0.45 to 70%" may start at 45%.
+            return None
+        both = _number(ends[0] + unit, field)
+        low = both if unit == "%" or _is_in_order(both, high) else low
+    return None if isinstance(low, str) or isinstance(high, str) else {"low": low, "high": high}
+
+
 def value_of(text: str, field: Field) -> Any:
-    """What cannot be read stays text, so that the scenario's own check says what is wrong."""
+    """What cannot be read stays as it was typed, so that the scenario's check finds the fault."""
     if field.kind == "choice":
         return next((value for value in field.choices if written(value, field) == text), None)
     if field.kind == "names" and (names := [x.strip() for x in text.split(";") if x.strip()]):
         return names if names[1:] else names[0]
     if not (text := text.strip()) or field.kind != "number":
         return text or None
-    text = " ".join(text.lower().split())
-    if not field.takes_range or len(ends := range_ends(text)) != 2:
-        return _number(text, field)
-    low, high = (_number(end, field) for end in ends)
-    # In "20 to 30%" and "1 to 2 million" the last word goes with both ends, but not in
-    # "500 to 2 million".
-    if (unit := _unit(ends[1])) and ends[0][-1:].isdigit():
-        both = _number(ends[0] + unit, field)
-        if unit == "%" and _is_in_order(low, high) and low:  # "0.45 to 70%" may start at 45%.
-            return text
-        low = low if _is_in_order(high, both) and both != high else both
-    return {"low": low, "high": high}
+    words = " ".join(text.lower().split())
+    if field.takes_range and len(ends := range_ends(words)) == 2:
+        return _range(ends, field) or text
+    return text if isinstance(number := _number(words, field), str) else number
 
 
 def written(value: Any, field: Field) -> str:
@@ -80,7 +83,7 @@ def written(value: Any, field: Field) -> str:
     if isinstance(value, list):
         return "; ".join(map(str, value))
     if field.kind == "number" and isinstance(value, int | float):
-        text = f"{value:,.15g}"
+        text = f"{Decimal(f'{value:.15g}'):,f}" if 1e-9 <= value < 1 else f"{value:,.15g}"
         return f"{text}0" if two_readings(text, field) else text
     return "" if value is None else str(value)
 
@@ -104,7 +107,7 @@ def how_to_type(text: str, field: Field) -> str:
     if (pointed := _DECIMAL_COMMA.sub(".", text)) != text:
         return f"A comma is only for thousands. If you mean a decimal, write {pointed}."
     if "%" in text and (is_share(field) or "%" in field.unit):
-        if field.takes_range and len(range_ends(text)) == 2 and text.count("%") == 1:
+        if field.takes_range and re.match(r"0?\.\d+ ?[^\d% ]", text):
             return "Give both ends as percentages, as in 45% to 70%."
         most = field.number.most if field.number and is_share(field) else 1.0
         return f"A percentage here must be a number from 0% to {most:.0%}."

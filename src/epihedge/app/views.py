@@ -77,9 +77,7 @@ def _out_of_order(draft: Draft) -> list[tuple[str, str]]:
 
 
 def _form_content(state: SessionState) -> dict[str, Any]:
-    draft, schedule, error = state.draft, state.schedule, state.advice.error
-    # Some faults show only when the scenario meets the reports.
-    messages = [error.message] if error else draft.faults
+    draft, schedule, messages = state.draft, state.schedule, state.faults
     faults, what_ifs = placed(draft, messages), state.what_ifs
     asked = [each.key for each in what_ifs] + [x for m in messages for x in targets_in(draft, m)]
     of_measures = [
@@ -148,7 +146,12 @@ def reply(visitor: Visitor, drawn: str) -> dict[str, Any]:
     """Return the progress, and the page too unless the browser has `drawn` it as it now is."""
     state, keeping = visitor.state, visitor.state.keeping
     jobs = [(job, job.is_running) for job in state.under_way]
-    basis = (visitor.actions, jobs, state.work, keeping and (keeping.has_changed, keeping.fault))
+    basis = (
+        visitor.actions,
+        jobs,
+        state.work,
+        keeping and (keeping.has_changed, keeping.fault, keeping.held),
+    )
     if basis != visitor.drawn[0]:
         visitor.drawn = basis, secrets.token_hex(8)
     found = {"progress": progress(state), "drawn": visitor.drawn[1]}

@@ -39,9 +39,13 @@ def with_advice_taken(work: Work, record: Record, text: str) -> Work:
 
 
 def load_scenario_of(state: SessionState, keeping: Keeping) -> None:
-    known = keeping.folder.state()
-    state.take(with_dropped(state.work, keeping.folder.scenario_files()))
+    """A case file that was dropped in before the folder was chosen is this week's, and stays."""
+    work, known = state.work, keeping.folder.state()
+    own = work.case_file if not (keeping.known or work.is_invented) else None
+    state.take(with_dropped(work, keeping.folder.scenario_files()))
     keeping.known = known
+    if own and work.files[own].digest not in (x.digest for x in state.work.files.values()):
+        state.take(with_dropped(state.work, {own: work.files[own].content}))
 
 
 def attach(state: SessionState, folder: Folder) -> bool:

@@ -45,7 +45,7 @@ export class Connection {
 
   // An item is an action, or has `files` to upload, or names a file to `download`.
   send(item) {
-    this.#queue.push({ ...item, id: newId() });
+    this.#queue.push({ ...item, id: newId(), step: this.page.step() });
     this.#remember();
     this.wake();
   }

@@ -29,6 +29,7 @@ _UNITS = {
     **dict.fromkeys(("qalys_per_death", "qalys_per_infection"), "years in full health"),
     **dict.fromkeys(("population", "r0"), "people"),
     **dict.fromkeys(("beds", "icu_beds", "beds_per_infectious"), "beds"),
+    "currency": "only a label: no figure is converted",
     "imports_per_day": "infections a day",
     "capacity": "cases a day",
     "doses_per_day": "doses a day",

@@ -122,7 +122,7 @@ def _repeated_measures(get: Lookup) -> Iterator[str]:
             "repeated-measure",
             "{key} has more than one named {name}.",
             "Give each its own name.",
-            key=Key("[[measures]]", "measures"),
+            key=Key(f"measures.{len(names) - names[::-1].index(name)}.name", "measures"),
             name=shown(name),
         )
 

@@ -63,11 +63,8 @@ def of_misses(backtest: Backtest, kind: str) -> Iterator[str]:
     if missed.empty:
         yield f"All {len(rows)} ranges held."
         return
-    above = int((missed["side"] > 0).sum())
-    yield (
-        f"{len(missed)} of {len(rows)} ranges missed: {above} were too low, and "
-        f"{len(missed) - above} too high."
-    )
+    above, below = int((missed["side"] > 0).sum()), int((missed["side"] < 0).sum())
+    yield f"{len(missed)} of {len(rows)} ranges missed: {above} too low, and {below} too high."
     for date, each in missed.dropna(subset="change").groupby("change"):
         way = "eased" if each["side"].iloc[0] > 0 else "tightened"
         yield (

@@ -10,6 +10,7 @@ from epihedge.studies.briefing import Briefing
 from epihedge.studies.briefing.changes import Changes
 
 _MOST_ASSUMPTIONS = 3
+_OF_THE_FILE = {"reports.region": "Region", "reports.column": "Column of counts"}
 
 
 def _written(value: Any) -> str:
@@ -35,7 +36,10 @@ def _advice(briefing: Briefing, changes: Changes) -> str:
 
 
 def _assumptions(briefing: Briefing, changes: Changes) -> str:
-    meanings, changed = briefing.tracked.scenario.meanings(), list(changes.assumptions.items())
+    meanings, changed = (
+        _OF_THE_FILE | briefing.tracked.scenario.meanings(),
+        list(changes.assumptions.items()),
+    )
     named = [
         f"{shortened(meanings.get(key, key).partition(',')[0], 60)}, now {_written(now)} "
         f"(was {_written(before)})"
