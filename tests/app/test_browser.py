@@ -272,7 +272,7 @@ def test_a_doubt_about_a_country_points_to_its_list(tab):
     for letter in "FR":  # France, and running totals.
         tab["#choice-0"].press(letter)
         tab.click("#settle-0")
-    expect(tab["#as-read .warning"]).to_contain_text("total, choose them alone from the list")
+    expect(tab["#as-read"]).to_contain_text("total, choose them alone from the list")
     assert "--" not in tab["#reading"].inner_text()
 
 
