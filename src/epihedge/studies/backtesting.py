@@ -106,7 +106,7 @@ def _with_misses(forecasts: pd.DataFrame, tracked: Tracked, actions: ActionSpace
     changes = []
     for origin, end, side in zip(forecasts["origin"], forecasts["date"], sides, strict=True):
         fits = (dates[changed] > origin) & (dates[changed] <= end - lead) & (pushes == side)
-        changes.append(dates[changed][fits][0] if fits.any() else np.datetime64("NaT"))
+        changes.append(dates[changed][fits][0] if fits.any() else np.datetime64("NaT", "s"))
     return forecasts.assign(side=sides, change=np.array(changes, "datetime64[s]"))
 
 
