@@ -133,15 +133,6 @@ def about_dates(
             last=tracked.date,
             until=advice.until,
         )
-    elif began and began > today:
-        yield Diagnostic.warning(
-            "before-first-decision",
-            "The plan's first decision is on {began}, but the reports end on {last}. The advice "
-            "is that of the first decision, with today's epidemic.",
-            "Check {start.date}.",
-            began=began,
-            last=tracked.date,
-        )
     if as_of and (as_of - tracked.date).days >= max(7, tracked.reports["days"].iloc[-1]):
         yield f"The reports end on {tracked.date}, so the advice is for {today}, not for {as_of}."
 
