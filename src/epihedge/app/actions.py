@@ -47,14 +47,13 @@ def _edit(state: SessionState, key: str, text: str, *, is_fact: bool, goes_on: b
     """An edit that `goes_on`, as arrow keys pass through a list, replaces the one before it."""
     if key not in state.draft.fields:
         raise _gone()
-    history, title = state.history, title_of(state.draft, key)
-    if state.draft.edited(key, text) is state.draft:
+    history = state.history
+    if (draft := state.draft.edited(key, text)) is state.draft:
         return
     if goes_on and history.edited == key:
         history.go_to(history.place - 1)
-        title = title_of(state.draft, key)
-    draft = state.draft.edited(key, text)
-    change = f"{title}: {shown_value(draft, key)}"
+        draft = state.draft.edited(key, text)
+    change = f"{title_of(state.draft, key)}: {shown_value(draft, key)}"
     if draft.is_of_reading(key):
         _reading(state, lambda each: each.edited(key, text), change)
     elif is_fact or _tells_of_last_advice(state, key):

@@ -13,6 +13,7 @@ from epihedge.app.schedule import Schedule
 from epihedge.base.diagnostics import code_of
 from epihedge.base.errors import InputError
 from epihedge.cases import CaseSeries
+from epihedge.cases.series import last_day_of
 from epihedge.models.loading import load_scenario
 from epihedge.models.scenario import Scenario
 from epihedge.planning.policy import Policy
@@ -29,10 +30,6 @@ from epihedge.tracking.source import series_for
 from epihedge.tracking.surveillance import surveillance_for
 
 _REPLAYS = 8
-
-
-def last_day_of(series: CaseSeries) -> dt.date:
-    return dt.date.fromisoformat(str(series.last_days[-1].astype("datetime64[D]")))
 
 
 class Reading(NamedTuple):

@@ -23,10 +23,9 @@ def _in_plain_words(field: Field) -> Field:
     return replace(field, choices=choices, blank="as the file shows")
 
 
-def _schedule(scenario: Scenario, tree: Tree) -> tuple[Section, Section]:
-    """A step has the fields of an entry in the history. The first has no date, as it is today's."""
-    sections = scenario.form(tree | {"history": {"0": {}}})
-    date, measure, doses, _ = next(x for x in sections if x.key == "history").rows[0].fields
+def _schedule(entry: Row, tree: Tree) -> tuple[Section, Section]:
+    """A step has the fields of an `entry` in the history. The first, being today's, has no date."""
+    date, measure, doses, _ = entry.fields
     levels = (measure, doses) if len(doses.choices) > 1 else (measure,)
 
     def moved(table: str, *fields: Field) -> tuple[Field, ...]:
@@ -46,12 +45,15 @@ def _schedule(scenario: Scenario, tree: Tree) -> tuple[Section, Section]:
     )
 
 
+def _worded_row(row: Row) -> Row:
+    return row._replace(fields=tuple(map(_in_plain_words, row.fields)))
+
+
 def form_of(scenario: Scenario, tree: Tree) -> dict[str, Section]:
-    sections = [
-        replace(
-            x, rows=tuple(r._replace(fields=(*map(_in_plain_words, r.fields),)) for r in x.rows)
-        )
-        for x in scenario.form(tree)
-    ]
-    sections += [*_schedule(scenario, tree), Section("backtest", "Backtest", (Row(_BACKTEST),))]
-    return {section.key: section for section in sections}
+    """The history gets a further entry at its end, which only lends its fields to the steps."""
+    form = scenario.form(tree | {"history": {**tree.get("history", {}), "0": {}}})
+    sections = {x.key: replace(x, rows=tuple(map(_worded_row, x.rows))) for x in form}
+    *entries, spare = sections["history"].rows
+    sections["history"] = replace(sections["history"], rows=tuple(entries))
+    more = (*_schedule(spare, tree), Section("backtest", "Backtest", (Row(_BACKTEST),)))
+    return sections | {section.key: section for section in more}

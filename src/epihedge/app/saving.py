@@ -92,9 +92,8 @@ def with_files(work: Work) -> str:
 
 def is_saved_work(name: str, content: bytes) -> bool:
     """Its first words tell it, in any Unicode encoding, if its name has changed."""
-    return name.lower().endswith(".epihedge") or f'"{_KIND}"'.encode() in content[
-        :_OPENING_BYTES
-    ].replace(b"\0", b"")
+    opening = content[:_OPENING_BYTES].replace(b"\0", b"")
+    return name.lower().endswith(".epihedge") or f'"{_KIND}"'.encode() in opening
 
 
 def _damaged(name: str) -> InputError:

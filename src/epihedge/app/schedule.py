@@ -7,6 +7,7 @@ from typing import NamedTuple
 from epihedge.app.draft import Draft
 from epihedge.base.dates import iso_date
 from epihedge.report.brief.words import day
+from epihedge.report.words import long_date
 from epihedge.studies.briefing import Briefing
 
 _DECISIONS_APART = 4
@@ -41,7 +42,7 @@ def schedule_of(draft: Draft, briefing: Briefing) -> Schedule:
         if (date := iso_date(draft[key])) is None:
             faults[key] = "Fill this in."
         elif date > days[-1]:
-            faults[key] = f"The plan's last decision is on {day(days[-1])} {days[-1].year}."
+            faults[key] = f"The plan's last decision is on {long_date(days[-1])}."
         elif date in dated.values():
             faults[key] = "Another step has this date. Change one, or remove it."
         else:

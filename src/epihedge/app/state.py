@@ -18,6 +18,7 @@ from epihedge.app.what_ifs import Difference, differences
 from epihedge.app.work import History, Work
 from epihedge.base.errors import InputError
 from epihedge.cases import AmbiguousCases, CaseSeries, Question
+from epihedge.cases.series import last_day_of
 from epihedge.studies.backtesting import Backtest
 from epihedge.studies.briefing.records import Record
 from epihedge.studies.synthetic_data import SyntheticData, synthetic_outbreak
@@ -28,12 +29,8 @@ STEPS = ("cases", "scenario", "advice", "schedule", "backtest", "download")
 _GIVING = STEPS[:2]
 _SPARE_RESULTS = 2
 _READINGS = {"reading": "Reading the case file", "signals": "Reading the signals"}
-_TITLES = _READINGS | {
-    "first": "A first look",
-    "full": "The full answer",
-    "trial": "Your schedule and the plan",
-    "replay": "The backtest",
-}
+_BRIEFINGS = {"first": "A first look", "full": "The full answer"}
+_TITLES = _READINGS | _BRIEFINGS | {"trial": "Your schedule and the plan", "replay": "The backtest"}
 
 
 class Workers(NamedTuple):
@@ -132,7 +129,7 @@ class SessionState:
             return False
         entries = ((self.work.baseline or self.draft)["history"] or {}).values()
         filled = (entry for entry in entries if entry.keys() - {"date"})
-        since = str(last.start), str(answers.last_day_of(series))
+        since = str(last.start), str(last_day_of(series))
         return not any(since[0] <= entry.get("date", "") <= since[1] for entry in filled)
 
     @property
@@ -193,7 +190,7 @@ class SessionState:
         """Take up the job for this key, or else start the `work`, if any, on the draft's files."""
 
         def start(work: Callable[[], Result]) -> Job[Result]:
-            files = self.keeping.folder.records() if self.keeping else {}
+            files = self.keeping.folder.records() if self.keeping and kind in _BRIEFINGS else {}
             files |= {name: file.content for name, file in self.work.files_of(draft).items()}
             worker = self._workers.reading if kind in _READINGS else self._workers.planning
             return Job(_TITLES[kind], work, files, worker)
@@ -223,7 +220,7 @@ class SessionState:
             given = self._digests(draft), repr((draft["reports"], draft["signals"]))
             self.signals = self._want("signals", given, partial(answers.read_signals, draft), draft)
         if self.keeping and self.series is not None and self.is_read and not self.work.is_invented:
-            today = answers.last_day_of(self.series) + dt.timedelta(1)
+            today = last_day_of(self.series) + dt.timedelta(1)
             self.last_briefing = self.keeping.folder.last_briefing(today)
 
     def _basis(self, draft: Draft) -> Hashable:
@@ -249,7 +246,7 @@ class SessionState:
             return
         is_wanted, baseline = self.step not in _GIVING, self.work.baseline
         if not self.draft.faults:
-            self.advice = self._advice(self.draft, ("first", "full") * is_wanted)
+            self.advice = self._advice(self.draft, tuple(_BRIEFINGS) * is_wanted)
         if self.what_ifs:
             if baseline is None or baseline.faults:
                 return

@@ -4,11 +4,11 @@ import datetime as dt
 
 import numpy as np
 
-from epihedge.app.answers import last_day_of
 from epihedge.app.draft import Draft
 from epihedge.base.arrays import Flags, Ints
 from epihedge.base.dates import iso_date
 from epihedge.cases import CaseSeries
+from epihedge.cases.series import last_day_of
 from epihedge.report.chart import Chart
 from epihedge.report.timeline.figure import timeline_chart
 

@@ -18,7 +18,7 @@ from epihedge.base.text import plain, shown
 from epihedge.cases.cells.limits import FILE_BYTES
 from epihedge.cases.headings import are_alike, headings_of
 from epihedge.models.loading import PRESETS, load_scenario, preset_data
-from epihedge.models.scenario import SCENARIO_TYPES
+from epihedge.models.scenario import SCENARIO_TYPES, Scenario
 from epihedge.studies.synthetic_data import SYNTHETIC_FILE, SyntheticData
 
 Contents: TypeAlias = Mapping[str, bytes]
@@ -51,11 +51,12 @@ def is_scenario(name: str) -> bool:
     return name.lower().removesuffix(".txt").endswith(".toml")  # Notepad adds .txt.
 
 
-def _draft_of(source: str) -> Draft:
-    """Files go by their bare names, as downloads will lie in one folder."""
-    draft = Draft.of(load_scenario(source))
+def _loaded(source: str) -> tuple[Scenario, Draft]:
+    """In the draft, files go by their bare names, as downloads will lie in one folder."""
+    draft = Draft.of(scenario := load_scenario(source))
     draft = as_remarked(draft, "" if source in PRESETS else read_text(source, "scenario file"))
-    return draft.with_values({key: clean_name(name) for key, name in draft.file_keys.items()})
+    names = {key: clean_name(name) for key, name in draft.file_keys.items()}
+    return scenario, draft.with_values(names)
 
 
 def _case_file(name: str, content: bytes, sheet: str | None) -> File:
@@ -75,7 +76,8 @@ def _case_file(name: str, content: bytes, sheet: str | None) -> File:
 
 def opened(source: str) -> Work:
     """Return a scenario and its files from the disk, as named on the command line."""
-    draft, scenario, files = _draft_of(source), load_scenario(source), {}
+    scenario, draft = _loaded(source)
+    files = {}
     for key, name in draft.file_keys.items():
         path = scenario.beside(value_at(scenario.as_data(), key))
         files[name] = File(read_bytes(path, what="case file", limit_bytes=MAX_UPLOAD_BYTES))
@@ -103,7 +105,7 @@ def with_scenario(work: Work, draft: Draft) -> Work:
 
 
 def with_preset(work: Work, name: str) -> Work:
-    return with_scenario(work, _draft_of(name))
+    return with_scenario(work, _loaded(name)[1])
 
 
 def _with_cases(work: Work, name: str, file: File, *, keeps_options: bool) -> Work:
@@ -157,7 +159,7 @@ def with_dropped(work: Work, contents: Contents) -> Changed:
         raise InputError(f"{len(scenarios)} scenario files were chosen. Choose one.")
     if scenarios:
         with reading_only(lent):
-            draft = _draft_of(scenarios[0])
+            _, draft = _loaded(scenarios[0])
         has_cases = bool(lent.unread.keys() - draft.file_keys.values()) or draft[CASE_FILE] in lent
         is_whole = has_cases and draft.reading_options
         work = Work(draft, work.files) if is_whole else with_scenario(work, draft)

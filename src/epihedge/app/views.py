@@ -1,6 +1,5 @@
 """The page as HTML. It is always drawn whole, and the script changes only what differs."""
 
-import datetime as dt
 import secrets
 from functools import cache, partial
 from itertools import pairwise
@@ -21,6 +20,7 @@ from epihedge.app.typed import hint, written
 from epihedge.app.uploads import MAX_FILES, MAX_UPLOAD_BYTES, outbreak_presets
 from epihedge.app.visitors import Visitor
 from epihedge.app.wording import element_id, shown_value, targets_in, title_of, worded
+from epihedge.cases.series import last_day_of
 from epihedge.models.fields import ends_of
 from epihedge.report.backtest.page import backtest_content
 from epihedge.report.brief import words
@@ -41,14 +41,10 @@ def _worded(context: Context, message: str) -> Markup:
     return worded(context["draft"], message)
 
 
-def _long_date(date: dt.date) -> str:
-    return f"{words.day(date)} {date.year}"
-
-
 @cache
 def _templates() -> Environment:
     found = environment("epihedge.app")
-    found.filters |= {"worded": _worded, "long_date": _long_date}
+    found.filters["worded"] = _worded
     found.tests["given"] = lambda key, draft: draft[key] is not None
     found.tests["in_section"] = lambda key, section: key.startswith(f"{section}.")
     tools = (hint, written, shortened, element_id, key_by_place)
@@ -119,7 +115,7 @@ def page(state: SessionState) -> str:
         "shown_value": partial(shown_value, draft),
         "series_charts": timelines(series, None) if series is not None else {},
         "marked_charts": timelines(series, draft) if series is not None else {},
-        "last_day": None if series is None else answers.last_day_of(series),
+        "last_day": None if series is None else last_day_of(series),
         "can_follow": bool(last and weekly.entry_for(draft, last)),
         "trial": state.trial and state.trial.result,
         "replay_days": answer and answers.replay_days(draft, answer.briefing.tracked.series),

@@ -319,3 +319,7 @@ def day_from(date: Bound, option: str) -> int:
             )
         )
     return (day - EPOCH).days
+
+
+def last_day_of(series: CaseSeries) -> dt.date:
+    return dt.date.fromisoformat(str(series.last_days[-1].astype("datetime64[D]")))

@@ -8,6 +8,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from epihedge.base.text import rounded
 from epihedge.base.version import __version__
 from epihedge.models.loading import title_of
+from epihedge.report.words import long_date
 
 
 @cache
@@ -21,7 +22,12 @@ def environment(*packages: str) -> Environment:
         lstrip_blocks=True,
     )
     # A file has each diagnostic as the command words it. The app has a filter of its own.
-    found.filters |= {"rounded": rounded, "title_of": title_of, "worded": str}
+    found.filters |= {
+        "rounded": rounded,
+        "title_of": title_of,
+        "worded": str,
+        "long_date": long_date,
+    }
     found.globals["version"] = __version__
     return found
 

@@ -1,5 +1,7 @@
 """Names and numbers as people read them."""
 
+import datetime as dt
+
 from epihedge.base.text import plain, rounded
 from epihedge.models.terms import Terms
 
@@ -55,3 +57,7 @@ def share_of_runs(share: float) -> str:
     if 0.0 < share < 0.005 or 0.995 <= share < 1.0:
         return "under 1%" if share < 0.5 else "over 99%"
     return f"{share:.0%}"
+
+
+def long_date(date: dt.date) -> str:
+    return f"{date.day} {date:%B} {date.year}"

@@ -24,7 +24,7 @@ from epihedge.planning.options import checked_whole
 from epihedge.planning.policy import Policy
 from epihedge.studies.briefing import vaccine
 from epihedge.studies.briefing.diagnostics import objections
-from epihedge.studies.briefing.study import tracked_with_policy
+from epihedge.studies.briefing.study import require_policy, tracked_with_policy
 from epihedge.tracking import Tracked, track
 from epihedge.tracking.batched import belief_from
 from epihedge.tracking.filtering.grouped import Priority
@@ -132,8 +132,7 @@ def backtest(
     arguments are those of `brief`.
     """
     days, checked = _days(first, last, every), load_with_signals(scenario, overrides, signals)
-    if not isinstance(policy, Policy | None):
-        raise InputError(f"policy is of type {type(policy).__name__}. Give a briefing's policy.")
+    require_policy(policy)
     final: Tracked | None = None
 
     def follow(assumed: Scenario, *, day: Day | None, priority: Priority | None) -> Tracked:

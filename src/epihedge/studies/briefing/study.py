@@ -79,6 +79,11 @@ def _assumptions(tracked: Tracked, reading: Mapping[str, Any] | None) -> dict[st
     return dict(plain_data(found))
 
 
+def require_policy(policy: object) -> None:
+    if not isinstance(policy, Policy | None):
+        raise InputError(f"policy is of type {type(policy).__name__}. Give a briefing's policy.")
+
+
 class Advised(NamedTuple):
     """`saved` is the policy that was found to serve, or else why none did."""
 
@@ -146,8 +151,7 @@ def brief(
     """
     checked = load_with_signals(scenario, overrides, signals)
     home = None if folder is None else Path(folder)
-    if not isinstance(policy, Policy | None):
-        raise InputError(f"policy is of type {type(policy).__name__}. Give a briefing's policy.")
+    require_policy(policy)
     file, guide = None if policy else home and home / POLICY_FILE, policy if coarse else None
     checked = _for_a_first_look(checked, guide) if coarse else checked
     follow = partial(track, cases, history=history, seed=seed, as_of=as_of, reading=reading)

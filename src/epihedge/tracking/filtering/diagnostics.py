@@ -12,6 +12,7 @@ from epihedge.base.text import rounded, shown
 from epihedge.cases import CaseSeries
 from epihedge.cases.cells import codes
 from epihedge.cases.counting.oddities import is_too_smooth
+from epihedge.cases.series import last_day_of
 from epihedge.dynamics.growth import generation_days
 from epihedge.models.outbreak.compartments import TO_ADMIT
 from epihedge.models.outbreak.scenario import OutbreakScenario
@@ -156,7 +157,7 @@ def about_late_entries(
     series: CaseSeries, whole: OutbreakScenario, known: OutbreakScenario
 ) -> Iterator[str]:
     """Warn of entries beyond the forecast. Those that --as-of hides are odd only if far apart."""
-    last = series.last_days[-1].astype("datetime64[D]").item()
+    last = last_day_of(series)
     late = [entry.date for entry in known.history if (entry.date - last).days > 7 * WEEKS_AHEAD]
     hidden = [last, *(entry.date for entry in whole.history[len(known.history) :])]
     late += [date for before, date in pairwise(hidden) if (date - before).days > _FAR_DAYS]

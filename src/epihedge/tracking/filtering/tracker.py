@@ -1,6 +1,5 @@
 """Track an epidemic through its reports."""
 
-import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
-from epihedge.cases.series import CaseSeries, day_from
+from epihedge.cases.series import CaseSeries, day_from, last_day_of
 from epihedge.models.loading import ScenarioSource, load_with_signals
 from epihedge.models.outbreak.groups.orders import named
 from epihedge.models.outbreak.history import Entries, with_history
@@ -110,7 +109,7 @@ def _tracked(
     measures = tables.measures_table(found, base, belief)
     ranks = found.ranks
     return Tracked(
-        date=dt.date.fromisoformat(str(series.last_days[-1].astype("datetime64[D]"))),
+        date=last_day_of(series),
         nowcast=late.table if late else None,
         measures=measures,
         belief=belief,

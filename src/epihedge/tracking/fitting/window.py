@@ -8,7 +8,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
-from epihedge.cases.series import Bound, CaseSeries
+from epihedge.cases.series import Bound, CaseSeries, last_day_of
 from epihedge.tracking.shortfalls import a_week_earlier, low_at_the_end
 
 DEFAULT_DAYS = 28
@@ -57,7 +57,7 @@ class Window:
     @property
     def next_date(self) -> dt.date | None:
         """The day after the window."""
-        last_day = dt.date.fromisoformat(str(self.series.last_days[-1].astype("datetime64[D]")))
+        last_day = last_day_of(self.series)
         return last_day + dt.timedelta(days=1) if self.series.dated else None
 
     def with_warning(self, warning: str) -> "Window":
