@@ -29,11 +29,13 @@ if TYPE_CHECKING:
     from epihedge.studies.backtesting import Backtest, backtest
     from epihedge.studies.briefing import Briefing, brief
     from epihedge.studies.comparison import Comparison, compare
+    from epihedge.studies.each import brief_each
     from epihedge.studies.priorities import Priorities, compare_priorities
     from epihedge.studies.reproduction.runner import Reproduction, reproduce
     from epihedge.studies.schedules import ScheduleTrial, try_schedule
     from epihedge.studies.sweeping import Sweep, SweepPoint, load_sweep, sweep
     from epihedge.tracking import Fit, Tracked, fit, track
+    from epihedge.tracking.each import track_each
 
 __all__ = [
     "Advice",
@@ -56,6 +58,7 @@ __all__ = [
     "advise",
     "backtest",
     "brief",
+    "brief_each",
     "compare",
     "compare_priorities",
     "export_backup",
@@ -72,6 +75,7 @@ __all__ = [
     "solve",
     "sweep",
     "track",
+    "track_each",
     "try_schedule",
     "write_backtest",
     "write_briefing",
@@ -101,10 +105,12 @@ _HOMES = {
     "studies.backtesting": ("Backtest", "backtest"),
     "studies.briefing": ("Briefing", "brief"),
     "studies.comparison": ("Comparison", "compare"),
+    "studies.each": ("brief_each",),
     "studies.priorities": ("Priorities", "compare_priorities"),
     "studies.reproduction.runner": ("Reproduction", "reproduce"),
     "studies.schedules": ("ScheduleTrial", "try_schedule"),
     "studies.sweeping": ("Sweep", "SweepPoint", "load_sweep", "sweep"),
+    "tracking.each": ("track_each",),
     "tracking": ("Fit", "Tracked", "fit", "track"),
 }
 

@@ -5,6 +5,7 @@ can mix them. `root` is where the file system begins.
 """
 
 import math
+import os
 import re
 from contextlib import suppress
 from functools import cache
@@ -82,3 +83,18 @@ def spare_bytes(own_bytes: int, root: Path = _ROOT) -> float:
                 used = int(_text(folder / use_file) or own_bytes) - sum(map(int, cached))
                 spare = min(spare, limit - max(used, 0))
     return spare
+
+
+_quota_cores = cache(quota_cores)
+
+
+def usable_cores() -> int:
+    """Return how many cores this process may run on, within its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, _quota_cores()))
+
+
+def usable_threads() -> int:
+    """Keep within NUMBA_NUM_THREADS too, without the wait for Numba to load."""
+    asked = os.environ.get("NUMBA_NUM_THREADS", "")
+    return max(min(usable_cores(), int(asked) if asked.isdecimal() else usable_cores()), 1)

@@ -10,6 +10,7 @@ from contextlib import suppress
 
 from epihedge.base.text import unaccented
 
+DAYS_PER_YEAR = 365.25
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 YEARS = range(1000, 3001)
 _POSIX_CENTURY = 1969

@@ -30,6 +30,7 @@ from epihedge.cases.layout.layouts import find_records
 from epihedge.cases.layout.records import Records
 from epihedge.cases.layout.table import Table
 from epihedge.cases.layout.values import read_values
+from epihedge.cases.parts import Part
 
 # The groups' sum over the total. Below, they are of something else, or most cases are in none.
 _LEAST_SUM, _MOST_SUM = 0.5, 1.05
@@ -48,7 +49,7 @@ def _unlabelled(found: str) -> Diagnostic:
 class ByGroup(NamedTuple):
     """A source to be read with the counts of these groups: each one's labels, by its name."""
 
-    source: PathLike | pd.DataFrame
+    source: PathLike | pd.DataFrame | Part
     labels: Mapping[str, Sequence[str]]
 
 

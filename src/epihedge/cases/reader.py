@@ -27,6 +27,7 @@ from epihedge.cases.groups import ByGroup, grouped_records
 from epihedge.cases.layout.calendars import unfolded
 from epihedge.cases.layout.records import Records, require_dated
 from epihedge.cases.layout.table import find_table
+from epihedge.cases.parts import Part
 from epihedge.cases.series import Bound, CaseSeries, day_from
 from epihedge.cases.triangle import first_incomplete, triangle_of
 
@@ -35,7 +36,7 @@ _LONGEST_INCOMPLETE_DAYS = 21
 
 
 def read_cases(
-    source: PathLike | pd.DataFrame | ByGroup,
+    source: PathLike | pd.DataFrame | Part | ByGroup,
     *,
     region: str | Sequence[str] | None = None,
     column: str | None = None,
@@ -77,6 +78,7 @@ def read_cases(
         rows, releases and reports are dropped before anything is made of the counts.
     """
     source, groups = source if isinstance(source, ByGroup) else (source, {})
+    part, source = (source, source.source) if isinstance(source, Part) else (None, source)
     if isinstance(source, pd.DataFrame) and _TRIANGLE_COLUMNS.issubset(source.columns):
         revisions = revisions or ("replace" if counts == "cumulative" else "add")
     request = Request(
@@ -93,10 +95,13 @@ def read_cases(
         revisions,
         None if as_of is None else day_from(as_of, "--as-of"),
     )
-    table = find_table(read_grid(source, sheet, request), request)
+    grid = part.split(sheet).grid(part.place) if part else read_grid(source, sheet, request)
+    table = find_table(grid, request)
     table = unfolded(table, request) or table
     records, splitter = grouped_records(table, groups, request)
     request = splitter.request
+    if part and records.file_span:
+        records = replace(records, file_span=part.split(sheet).span(request) or records.file_span)
     records = with_right_years(table, records, request)
     if not records.dated:
         records = _on_calendar(records, first_date, period_days, request)

@@ -11,6 +11,7 @@ from epihedge.cli.case_options import (
     AsOf,
     CaseOptions,
     End,
+    HistoryFile,
     OwnCaseFile,
     Population,
     Signals,
@@ -18,6 +19,7 @@ from epihedge.cli.case_options import (
     signal_columns,
     with_case_options,
 )
+from epihedge.cli.each import EachOptions, Given, run_each
 
 
 @with_case_options
@@ -34,17 +36,25 @@ def backtest(
     end: End = None,
     as_of: AsOf = None,
     signal: Signals = None,
+    history: HistoryFile = None,
     settings: console.Settings = None,
     seed: console.Seed = 0,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="DIR", help="Write the page here.")
     ] = None,
+    many: EachOptions,
     as_json: console.AsJson = False,
 ) -> None:
     """Replay past weeks with what was known in each, and score the forecasts."""
     from epihedge.models.loading import load_with_signals
 
     overrides = console.overrides(settings, population)
+    options = vars(reading) | {"start": start, "end": end}
+    if many.is_asked(population, output):
+        asked = {"seed": seed, "as_of": as_of, "replays": (first, last, every)}
+        given = Given(scenario, file, overrides, history, options, signal_columns(signal))
+        run_each(many, "backtest", asked, given, output, as_json=as_json)
+        return
     if reading.region:  # The page is named after it.
         overrides["reports.region"] = reading.region
     checked = load_with_signals(scenario, overrides, signal_columns(signal))
@@ -65,7 +75,8 @@ def backtest(
             every=every,
             seed=seed,
             as_of=as_of,
-            reading=vars(reading) | {"start": start, "end": end},
+            reading=options,
+            history=history,
         )
     console.note(*result.notes)
     if as_json:

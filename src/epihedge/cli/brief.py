@@ -12,6 +12,7 @@ from epihedge.cli.case_options import (
     AsOf,
     CaseOptions,
     End,
+    HistoryFile,
     OwnCaseFile,
     Population,
     Signals,
@@ -19,6 +20,7 @@ from epihedge.cli.case_options import (
     signal_columns,
     with_case_options,
 )
+from epihedge.cli.each import EachOptions, Given, run_each
 
 _MOST_ALTERNATIVES = 4
 
@@ -34,18 +36,29 @@ def brief(
     end: End = None,
     as_of: AsOf = None,
     signal: Signals = None,
+    history: HistoryFile = None,
     settings: console.Settings = None,
     seed: console.Seed = 0,
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="DIR", help="Keep the briefings and their policy here."),
     ] = None,
+    many: EachOptions,
+    keep_policies: Annotated[
+        bool, Option("--keep-policies", help="With --each, store each place's policy too.")
+    ] = False,
     as_json: console.AsJson = False,
 ) -> None:
     """Do the week's routine: track the reports, plan if need be, advise, and write a briefing."""
     from epihedge.models.loading import load_with_signals
 
     overrides = console.overrides(settings, population)
+    options = vars(reading) | {"start": start, "end": end}
+    if many.is_asked(population, output, keep_policies=keep_policies):
+        asked = {"seed": seed, "as_of": as_of, "keeps_policies": keep_policies}
+        given = Given(scenario, file, overrides, history, options, signal_columns(signal))
+        run_each(many, "brief", asked, given, output, as_json=as_json)
+        return
     checked = load_with_signals(scenario, overrides, signal_columns(signal))
     if file:
         require_existing(file, what="case file")
@@ -55,9 +68,10 @@ def brief(
     from epihedge.report.brief import words
     from epihedge.studies import briefing
 
-    options = vars(reading) | {"start": start, "end": end}
     with console.showing_progress():
-        result = briefing.brief(checked, file, output, seed=seed, as_of=as_of, reading=options)
+        result = briefing.brief(
+            checked, file, output, history=history, seed=seed, as_of=as_of, reading=options
+        )
     tracked = result.tracked
     console.note(*tracked.series.notes, tracked.series.describe(), *tracked.notes)
     if result.reason_to_plan is None:

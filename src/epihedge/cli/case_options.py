@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -37,6 +37,12 @@ Start = Annotated[
 End = Annotated[str | None, Option("--to", metavar="DATE", help="The last date or row number.")]
 AsOf = Annotated[
     str | None, Option(metavar="DATE", help="Use only what had been reported by this day.")
+]
+HistoryFile = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", help="What was done, in place of [[history]]. It may have a column place."
+    ),
 ]
 Signals = Annotated[
     list[str] | None,
@@ -113,19 +119,20 @@ class CaseOptions:
 
 
 def with_case_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer one option for each field, in place of the command's parameter `reading`."""
+    """Show Typer one option for each field, in place of a parameter that is a dataclass."""
     own = inspect.signature(command).parameters.values()
-    shared = inspect.signature(CaseOptions).parameters.values()
+    groups: dict[str, Any] = {x.name: x.annotation for x in own if is_dataclass(x.annotation)}
+    shared = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @functools.wraps(command)
     def spread(**given: Any) -> None:
-        reading = CaseOptions(**{option.name: given.pop(option.name) for option in shared})
-        command(reading=reading, **given)
+        made = {k: x(**{name: given.pop(name) for name in shared[k]}) for k, x in groups.items()}
+        command(**made, **given)
 
     parameters = [
         parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for one in own
-        for parameter in (shared if one.name == "reading" else [one])
+        for parameter in (shared[one.name].values() if one.name in shared else [one])
     ]
     spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     vars(spread)["__signature__"] = inspect.Signature(parameters)

@@ -14,6 +14,7 @@ from epihedge.cli.case_options import (
     AsOf,
     CaseOptions,
     End,
+    HistoryFile,
     OwnCaseFile,
     Population,
     Signals,
@@ -21,6 +22,7 @@ from epihedge.cli.case_options import (
     signal_columns,
     with_case_options,
 )
+from epihedge.cli.each import EachOptions, Given, run_each
 from epihedge.report.track import files
 
 _hub = partial(Option, rich_help_panel="The hubverse file")
@@ -49,6 +51,7 @@ def track(
     end: End = None,
     as_of: AsOf = None,
     signal: Signals = None,
+    history: HistoryFile = None,
     settings: console.Settings = None,
     seed: console.Seed = 0,
     output: Annotated[
@@ -57,7 +60,9 @@ def track(
     ] = None,
     replay_weeks: Annotated[
         int | None,
-        Option(min=0, metavar="N", help="Past forecasts to score: 12, or fewer if they are slow."),
+        Option(
+            min=0, metavar="N", help="Past forecasts to score: 12, fewer if slow, 0 with --each."
+        ),
     ] = None,
     hub_tasks: Annotated[
         Path | None,
@@ -78,16 +83,36 @@ def track(
         str, _hub(metavar="TEAM-MODEL", help="The hub's name for the model.")
     ] = files.MODEL_ID,
     force: console.Force = False,
+    many: EachOptions,
     as_json: console.AsJson = False,
 ) -> None:
     """Estimate R and the number infectious from case reports, and forecast four weeks."""
     from epihedge.models.loading import load_with_signals, title_of
 
     overrides = console.overrides(settings, population)
+    options = vars(reading) | {"start": start, "end": end}
+    task_ids = _task_ids(task_id or [])
+    is_for_a_hub = bool(hub_tasks or target or location or model_id != files.MODEL_ID)
+    if many.is_asked(population, output):
+        if location:
+            raise InputError("With --each, give --places a column location in place of --location.")
+        names = (target, None, model_id, hub_tasks, task_ids)
+        asked = {"seed": seed, "as_of": as_of, "replay_weeks": replay_weeks or 0, "hub": names}
+        given = Given(scenario, file, overrides, history, options, signal_columns(signal))
+        run_each(
+            many,
+            "track",
+            asked,
+            given,
+            output,
+            as_json=as_json,
+            is_for_a_hub=is_for_a_hub,
+            overwrite=force,
+        )
+        return
     if reading.region:  # The page and the hubverse file are named after it.
         overrides["reports.region"] = reading.region
     checked = load_with_signals(scenario, overrides, signal_columns(signal))
-    task_ids = _task_ids(task_id or [])
     if file:
         require_existing(file, what="case file")
     if output:
@@ -98,9 +123,8 @@ def track(
     from epihedge.report.track.hub import Hub
 
     hub = Hub(target, location, model_id, hub_tasks, task_ids)
-    options = vars(reading) | {"start": start, "end": end}
     with console.showing_progress():
-        tracked = tracking.track(file, checked, seed=seed, as_of=as_of, reading=options)
+        tracked = tracking.track(file, checked, history, seed=seed, as_of=as_of, reading=options)
     console.note(*tracked.series.notes, tracked.series.describe(), *tracked.notes)
     if as_json:
         console.say_json(tracked.summary())
@@ -111,7 +135,6 @@ def track(
             tracked.describe(),
         )
     console.warn(words.warnings(tracked))
-    is_for_a_hub = hub_tasks or target or location or model_id != files.MODEL_ID
     if output:
         from epihedge.report.track.page import write_folder
 

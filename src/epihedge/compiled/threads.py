@@ -13,13 +13,12 @@ from typing import TypeVar
 import numba
 
 from epihedge.base import progress
-from epihedge.base.container import quota_cores
+from epihedge.base.container import usable_cores
 
 Result = TypeVar("Result")
 
 _LEAST_SHARE_OF_A_PIECE = 0.25
 _sharing = threading.local()
-_quota_cores = cache(quota_cores)
 
 
 def most_threads() -> int:
@@ -45,12 +44,6 @@ def _pool() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):  # A forked child inherits the pool but not its threads.
     os.register_at_fork(after_in_child=_pool.cache_clear)
-
-
-def usable_cores() -> int:
-    """Return how many cores this process may run on, within its container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return math.ceil(min(cores or 1, _quota_cores()))
 
 
 def thread_count() -> int:

@@ -54,6 +54,11 @@ def name_at_scale(name: str, people: int) -> str:
     return name
 
 
+def disease_of(scenario: Scenario) -> str:
+    """Return a scenario's name, without the size that a preset's tells."""
+    return name_at_scale(scenario.name, 1).removesuffix(" among 1 people")
+
+
 def title_of(scenario: Scenario | Mapping[str, Any]) -> str:
     """Return the name to show, in which a preset's size gives way to another population."""
     data = scenario if isinstance(scenario, Mapping) else vars(scenario)
@@ -62,22 +67,32 @@ def title_of(scenario: Scenario | Mapping[str, Any]) -> str:
     return name_at_scale(name, people) if isinstance(people, int) and not is_right else name
 
 
+def per_head_keys(data: dict[str, Any]) -> list[str]:
+    """Return those of a scenario's keys that grow with its population."""
+    fields = fields_in(_type_of(data).form(data))
+    return [key for key, _ in flattened(data) if key in fields and fields[key].per_head]
+
+
+def scaled_keys(data: dict[str, Any], people: int) -> dict[str, Any]:
+    """Return the changes that fit a scenario's costs, beds, doses and counts to these people."""
+    values, fields = dict(flattened(data)), fields_in(_type_of(data).form(data))
+    found = scaled(values, fields, people / data["population"], people)
+    changes = {key: value for key, value in found.items() if value != values[key]}
+    return changes | {"population": people, "name": name_at_scale(data["name"], people)}
+
+
 def scaled_preset_text(preset: str, population: int | None) -> str:
     """Return a preset with its costs of measures, beds, doses and counts scaled to these people."""
     text = preset_text(preset)
     if population is None:
         return text
     data = tomllib.loads(text)
-    if not (form := _type_of(data).form(data)):
+    if not _type_of(data).form(data):
         raise InputError(f"The preset {preset} cannot be scaled. Leave out the population.")
     people = int(Number(1, MAX_PEOPLE, whole=True).checked("--population", population))
-    values = dict(flattened(data))
-    found = scaled(values, fields_in(form), people / data["population"], people)
-    changes = {key: value for key, value in found.items() if value != values[key]}
-    name = name_at_scale(data["name"], people)
     from epihedge.models.writing import with_values  # TOML Kit is slow to import.
 
-    text = with_values(text, changes | {"population": people, "name": name})
+    text = with_values(text, scaled_keys(data, people))
     _checked(tomllib.loads(text), f"the preset {preset}, scaled")
     return f"# Scaled from {data['population']:,} people to {people:,}.\n{text}"
 
@@ -226,6 +241,12 @@ def load_with_signals(
     for kind, column in columns.items():
         entries[kind] = {**entries.get(kind, {}), "kind": kind, "column": column}
     return load_scenario(scenario, {"signals": list(entries.values())} | last)
+
+
+def written_history(source: ScenarioSource, overrides: Mapping[str, Any] | None) -> list[Any]:
+    """Return a scenario's [[history]] before it is checked, so that its entries may name places."""
+    entries = (overrides or {}).get("history", _read(source)[0].get("history")) or []
+    return list(entries) if isinstance(entries, list | tuple) else [entries]
 
 
 def load_saved_scenario(data: dict[str, Any]) -> Scenario:

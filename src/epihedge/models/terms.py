@@ -36,6 +36,16 @@ class Terms:
     omissions: tuple[str, ...] = ()
     has_ward: bool = False  # whether beds follow admissions and stays, and not the infectious
     signals: tuple[str, ...] = ()  # the kinds that a simulation shows beside the reports
+    extra_beds: tuple[float, ...] = ()  # by level of the measure
+    season_start: datetime.date | None = None  # of a plan without dates, which serves any year
+
+    def beds_under(self, level: int) -> float | None:
+        """Return the beds that there are under a level of the measure."""
+        return (
+            self.beds + self.extra_beds[level]
+            if self.beds is not None and self.extra_beds
+            else self.beds
+        )
 
     @property
     def lead(self) -> Control:

@@ -44,6 +44,16 @@ def _keys_of(table: type[Table], prefix: str = "") -> list[str]:
     return keys
 
 
+def has_key(root: type[Table], key: str) -> bool:
+    """Whether a dotted key is a table's. A list's entry may go by any number or name."""
+    first, *rest = key.split(".")
+    return any(
+        ".".join([first, *parts]) in _keys_of(root)
+        for parts in (rest, rest[1:])
+        if parts or not rest
+    )
+
+
 def _unknown_key_fix(root: type[Table], location: tuple[int | str, ...]) -> str:
     table = root
     for part in location[:-1]:

@@ -93,6 +93,12 @@ class AugmentedValues:
     futures: NDArray[np.float32] | NDArray[np.float16]
     scales: Floats | None = None
     _at_other_loads: dict[int, "AugmentedValues"] = field(default_factory=dict, repr=False)
+    _original: "tuple[AugmentedValues, GridProblem, float] | None" = field(default=None, repr=False)
+
+    def times(self, factor: float, problem: GridProblem) -> "AugmentedValues":
+        """Return these values of a `problem` for a place so many times its size. They share all."""
+        scales = np.ones(len(self.futures)) if self.scales is None else self.scales
+        return AugmentedValues(self.futures, factor * scales, _original=(self, problem, factor))
 
     @classmethod
     def solved(cls, problem: GridProblem, memory_bytes: float) -> "AugmentedValues":
@@ -111,6 +117,9 @@ class AugmentedValues:
 
     def at_load_step(self, problem: GridProblem, step: int) -> "AugmentedValues":
         """Return the values for another load on beds. They are solved once, when needed."""
+        if self._original:
+            policy_values, own_problem, factor = self._original
+            return policy_values.at_load_step(own_problem, step).times(factor, own_problem)
         with _SOLVING, progress.reporting_to(None):
             if step and step not in self._at_other_loads:
                 if free_bytes() < _ROOM_TO_SOLVE * self.futures.nbytes:

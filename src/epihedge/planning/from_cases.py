@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.dates import DAYS_PER_YEAR
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
@@ -27,7 +28,12 @@ from epihedge.tracking.source import Cases
 
 
 def stage_on(model: Model, date: dt.date) -> int:
-    """Return the stage that holds a date. Without a start date, today is the first decision."""
+    """Return the stage that holds a date.
+
+    Without a start date, today is the first decision, unless the plan goes by the time of year.
+    """
+    if low_point := model.terms.season_start:
+        return model.terms.stages_in(int((date - low_point).days % DAYS_PER_YEAR))
     first = model.terms.start_date
     if first is None or model.terms.days_per_stage is None:
         return 0
@@ -65,7 +71,7 @@ def _about_the_vaccine(
             first=dosed,
             arrival=model.terms.when(first),
         )
-    elif not (model.terms.start_date or is_counted):
+    elif not (model.terms.start_date or model.terms.season_start or is_counted):
         yield Diagnostic.warning(
             "vaccine-without-start-date",
             "The vaccine is taken to be {days:g} days away, and stays so each week, as "

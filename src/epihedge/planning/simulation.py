@@ -199,6 +199,13 @@ def overflows(model: Burden, runs: Runs) -> Floats:
     if runs.census is not None:
         return np.asarray(runs.census[..., OVERFLOWED].max(axis=1))
     beds = model.terms.beds
+    if beds is not None and model.terms.extra_beds:
+        extra = np.array(model.terms.extra_beds)[model.actions.measures[runs.actions]]
+        peaks = [
+            model.peak_beds(runs.states[:, [k + 1]], runs.peak_infectious[:, [k]], runs.parameters)
+            for k in range(extra.shape[1])
+        ]
+        return np.asarray((np.transpose(peaks) > beds + extra).any(axis=1), np.float64)
     return (peak_beds(model, runs) > (math.inf if beds is None else beds)).astype(np.float64)
 
 

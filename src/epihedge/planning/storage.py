@@ -55,8 +55,10 @@ def save_policy(policy: Policy, path: PathLike) -> None:
         arrays |= {"values": stored.values, "actions": stored.actions}
     elif isinstance(stored, AugmentedValues):
         arrays["futures"] = stored.futures
-        if stored.scales is not None:
+        if stored.scales is not None and policy.model.has_compact_values:
             arrays["scales"] = stored.scales
+        elif stored.scales is not None:
+            arrays["futures"] = stored.futures * stored.scales[:, None, None].astype(np.float32)
     else:
         assert search is not None
         header["guide_scenario"] = stored.guide_model.scenario.as_data()

@@ -59,5 +59,14 @@ def share_of_runs(share: float) -> str:
     return f"{share:.0%}"
 
 
+def short_day(date: dt.date) -> str:
+    return f"{date.day} {date:%b}"
+
+
+def day_near(date: dt.date, today: dt.date) -> str:
+    """Write the year only if it is not today's."""
+    return f"{date.day} {date:%B}" + f" {date.year}" * (date.year != today.year)
+
+
 def long_date(date: dt.date) -> str:
     return f"{date.day} {date:%B} {date.year}"

@@ -2,9 +2,9 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,12 +24,15 @@ from epihedge.planning.options import checked_whole
 from epihedge.planning.policy import Policy
 from epihedge.studies.briefing import vaccine
 from epihedge.studies.briefing.diagnostics import objections
-from epihedge.studies.briefing.study import require_policy, tracked_with_policy
+from epihedge.studies.briefing.study import Planner, planned, require_policy, tracked_with_policy
 from epihedge.tracking import Tracked, track
 from epihedge.tracking.batched import belief_from
 from epihedge.tracking.filtering.grouped import Priority
 from epihedge.tracking.filtering.replay import PastForecasts
 from epihedge.tracking.source import Cases, Day
+from epihedge.tracking.surveillance import Surveillance
+
+History: TypeAlias = Sequence[Mapping[str, Any]] | pd.DataFrame | PathLike
 
 _MOST_WEEKS = 520
 _SCORE_FIELDS = ["signal", "weeks_ahead", "count", "wis_over_persistence", "coverage_90"]
@@ -95,6 +98,18 @@ def _days(first: Day, last: Day, every: int) -> list[dt.date]:
     return list(map(date_of, days))
 
 
+class Replays(NamedTuple):
+    """The `days` to replay, which are `every` so many apart and no later than `last`."""
+
+    days: list[dt.date]
+    last: Day
+    every: int
+
+    @classmethod
+    def of(cls, first: Day, last: Day, every: int) -> "Replays":
+        return cls(_days(first, last, every), last, every)
+
+
 def _with_misses(forecasts: pd.DataFrame, tracked: Tracked, actions: ActionSpace) -> pd.DataFrame:
     """A change can explain a miss only if it had time to reach the signal, and went its way."""
     reported = forecasts["reported"]
@@ -117,7 +132,7 @@ def backtest(
     first: Day,
     last: Day,
     every: int = 7,
-    history: Sequence[Mapping[str, Any]] | pd.DataFrame | PathLike | None = None,
+    history: History | None = None,
     overrides: Mapping[str, Any] | None = None,
     seed: int = 0,
     as_of: Day | None = None,
@@ -131,16 +146,38 @@ def backtest(
     would. Its forecasts are scored against all the reports, or those known on `as_of`. The other
     arguments are those of `brief`.
     """
-    days, checked = _days(first, last, every), load_with_signals(scenario, overrides, signals)
+    replays, checked = (
+        Replays.of(first, last, every),
+        load_with_signals(scenario, overrides, signals),
+    )
     require_policy(policy)
-    final: Tracked | None = None
+    return backtest_of(checked, cases, replays, history, seed, as_of, reading, policy)
 
-    def follow(assumed: Scenario, *, day: Day | None, priority: Priority | None) -> Tracked:
+
+def backtest_of(
+    checked: Scenario,
+    cases: Cases | Surveillance | None,
+    replays: Replays,
+    history: History | None,
+    seed: int,
+    as_of: Day | None,
+    reading: Mapping[str, Any] | None = None,
+    policy: Policy | None = None,
+    plan: Planner = planned,
+) -> Backtest:
+    days, last, every = replays
+    final: Tracked | None = None
+    # What happened needs no pool, with which only the last season would be followed.
+    alone = replace(cases, pool=None) if isinstance(cases, Surveillance) else cases
+
+    def follow(assumed: Scenario, *, day: Day | None, priority: Priority | None, source: Any = cases) -> Tracked:
         tracking = partial(track, history=history, seed=seed, as_of=day, priority=priority)
         try:
-            return tracking(cases, assumed, reading=reading)
+            return tracking(source, assumed, reading=reading)
         except InputError:
             # The first weeks alone may not tell new counts from running totals, as all of them do.
+            if isinstance(cases, Surveillance):
+                raise
             whole = final or tracking(cases, assumed, as_of=as_of, reading=reading)
             return tracking(whole.surveillance, assumed)
 
@@ -148,8 +185,10 @@ def backtest(
     for number, day in enumerate(days):
         progress.report("Replaying", number / len(days))
         with progress.reporting_to(None):
-            tracked, policy, *_ = tracked_with_policy(checked, partial(follow, day=day), policy)
-            final = final or follow(checked, day=as_of, priority=policy.model.priority)
+            tracked, policy, *_ = tracked_with_policy(
+                checked, partial(follow, day=day), policy, plan=plan
+            )
+            final = final or follow(checked, day=as_of, priority=policy.model.priority, source=alone)
         if days[-1] >= final.date + dt.timedelta(int(final.series.lengths_days[-1])):
             raise InputError(
                 Diagnostic.error(

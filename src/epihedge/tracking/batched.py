@@ -89,7 +89,7 @@ class BatchedFilter:
         assert isinstance(model, OutbreakModel) and model.scenario.reports
         self._model, self._runs, self._reports = model, runs, model.scenario.reports
         scenario, self._days = model.scenario, round(model.days_per_stage)
-        self._forcing = Forcing.of(scenario, scenario.start.date, model.decisions * self._days)
+        self._forcing = Forcing.of(scenario, scenario.calendar_start, model.decisions * self._days)
         nothing = CaseSeries(
             np.zeros(1, "datetime64[D]"), np.ones(1, np.int64), np.zeros(1), dated=False
         )

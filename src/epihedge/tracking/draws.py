@@ -18,6 +18,19 @@ def columns_of(belief: pd.DataFrame) -> dict[str, Floats]:
     return {str(name): column.to_numpy() for name, column in belief.items()}
 
 
+def wandered(
+    draws: Mapping[str, Floats], log_r: Floats, logs: Floats, shocks: Floats, days: float
+) -> Floats:
+    """Return the log factors on each draw's transmission, so many days after they were `logs`.
+
+    Without them log R would be `log_r`. R reverts to 1, but not beyond the top of r0's range.
+    """
+    room = np.log(np.maximum(draws["r0"], 1e-9) / draws["highest_r0"])
+    excess = np.maximum(log_r + logs, np.minimum(room + logs, 0.0))
+    change = draws["walk_per_week"] * np.sqrt(days / 7.0) * shocks
+    return np.asarray(logs + (change - np.minimum(draws["reversion_per_day"] * days, 1.0) * excess))
+
+
 def at_scores(means: Floats, variances: Floats, scores: Floats, floor: float = 1.0) -> Floats:
     """Return values at standard scores, such that log(value + floor) is linear in the score.
 

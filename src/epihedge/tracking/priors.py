@@ -20,6 +20,23 @@ class Learned(NamedTuple):
     memory_days: float = math.inf  # over which it returns to the scenario's value
 
 
+class Kernel(NamedTuple):
+    """The parts of a weekly logarithm: the size of each, and the weeks over which it changes."""
+
+    cycle_sd: float
+    cycle_weeks: float
+    cycle_period_weeks: float
+    level_sd: float
+    level_weeks: float
+    season_sd: float
+    season_weeks: float
+    holiday_sd: float
+    holiday_weeks: float
+    noise_sd: float
+    volatility_weeks: float  # the memory of the scale of them all
+    volatility_prior_weeks: float  # These sizes weigh as much as so many weeks' innovations.
+
+
 # Regimes, as sizes with their chances. Chosen on the training rounds of the hubs' benchmark.
 WALK_SD_PER_WEEK = {0.04: 0.3, 0.09: 0.4, 0.18: 0.25, 0.45: 0.05}  # of transmission
 REVERSION_PER_WEEK = {0.05: 0.3, 0.3: 0.4, 0.8: 0.3}  # of log R to 0, as people react
@@ -30,6 +47,7 @@ SWITCH_CHANCE_PER_WEEK = 0.15  # that the regime is drawn again
 REGIME_PRIOR_WEEKS = 10.0  # the concentration of the Dirichlet prior on the regimes' chances
 ASCERTAINMENT_MEMORY_DAYS = 4.0
 IMPORTS_SD, IMPORTS_MEMORY_DAYS = 1.5, 180.0
+ENDEMIC_IMPORTS_SD = 0.3  # or else imports could be taken for a whole winter's rise
 # Without any imports, nothing could explain a case after the last outbreak has died out.
 LEAST_IMPORTS_PER_DAY = 0.005
 
@@ -118,6 +136,22 @@ DEPARTURE_FADES_IN_DAYS = 90.0  # while there are no cases
 ALARMING_CASES = 5.0  # in two weeks, at which people react half as much as they ever do
 IMPORT_CLUSTER = 1.5  # the variance over the mean of the imports' intensity: families come together
 PARAMETER_SHRINKAGE = 0.98  # in Liu and West's kernel, within the range that they advise
+
+# Pooling. Chosen on the training part of benchmarks/many_places.py.
+COMMON_TREND = Kernel(0.95, 13.0, 50.0, 0.25, 44.0, 1.6, 19.0, 0.07, 1.4, 0.025, 8.0, 3.5)
+OWN_SHARE = Kernel(0.28, 6.0, 60.0, 0.2, 26.0, 0.35, 14.0, 0.03, 1.0, 0.067, 12.0, 7.0)
+SEASON_MEMORY_YEARS = 30.0
+PEAK_SDS = (0.25, 1.5)  # of a season's peak, below and above the earlier ones
+UNDECLARED_SEASON = 0.7  # the factor on the season's size, if the scenario has no seasonality
+POOLED_SCALE, POOLED_TAIL_DEGREES = 0.92, 6.0
+SHARE_VARIANCE = 0.15  # relative, of a place's count around its usual share of the trend
+# Against the filter's own forecast: without an earlier season, and with one.
+POOL_WEIGHTS = {"daily": (0.25, 0.7), "weekly": (0.6, 0.9)}
+POOLED_YEARS = 6  # Older weeks are left out.
+LEAST_YEARS_ALONE = (0.9, 2.0)  # of a place's own, to learn from: with a seasonality, and without
+MEASURE_MEMORY_DAYS = 28.0  # over which a measure's effect on growth passes into the trend
+LATE_ADMISSIONS_SD = 0.04  # The last week's admissions are short by so much, give or take as much.
+POOLED_DELAY_CASES = 100.0  # All places' delays weigh as much as so many of a place's own cases.
 
 # The one regime of the filter in a plan's simulations. It is about the calmest of those above.
 SIMULATED_SIZES = (0.04, 0.0, 0.03)  # its walk, reversion and ascertainment noise

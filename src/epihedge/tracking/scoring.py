@@ -8,6 +8,16 @@ from epihedge.base.arrays import Floats
 QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 
 
+def with_quantiles(draws: Floats, quantiles: Floats) -> Floats:
+    """Give each row of draws those of a row of quantiles, while each draw keeps its rank.
+
+    That is ensemble copula coupling (Schefzik, Thorarinsdottir and Gneiting 2013).
+    """
+    ranks = (draws.argsort(kind="stable").argsort() + 0.5) / draws.shape[1]
+    logs = zip(ranks, np.log1p(quantiles), strict=True)
+    return np.expm1([np.interp(each, QUANTILES, known) for each, known in logs])
+
+
 def interval_score(truth: ArrayLike, values: ArrayLike, levels: ArrayLike = QUANTILES) -> Floats:
     """Return the weighted interval score: twice the mean pinball loss. Lower is better.
 

@@ -14,12 +14,13 @@ from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.cases.cells import codes
 from epihedge.cases.groups import ByGroup
+from epihedge.cases.parts import Part
 from epihedge.cases.reader import read_cases
 from epihedge.cases.series import CaseSeries
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import KINDS
 
-Cases: TypeAlias = PathLike | pd.DataFrame | CaseSeries
+Cases: TypeAlias = PathLike | pd.DataFrame | CaseSeries | Part
 Day: TypeAlias = str | dt.date | np.datetime64
 
 _PLAIN_COLUMNS = ({"date", "cases"}, {"date", "report_date", "cases"})
@@ -37,9 +38,16 @@ def _labels(scenario: OutbreakScenario) -> dict[str, Sequence[str]]:
     return labels
 
 
-def plain_reading(frame: pd.DataFrame, scenario: OutbreakScenario) -> dict[str, str]:
+def frame_columns(cases: object) -> set[Any]:
+    """Return the names in a data frame, or in one place's part of it. A file has none."""
+    if isinstance(cases, Part) and isinstance(cases.source, pd.DataFrame):
+        return cases.split(None).others
+    return {*cases, *cases.index.names} - {None} if isinstance(cases, pd.DataFrame) else set()
+
+
+def plain_reading(cases: object, scenario: OutbreakScenario) -> dict[str, str]:
     """Return how to read the main series of a frame whose columns say so, or else nothing."""
-    labels, columns = _labels(scenario), {*frame, *frame.index.names} - {None}
+    labels, columns = _labels(scenario), set(frame_columns(cases))
     columns -= {"group"} if labels else set()
     columns -= {name for each in scenario.signals for name in (each.kind, each.tested_column)}
     for main in (scenario.main_kind, "cases"):
@@ -60,6 +68,21 @@ def _with_options_named(message: str, options: Sequence[str]) -> Diagnostic:
     return Diagnostic.error(code, "{message} {given}", message=message, given=given)
 
 
+def case_source(cases: Cases | None, scenario: OutbreakScenario) -> Cases:
+    if cases is not None:
+        return cases
+    if not (scenario.reports and scenario.reports.file):
+        raise InputError(
+            Diagnostic.error(
+                "no-case-file",
+                "There are no cases to read.",
+                'Give a case file, or name one in the scenario, as file = "cases.csv" under '
+                "[reports].",
+            )
+        )
+    return scenario.beside(scenario.reports.file)
+
+
 def series_for(
     cases: Cases | None,
     scenario: OutbreakScenario,
@@ -78,29 +101,19 @@ def series_for(
     given = {name: value for name, value in (reading or {}).items() if value is not None}
     options = scenario.reports.reading() if scenario.reports else {}
     window = {name: options[name] for name in _WINDOW if name in options}
-    if cases is None:
-        if not (scenario.reports and scenario.reports.file):
-            raise InputError(
-                Diagnostic.error(
-                    "no-case-file",
-                    "There are no cases to read.",
-                    'Give a case file, or name one in the scenario, as file = "cases.csv" under '
-                    "[reports].",
-                )
-            )
-        cases = scenario.beside(scenario.reports.file)
+    cases = case_source(cases, scenario)
     if isinstance(cases, CaseSeries):
         if others := [name for name in given if name not in _WINDOW]:
             raise InputError(f"The cases are read already. Give {others[0]} to read_cases instead.")
         return (cases if as_of is None else cases.as_of(as_of)).window(**(window | given))
-    if not isinstance(cases, pd.DataFrame | str | os.PathLike):
+    if not isinstance(cases, pd.DataFrame | Part | str | os.PathLike):
         raise InputError(
             f"cases is of type {type(cases).__name__}, but must be a path, a CaseSeries, or a data "
             "frame such as one with the columns date and cases."
         )
     defaults: dict[str, Any] = {}
     labels = _labels(scenario)
-    if isinstance(cases, pd.DataFrame) and (plain := plain_reading(cases, scenario)):
+    if plain := plain_reading(cases, scenario):
         defaults, options = plain, window
     if KINDS[scenario.main_kind].is_stock:
         defaults = defaults | LEVELS

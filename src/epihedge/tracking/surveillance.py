@@ -14,15 +14,33 @@ from epihedge.base.errors import InputError
 from epihedge.base.text import shown
 from epihedge.cases import CaseSeries, read_cases
 from epihedge.cases.cells import codes
+from epihedge.cases.parts import Part
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import IMPORTED, KINDS, Signal
-from epihedge.tracking.source import LEVELS, PLAIN_READING, Cases, Day, plain_reading, series_for
+from epihedge.tracking.nowcasting.ladder import Ladder
+from epihedge.tracking.pooling.pool import Pool
+from epihedge.tracking.pooling.trend import Weekly
+from epihedge.tracking.source import (
+    LEVELS,
+    PLAIN_READING,
+    Cases,
+    Day,
+    frame_columns,
+    plain_reading,
+    series_for,
+)
 
 # The options of the main series that say nothing of the file's other columns.
 _OF_THE_COLUMN = ("column", "counts", "gaps", "population", "start", "end")
 # What the reader says of a column that has no value yet.
-_NOTHING_YET = ("as-of-too-early", "part-always-blank", "no-counts", "empty-window")
+_NOTHING_YET = (
+    "as-of-too-early",
+    "part-always-blank",
+    "no-counts",
+    "empty-window",
+    "unknown-place",
+)
 
 
 def opening_day(series: CaseSeries) -> int:
@@ -35,13 +53,29 @@ class Surveillance:
     """`signals` go by kind, and none ends after the `main` series. One without a value is absent.
 
     `tested` has the sizes of the surveys that give them. `imported` has the days and the counts of
-    those of the main series' cases that came from outside, if that is known.
+    those of the main series' cases that came from outside, if that is known. The `pool` tells of the other
+    places, if this `place` is one of several.
     """
 
     main: CaseSeries
     signals: Mapping[str, CaseSeries] = field(default_factory=dict)
     tested: Mapping[str, CaseSeries] = field(default_factory=dict)
     imported: CaseSeries | None = None
+    pool: Pool | None = None
+    place: str = ""
+    earlier: Weekly | None = None  # the main series by week, before it was cut to a season
+
+    @property
+    def weekdays(self) -> Floats | None:
+        """The weights that all the places have on the main series' days."""
+        return self.pool.shared.weekdays_of(self.main) if self.pool else None
+
+    @property
+    def delays(self) -> Ladder | None:
+        """The chain ladder of all the places, if it ends with the main series."""
+        if self.pool and self.pool.shared.total.last_days[-1] == self.main.last_days[-1]:
+            return self.pool.shared.delays
+        return None
 
     def tested_in(self, kind: str) -> Floats | None:
         """Return the people tested in each period of a survey, if that is known."""
@@ -57,10 +91,11 @@ class Surveillance:
             with suppress(InputError):  # It begins later.
                 series = series if as_of is None else series.as_of(as_of)
                 known[kind] = series.window(end=min(main.last_days[-1], series.last_days[-1]))
-        return replace(self, main=main, signals=known)
+        pool = self.pool if as_of is None else self.pool and self.pool.as_of(as_of)
+        return replace(self, main=main, signals=known, pool=pool)
 
 
-def _options(signal: Signal, main: dict[str, Any], plain: pd.DataFrame | None) -> dict[str, Any]:
+def _options(signal: Signal, main: dict[str, Any], plain: set[Any]) -> dict[str, Any]:
     """A signal is read as the main series is, if it shares its file, and else for its region."""
     shared = {name: x for name, x in main.items() if name not in _OF_THE_COLUMN}
     own = {"column": signal.kind, **signal.reading()}
@@ -68,7 +103,7 @@ def _options(signal: Signal, main: dict[str, Any], plain: pd.DataFrame | None) -
         shared["gaps"] = "zero"
     if signal.file:
         shared = {name: x for name, x in shared.items() if name == "region"}
-    elif plain is not None:  # Such a frame needs no telling, as with the main series.
+    elif plain:  # Such a frame needs no telling, as with the main series.
         shared, own = (
             PLAIN_READING,
             {"column": signal.kind if signal.kind in plain else own["column"]},
@@ -189,7 +224,7 @@ def surveillance_for(
         return Surveillance(main)
     given = {name: value for name, value in (reading or {}).items() if value is not None}
     options = (reports or Reports()).reading() | given
-    plain = cases if isinstance(cases, pd.DataFrame) and plain_reading(cases, scenario) else None
+    plain = frame_columns(cases) if plain_reading(cases, scenario) else set()
     signals, tested = {}, {}
     for number, signal in enumerate(scenario.signals, start=1):
         key, source = Key(f"signals.{number}"), cases
@@ -205,6 +240,7 @@ def surveillance_for(
                     )
                 )
             source = scenario.beside(file)
+            source = replace(cases, source=source) if isinstance(cases, Part) else source
         own = _options(signal, options, plain)
         if series := _read(source, signal, key, as_of, own):
             is_open = not (KINDS[signal.kind].is_stock or signal.gaps)

@@ -109,9 +109,17 @@ def _overdispersion(cases: Floats, due: Floats, weeks: Ints, count: int, assumed
 
 
 def decompose(
-    counts: Floats, covered_days: Ints, end_days: Ints, days: int, noise: float
+    counts: Floats,
+    covered_days: Ints,
+    end_days: Ints,
+    days: int,
+    noise: float,
+    usual: Floats | None = None,
 ) -> Decomposition:
-    """Each count covers some of these `days`. `noise` is the prior coefficient of variation."""
+    """Each count covers some of these `days`. `noise` is the prior coefficient of variation.
+
+    The weights are shrunk towards the `usual` ones of those days, or else towards 1.
+    """
     assumed, count = max(noise**2, LEAST_OVERDISPERSION), -(-days // 7)
     ends, owners = end_days + -days % 7, np.repeat(np.arange(len(counts)), covered_days)
     places = np.arange(len(owners)) - np.cumsum(covered_days)[owners] + ends[owners]
@@ -121,12 +129,17 @@ def decompose(
     cases.flat[places] = (counts / covered_days)[owners]
 
     plain = trend = _trend(cases, is_told)
-    weights, overdispersion = np.ones((count, 7)), np.full(count, assumed)
+    prior, overdispersion = np.ones((count, 7)), np.full(count, assumed)
+    prior.flat[-days:] = 1.0 if usual is None else usual
+    weights = prior
     for _ in range(3 * bool(is_short.any())):
         trend = _trend(cases, weights * is_told)
+        due = trend * prior * is_daily
         weights = WeekdayEffects.of(
-            cases * is_daily, trend * is_daily, overdispersion, lambda x: moving_sum(x, _OTHERS)
+            cases * is_daily, due, overdispersion, lambda x: moving_sum(x, _OTHERS)
         ).weights
+        if usual is not None:
+            weights = weights * prior / (weights * prior).mean(axis=1, keepdims=True)
         due_by_day = _tilted(cases, trend * weights * is_told).flat[places]
         due = np.add.reduceat(due_by_day, np.cumsum(covered_days) - covered_days)[is_short]
         overdispersion = _overdispersion(counts[is_short], due, weeks[is_short], count, assumed)

@@ -19,11 +19,11 @@ from epihedge import InputError
 from epihedge.base import memory
 from epihedge.base.progress import reporting_to
 from epihedge.studies.sweeping import sweep
-from epihedge.studies.sweeping.jobs import Job
+from epihedge.studies.sweeping.jobs import PointJob
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
-from epihedge.studies.sweeping import cluster, worker  # noqa: E402
+from epihedge.studies.distributing import cluster, shares  # noqa: E402
 
 # Only a hang should reach this, however loaded the machine.
 _PATIENCE_SECONDS = 600
@@ -110,7 +110,7 @@ def _check_that_another_version_is_refused(client, tiny):
     with pytest.raises(InputError, match=r"has Epihedge 0\.0\.1"):
         sweep(**tiny, scheduler=client.scheduler.address)
     # A worker that joins late misses the first check.
-    jobs = {"id": Job(tiny["scenario"].as_data(), {}, 5, 0)}
+    jobs = {"id": PointJob(tiny["scenario"].as_data(), {}, 5, 0)}
     with pytest.raises(InputError, match=r"has Epihedge 0\.0\.1"):
         cluster.dispatch(client, jobs, lambda *_: pytest.fail("Its result was used."))
     client.run(exec, _SET_VERSION.format(__version__), {})
@@ -167,11 +167,11 @@ def test_workers_share_cores_and_memory(monkeypatch):
     monkeypatch.setattr(memory, "free_bytes", lambda: 16e9)
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
     monkeypatch.setattr("epihedge.compiled.threads.usable_cores", lambda: 6)  # a container's quota
-    assert [worker.thread_share(points, 1) for points in (1, 3, 20)] == [6, 2, 1]
+    assert [shares.thread_share(points, 1) for points in (1, 3, 20)] == [6, 2, 1]
     monkeypatch.setenv("NUMBA_NUM_THREADS", "8")
-    assert worker.thread_share(20, 2) == 4
-    assert worker.memory_share_gb(4, 1, None) == worker.memory_share_gb(1, 1, None) / 4
-    assert worker.memory_share_gb(4, 2, 4e9) == worker.memory_share_gb(8, 1, None)
+    assert shares.thread_share(20, 2) == 4
+    assert shares.memory_share_gb(4, 1, None) == shares.memory_share_gb(1, 1, None) / 4
+    assert shares.memory_share_gb(4, 2, 4e9) == shares.memory_share_gb(8, 1, None)
 
 
 @pytest.mark.usefixtures("interruptible")

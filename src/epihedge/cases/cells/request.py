@@ -16,17 +16,17 @@ _MOST_MISSING = 200
 class Request:
     """The options of one reading (see `read_cases`), and the remarks gathered on the way."""
 
-    regions: tuple[str, ...]
-    column: str | None
-    counts: str | None
-    date_column: str | None
-    date_order: str | None
-    decimal: str | None
-    weeks: str | None
-    gaps: str | None
-    missing: tuple[str, ...]
-    dated_by: str | None
-    revisions: str | None
+    regions: tuple[str, ...] = ()
+    column: str | None = None
+    counts: str | None = None
+    date_column: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    weeks: str | None = None
+    gaps: str | None = None
+    missing: tuple[str, ...] = ()
+    dated_by: str | None = None
+    revisions: str | None = None
     as_of_day: int | None = None
     parts: frozenset[str] = frozenset()  # labels that are known not to be totals
     notes: list[str] = field(default_factory=list)

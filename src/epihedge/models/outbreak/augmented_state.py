@@ -3,8 +3,8 @@
 A row depends on r0 and the measure only through r0 (1 - reduction). So the logarithm of that
 product lies on one lattice for all measures, and all contexts at a point of it share its rows.
 Keeping a measure then moves nothing between nodes, and only a change of measure interpolates.
-Measures that cut some groups' contacts more than others', or that have a cost for each case, have a
-lattice for each such pattern. One with a capacity has a lattice for each size of its effect.
+Measures that cut some groups' contacts more than others', or that add beds or a cost for each case,
+have a lattice for each such pattern. One with a capacity has one for each size of its effect.
 """
 
 import math

@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.base.dates import DAYS_PER_YEAR
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.uncertainty import MIDPOINTS, quantiles
 
-_DAYS_PER_YEAR = 365.25
 _LEAST_SEASON = 1e-3  # An amplitude of 1 must leave a logarithm.
 
 
@@ -35,7 +35,7 @@ class Calendar:
     def factors(self, days: Floats, sizes: Floats | None = None) -> Floats:
         """Return draws by days. By default there is one draw, with each change at its median."""
         season = 1.0 + self._amplitude * np.cos(
-            2 * math.pi * (days - self._peak_day) / _DAYS_PER_YEAR
+            2 * math.pi * (days - self._peak_day) / DAYS_PER_YEAR
         )
         logs = np.log(self.usual_sizes if sizes is None else sizes) @ self._arrived(days)
         return np.asarray(np.maximum(season, _LEAST_SEASON) * np.exp(logs))

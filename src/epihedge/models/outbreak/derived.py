@@ -41,7 +41,9 @@ AT_RISK, EXTINCTION, COST = range(COVARIANCE_SZ + 1, COVARIANCE_SZ + 4)
 DISPERSION, LEAVING_CHANCE, STABLE_INDEX, PROBE = range(COST + 1, COST + 5)
 # Follow-up, all counted in onsets: their number a day, the measure's capacity and its price for
 # each, and the reduction that it then has.
-ONSETS, CAPACITY, ONSET_PRICE, IN_EFFECT, FIRST_STAGE = range(PROBE + 1, PROBE + 6)
+ONSETS, CAPACITY, ONSET_PRICE, IN_EFFECT = range(PROBE + 1, PROBE + 5)
+# The beds that there are, with those that the measure adds.
+ALL_BEDS, FIRST_STAGE = range(IN_EFFECT + 1, IN_EFFECT + 3)
 
 _GENERATIONS = 6
 

@@ -57,8 +57,8 @@ def whole_cover(length: float, unit: float) -> int:
 
 
 def _calendar_of(scenario: OutbreakScenario) -> Calendar | None:
-    if scenario.start.date:
-        return Calendar(scenario, scenario.start.date) if scenario.has_calendar else None
+    if first := scenario.calendar_start:
+        return Calendar(scenario, first) if scenario.has_calendar else None
     if scenario.has_calendar or (scenario.vaccine and scenario.vaccine.from_date):
         raise InputError(
             Diagnostic.error(
@@ -88,7 +88,6 @@ def _constants(scenario: OutbreakScenario, levels: Ints, is_sure: bool) -> Const
         steps=steps,
         step_days=step_days,
         dose_price=vaccine.cost_per_dose if vaccine else 0.0,
-        beds=hospital.beds if hospital else 0.0,
         overflow_price_per_day=(hospital and hospital.overflow_cost_per_day) or 0.0,
         capacity_penalty_per_day=0.0,
         penalty_squarings=_SQUARINGS_WITH_REPORTS if scenario.reports else squarings,
@@ -96,6 +95,7 @@ def _constants(scenario: OutbreakScenario, levels: Ints, is_sure: bool) -> Const
         is_overdispersed=scenario.disease.is_overdispersed,
         follows_cases=scenario.follows_cases,
         measure=measure.copy(),
+        beds=(hospital.beds if hospital else 0.0) + np.array(scenario.extra_beds)[measure],
         doses_per_step=vaccination * doses_per_level * step_days,
         measure_cost_per_stage=daily_costs[measure] * days,
         capacity=capacities(scenario)[measure] / share,

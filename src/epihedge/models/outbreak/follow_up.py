@@ -35,5 +35,7 @@ def patterns_of(scenario: OutbreakScenario) -> Ints:
     One with a capacity is like no other, since what it loses beyond that depends on its reduction.
     """
     limited = np.isfinite(capacities(scenario)) * np.arange(1 + len(scenario.measures))
-    traits = np.column_stack([Mixing.of(scenario).patterns, case_prices(scenario), limited])
+    traits = np.column_stack(
+        [Mixing.of(scenario).patterns, case_prices(scenario), scenario.extra_beds, limited]
+    )
     return np.asarray((traits[:, None] == traits).all(axis=2).argmax(axis=1))

@@ -28,7 +28,7 @@ _UNITS = {
     **dict.fromkeys(("amplitude", "noise", "drift_per_week", "discount_per_year"), _SHARE),
     **dict.fromkeys(("qalys_per_death", "qalys_per_infection"), "years in full health"),
     **dict.fromkeys(("population", "r0"), "people"),
-    **dict.fromkeys(("beds", "icu_beds", "beds_per_infectious"), "beds"),
+    **dict.fromkeys(("beds", "icu_beds", "extra_beds", "beds_per_infectious"), "beds"),
     "currency": "only a label: no figure is converted",
     "imports_per_day": "infections a day",
     "capacity": "cases a day",
@@ -39,7 +39,7 @@ _UNITS = {
 }
 _PER_HEAD = {
     *("exposed", "infectious", "immune", "imports_per_day", "doses_per_day", "stock"),
-    *("cost_per_day", "start_cost", "beds", "icu_beds", "population", "capacity"),
+    *("cost_per_day", "start_cost", "beds", "icu_beds", "extra_beds", "population", "capacity"),
 }
 _LABELS = {
     **meanings.MEANINGS,
@@ -117,7 +117,7 @@ _SECTIONS = (
     (
         "measures",
         "Measures",
-        "name reduction cost_per_day start_cost | min_days cost_per_case capacity",
+        "name reduction cost_per_day start_cost | min_days extra_beds cost_per_case capacity",
         "From the mildest to the strictest. One is in force at a time.",
     ),
     (

@@ -30,7 +30,10 @@ class _Given(Table):
     history: History
 
 
-def _rows(entries: Any) -> list[Any]:
+def history_rows(entries: Any, scenario: OutbreakScenario) -> Any:
+    """Return the entries of a list, a data frame or a file, as yet unchecked."""
+    if isinstance(entries, str | os.PathLike):
+        entries = read_history(entries, [tier.name for tier in scenario.measures])
     if hasattr(entries, "columns") and hasattr(entries, "notna"):
         frame = entries.reset_index() if entries.index.name == "date" else entries
         # A blank cell is a key left out.
@@ -54,14 +57,18 @@ def with_history(scenario: OutbreakScenario, entries: Entries) -> OutbreakScenar
     A path is that of a TOML file with [[history]], or of a CSV file with those keys as columns.
     """
     names = [tier.name for tier in scenario.measures]
-    if isinstance(entries, str | os.PathLike):
-        entries = read_history(entries, names)
+    rows = history_rows(entries, scenario)
+    if any(isinstance(row, Mapping) and "place" in row for row in rows):
+        raise InputError(
+            "The history has entries by place, which are for --each (track_each in Python). For "
+            "one place, keep its own entries and leave out that column."
+        )
 
     def faults(get: Lookup) -> Iterator[str]:
         levels = scenario.vaccine.levels if scenario.vaccine else 0
         return faulty_entries(get("history"), names, levels)
 
-    given = validate(_Given, {"history": _rows(entries)}, "the history given", faults)
+    given = validate(_Given, {"history": rows}, "the history given", faults)
     return scenario.model_copy(update={"history": given.history})
 
 

@@ -87,12 +87,13 @@ def _keys(header: Sequence[str], name: str) -> list[str]:
     keys = ["_".join(cell.lower().split()) for cell in header[:100]]
     while keys and not keys[-1]:
         keys.pop()
-    used, known = [key for key in keys if not _REMARKS.fullmatch(key)], HistoryEntry.model_fields
+    used = [key for key in keys if not _REMARKS.fullmatch(key) and key != "place"]
+    known = HistoryEntry.model_fields
     if not {"date"} < set(used) <= known.keys() or len(set(used)) < len(used):
         has = f"The columns of {name} are {shown(', '.join(keys))}" if keys else f"{name} is empty"
         raise InputError(
             f"{has}. A history needs date, and any of measure, vaccination and doses_per_day, once "
-            "each. It may have notes too."
+            "each. It may have place and notes too."
         )
     return keys
 
@@ -123,6 +124,8 @@ def _entry(sheet: Sheet, row: Row, keys: Sequence[str], measures: Sequence[str])
             cell = ",".join(row.cells[at : at + 2])
         if key == "measure" and cell and (measure := _measure(cell, measures)) in measures:
             entry[key] = measure
+        elif key == "place" and cell:
+            entry[key] = cell
         elif cell and key != "date" and key in HistoryEntry.model_fields:
             if has_doubtful_mark(cell) or cell != row.cells[at]:
                 sheet.refuse(

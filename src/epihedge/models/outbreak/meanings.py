@@ -64,6 +64,7 @@ TIER = {
     "cost_per_day": "cost a day",
     "cost_per_case": "cost for each reported case",
     "capacity": "reported cases a day that it can follow up",
+    "extra_beds": "beds that it adds",
 }
 INERTIA = {"start_cost": "cost of starting it", "min_days": "least days in force"}
 _DRIFT = {

@@ -92,7 +92,7 @@ class OutbreakScenario(Scenario):
     _shares: dict[str, str] = PrivateAttr(default_factory=dict)
 
     rules = (*RULES, *GROUP_RULES, *CONTACT_RULES, faulty_signals)
-    presets = ("covid", "covid-ages", "influenza", "measles", "ebola")
+    presets = ("covid", "covid-ages", "influenza", "seasonal-influenza", "rsv", "measles", "ebola")
     tracking_meanings: ClassVar[dict[str, str]]
 
     def signal_meanings(self) -> dict[str, str]:
@@ -199,8 +199,39 @@ class OutbreakScenario(Scenario):
     @property
     def has_calendar(self) -> bool:
         """Whether transmission depends on the date."""
+        return bool(self.changes) or self.is_seasonal
+
+    @property
+    def is_seasonal(self) -> bool:
+        return bool(self.disease.seasonality and self.disease.seasonality.amplitude)
+
+    @property
+    def season_start(self) -> dt.date | None:
+        """A day on which the season is at its low point: half a year before its peak."""
         seasonality = self.disease.seasonality
-        return bool(self.changes or (seasonality and seasonality.amplitude))
+        return seasonality.peak - dt.timedelta(183) if seasonality and self.is_seasonal else None
+
+    @property
+    def is_endemic(self) -> bool:
+        """Whether the disease returns each year, as it has a season and immunity wanes."""
+        return self.is_seasonal and bool(self.disease.immunity_days)
+
+    @property
+    def plans_any_year(self) -> bool:
+        """Whether the plan has no dates, and runs from the season's low point for a year or more."""
+        is_dated = self.start.date or self.changes or (self.vaccine and self.vaccine.from_date)
+        days = self.schedule.decisions * self.schedule.days_per_decision
+        return self.is_endemic and not is_dated and days >= 366
+
+    @property
+    def calendar_start(self) -> dt.date | None:
+        """The day of the first decision, as far as the season and the dated changes go."""
+        return self.season_start if self.plans_any_year else self.start.date
+
+    @property
+    def extra_beds(self) -> tuple[float, ...]:
+        """By level of the measure."""
+        return (0.0, *(tier.extra_beds or 0.0 for tier in self.measures))
 
     def by_group(self, name: str) -> list[Any]:
         """Return each group's value of a key, or the scenario's own. Everyone may be one group."""

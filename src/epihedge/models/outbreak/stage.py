@@ -26,7 +26,6 @@ class Constants(NamedTuple):
     steps: int
     step_days: float
     dose_price: float
-    beds: float
     overflow_price_per_day: float
     capacity_penalty_per_day: float
     penalty_squarings: int
@@ -34,6 +33,7 @@ class Constants(NamedTuple):
     is_overdispersed: bool
     follows_cases: bool
     measure: Ints  # by action, as are the rest
+    beds: Floats
     doses_per_step: Floats
     measure_cost_per_stage: Floats
     capacity: Floats  # in onsets a day
@@ -75,6 +75,7 @@ def load(
         work[0, REDUCTION, lane] = parameters[unsigned(REDUCTION + level)]
         work[0, rows.SUPPLY, lane] = work[0, rows.DOSES, lane] = cases.supplies[unsigned(case)]
         work[0, rows.DISPERSION, lane] = cases.dispersions[unsigned(draw)]
+        work[0, rows.ALL_BEDS, lane] = constants.beds[cases.actions[unsigned(case)]]
         if constants.follows_cases:
             work[0, rows.CAPACITY, lane] = constants.capacity[cases.actions[unsigned(case)]]
             work[0, rows.ONSET_PRICE, lane] = constants.onset_price[cases.actions[unsigned(case)]]
@@ -128,11 +129,11 @@ def step_cost(constants: Constants, work: Floats, groups: int, variance: Lanes) 
     a power of the share of beds in use. It rises before they are full, so that a higher price buys
     a wider margin, and levels off, since a run that has overflowed cannot do so twice.
     """
-    patients = dot(work, groups, rows.BEDS, INFECTIOUS)
+    patients, beds = dot(work, groups, rows.BEDS, INFECTIOUS), get(work[0], rows.ALL_BEDS)
     cost = dot(work, groups, rows.PRICE, rows.INFECTIONS)
     cost += constants.dose_price * total(work, groups, rows.GIVEN)
     if constants.overflow_price_per_day:
-        excess = patients - constants.beds
+        excess = patients - beds
         without_bed = max(excess, 0.0)
         infectious = total(work, groups, INFECTIOUS)
         is_near = 3.0 * variance * patients * patients - (excess * infectious) * (
@@ -146,7 +147,7 @@ def step_cost(constants: Constants, work: Floats, groups: int, variance: Lanes) 
             )
         cost += constants.step_days * constants.overflow_price_per_day * without_bed
     if constants.capacity_penalty_per_day:
-        used = min(max(patients * (1.0 / max(constants.beds, 0.5)), 0.01), 100.0)
+        used = min(max(patients * (1.0 / max(beds, 0.5)), 0.01), 100.0)
         for _ in range(constants.penalty_squarings):
             used = used * used
         cost += 2.0 * constants.step_days * constants.capacity_penalty_per_day * used / (1.0 + used)

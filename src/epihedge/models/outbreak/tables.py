@@ -144,6 +144,7 @@ class Measure(Table):
     min_days: Amount | None = None
     cost_per_case: Amount | None = None
     capacity: _People | None = None
+    extra_beds: _People | None = None
     further_reduction: dict[Text, Fraction] | None = None
 
 

@@ -89,6 +89,9 @@ def _others(get: Lookup) -> Iterator[tuple[str, str]]:
     if get("vaccine.priority") is not None and not get("groups"):
         yield "vaccine.priority", _lacking("[[groups]]", "Add them.")
     if not get("hospital"):
+        for level, tier in enumerate(get("measures"), start=1):
+            if tier.extra_beds is not None:
+                yield f"measures.{level}.extra_beds", _lacking("[hospital]", "Add one.")
         for number, group in enumerate(get("groups"), start=1):
             if group.beds_per_infectious is not None:
                 yield f"groups.{number}.beds_per_infectious", _lacking("[hospital]", "Add one.")

@@ -140,6 +140,8 @@ def terms_of(
         report_doubt=_report_doubt(scenario),
         beds=hospital.beds if hospital else None,
         beds_per_infectious=beds_per_infectious,
+        extra_beds=scenario.extra_beds if any(scenario.extra_beds) else (),
+        season_start=scenario.season_start if scenario.plans_any_year else None,
         has_ward=scenario.plans_with_ward,
         signals=tuple(each.kind for each in simulated_signals(scenario)),
     )

@@ -164,7 +164,7 @@ class OutbreakWorld(World):
         done, flows = dynamics.advance_days(*given, charges_overflow=self.census is None)
         daily = self._ward.advance(runs, flows["onset"], keys) if self._ward else {}
         if self.census is not None:
-            done.costs[:] += self._count_patients(stage, runs, daily)
+            done.costs[:] += self._count_patients(stage, runs, actions, daily)
         if self.reports is not None and stage < self.model.decisions:
             daily["onset"] = flows["onset"].sum(axis=2)
             if "seroprevalence" in self._reporters:
@@ -186,13 +186,15 @@ class OutbreakWorld(World):
         factors = off.share_factor * off.last_share_factor ** (days / self._horizon_days)
         return np.asarray(factors * (1.0 + off.weekday_swing * _WEEKDAYS[days % 7]))
 
-    def _count_patients(self, stage: int, runs: slice, daily: Mapping[str, Floats]) -> Floats:
+    def _count_patients(
+        self, stage: int, runs: slice, actions: Ints, daily: Mapping[str, Floats]
+    ) -> Floats:
         """Put a stage into the census, and return the cost of the patients who had no bed."""
         scenario, patients = self._dynamics.scenario, daily["in_hospital"]
         hospital = scenario.hospital
         assert self.census is not None and hospital
         patients = patients * self._along("in_hospital", stage, runs)
-        without_bed = np.maximum(patients - hospital.beds, 0.0)
+        without_bed = np.maximum(patients - self._dynamics.constants.beds[actions, None], 0.0)
         if hospital.icu_beds is not None:
             without_bed += np.maximum(daily["in_icu"] - hospital.icu_beds, 0.0)
         counted = self.census[runs, stage + 1 - self._first_stage]

@@ -32,8 +32,8 @@ def backtest_content(backtest: Backtest) -> dict[str, Any]:
     }
 
 
-def page_text(backtest: Backtest) -> str:
-    return render("backtest/page.html", **backtest_content(backtest))
+def page_text(backtest: Backtest, *, has_overview: bool = False) -> str:
+    return render("backtest/page.html", has_overview=has_overview, **backtest_content(backtest))
 
 
 def write_backtest(backtest: Backtest, folder: PathLike) -> Path:

@@ -1,20 +1,16 @@
 """A backtest's findings in plain words."""
 
-import datetime as dt
 import math
 from collections.abc import Iterator
 
 import pandas as pd
 
 from epihedge.base.text import capitalised, counted
+from epihedge.report.words import short_day as day
 from epihedge.studies.backtesting import Backtest
 
 _LEADING = ("in_hospital", "deaths")
 _SOUND_COVERAGE = 0.8
-
-
-def day(date: dt.date | pd.Timestamp) -> str:
-    return f"{date.day} {date:%b}"
 
 
 def kinds(backtest: Backtest) -> list[str]:

@@ -7,8 +7,9 @@ from epihedge.report.brief import figures, words
 from epihedge.report.brief.assumed import assumed
 from epihedge.report.brief.changes import since_last
 from epihedge.report.track import figures as tracking_figures
+from epihedge.report.track import season
 from epihedge.report.track.signals import signal_chart
-from epihedge.report.track.words import when_over
+from epihedge.report.track.words import region, when_over
 from epihedge.report.words import percent, shortened
 from epihedge.studies.briefing import Briefing
 from epihedge.studies.synthetic_data import SYNTHETIC_FILE
@@ -46,6 +47,8 @@ def briefing_content(briefing: Briefing) -> dict[str, Any]:
         "tracked": tracked,
         "terms": briefing.terms,
         "words": words,
+        "region": region(tracked),
+        "season": [] if tracked.is_small else list(season.sentences(tracked)),
         "odds": odds,
         "when_over": when_over,
         "roughly": roughly,

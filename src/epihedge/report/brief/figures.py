@@ -45,6 +45,9 @@ def outlook_chart(briefing: Briefing, shown: Sequence[Option]) -> Chart:
         [path(o, "median") for o in shown],
     )
     seen = np.append([*band, *medians], [*counted, *([terms.beds] if terms.beds else [])])
+    adding = [o.level for o in shown if terms.extra_beds and terms.extra_beds[o.level]]
+    with_extra = {level: terms.beds_under(level) or 0.0 for level in adding}
+    seen = np.append(seen, [*with_extra.values()])
     title = "People infectious" if terms.beds is None else "Beds needed"
     pens = {o.level: Pen(colours(briefing)[o.level], 3.6 if o is advised else 1.8) for o in shown}
     key = {f"{o.level}: {shortened(o.name, 24)}": pens[o.level] for o in shown}
@@ -69,4 +72,6 @@ def outlook_chart(briefing: Briefing, shown: Sequence[Option]) -> Chart:
     chart.line(past, counted, OBSERVED)
     if beds:
         chart.line([chart.x.start, x[-1]], beds, _BEDS)
+        for level, more in with_extra.items():
+            chart.line(x[[0, -1]], more, _BEDS._replace(colour=pens[level].colour))
     return chart

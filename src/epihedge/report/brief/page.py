@@ -1,5 +1,6 @@
 """A briefing's folder: the page, its dated copy and record, and the policy."""
 
+import datetime as dt
 from pathlib import Path
 
 from epihedge.base.errors import InputError
@@ -13,8 +14,8 @@ from epihedge.studies.briefing.records import Edition, editions
 PAGE_FILE = "briefing.html"
 
 
-def page_text(briefing: Briefing) -> str:
-    return render("brief/page.html", **briefing_content(briefing))
+def page_text(briefing: Briefing, *, has_overview: bool = False) -> str:
+    return render("brief/page.html", has_overview=has_overview, **briefing_content(briefing))
 
 
 def _holds(path: Path, text: str) -> bool:
@@ -36,6 +37,13 @@ def _edition(folder: Path, day: str, texts: dict[str, str]) -> Edition:
     return Edition(day, last.version + 1)
 
 
+def keep_edition(folder: Path, staging: Path, day: dt.date, texts: dict[str, str]) -> None:
+    """Stage the dated copy and record of a briefing, whose `texts` go by their suffixes."""
+    edition = _edition(folder, day.isoformat(), texts)
+    for suffix, text in texts.items():
+        write_atomically(staging / edition.name(suffix), text)
+
+
 def write_briefing(briefing: Briefing, folder: PathLike | None = None) -> Path:
     """Write briefing.html, a dated copy with its record, and the policy. Return the page's path.
 
@@ -48,9 +56,7 @@ def write_briefing(briefing: Briefing, folder: PathLike | None = None) -> Path:
         raise InputError("There is no folder to write to. Give one to brief or write_briefing.")
     texts = {"html": page_text(briefing), "json": briefing.record.text()}
     with staged_folder(target) as staging:
-        edition = _edition(target, briefing.date.isoformat(), texts)
-        for suffix, text in texts.items():
-            write_atomically(staging / edition.name(suffix), text)
+        keep_edition(target, staging, briefing.date, texts)
         write_atomically(staging / PAGE_FILE, texts["html"])
         saved, file = briefing.policy_file, target / POLICY_FILE
         # Another run may have replaced the policy since this one read it.

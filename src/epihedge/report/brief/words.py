@@ -11,7 +11,7 @@ from epihedge.models.loading import title_of
 from epihedge.models.terms import last_doses
 from epihedge.planning.alternatives import Alternative
 from epihedge.report.track import words as tracking_words
-from epihedge.report.words import life_price, shortened
+from epihedge.report.words import day_near, life_price, shortened
 from epihedge.studies.briefing import Briefing
 from epihedge.studies.briefing.outlook import Option
 from epihedge.studies.thresholds import Thresholds
@@ -111,7 +111,7 @@ def _vaccine_ahead(briefing: Briefing) -> str:
     ):
         return ""
     date, is_awaited = briefing.date_of(first), briefing.terms.controls[0].is_awaited
-    when = day(date) + f" {date.year}" * (date.year != briefing.date.year)
+    when = day_near(date, briefing.date)
     return f" No vaccine yet: doses can begin on {when}{' at the earliest' * is_awaited}."
 
 

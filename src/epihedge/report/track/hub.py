@@ -4,6 +4,7 @@ import datetime as dt
 import os
 import re
 from collections.abc import Iterator, Mapping
+from copy import copy
 from typing import NamedTuple
 
 import pandas as pd
@@ -66,6 +67,12 @@ class Hub:
         self.given |= {} if location is None else {"location": location}
         self.offers = None if tasks is None else _offers(tasks, target)
         self.name_warnings = [*_long_names(model_id, None if tasks is None else name_limits(tasks))]
+
+    def at(self, location: str) -> "Hub":
+        """Return the same hub for another place."""
+        other = copy(self)
+        other.given = self.given | {"location": location}
+        return other
 
     def file(self, tracked: Tracked) -> HubFile:
         """Return the file, or raise InputError if the hub's tasks.json would refuse it."""

@@ -13,7 +13,7 @@ from epihedge.base.text import odds, roughly
 from epihedge.report.assumptions import assumptions
 from epihedge.report.folders import require_room, staged_tables
 from epihedge.report.pages import render
-from epihedge.report.track import figures, files, words
+from epihedge.report.track import figures, files, season, words
 from epihedge.report.track.hub import Hub, HubFile
 from epihedge.report.track.tables import csv_text, table_texts
 from epihedge.report.words import percent, shortened
@@ -34,7 +34,10 @@ def _set_aside(reports: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-def page_text(tracked: Tracked, past: PastForecasts, tables: list[str], hub_note: str = "") -> str:
+def page_text(
+    tracked: Tracked, past: PastForecasts, tables: list[str], hub_note: str | None = ""
+) -> str:
+    """Without a `hub_note`, it is one of an overview's pages, which has the hubverse file."""
     recent = figures.recent_days(tracked)
     spans: dict[str, int | None] = {"The whole series": None}
     if len(tracked.daily) > 1.5 * recent:
@@ -61,7 +64,21 @@ def page_text(tracked: Tracked, past: PastForecasts, tables: list[str], hub_note
         assumptions=assumptions(tracked.scenario, words.meanings(tracked))[0],
         files=tables,
         hub_note=hub_note,
+        has_overview=hub_note is None,
+        season=season,
     )
+
+
+def texts_of(
+    tracked: Tracked, replay_weeks: int | None, hub: HubFile | None = None
+) -> dict[str, str]:
+    """Return the folder's files, by name."""
+    past = past_forecasts(tracked, replay_weeks)
+    texts = table_texts(tracked, past) | (
+        {hub.name: csv_text(hub.table, [*hub.table])} if hub else {}
+    )
+    note = " ".join(hub.warnings) if hub else None
+    return texts | {files.PAGE_FILE: page_text(tracked, past, list(texts), note)}
 
 
 def write_tracking(
@@ -99,9 +116,7 @@ def write_folder(
     files.require_room_for_tables(folder, overwrite=overwrite)
     if not overwrite:
         require_room(folder, {hub.name: [*hub.table]})
-    past = past_forecasts(tracked, replay_weeks)
-    texts = table_texts(tracked, past) | {hub.name: csv_text(hub.table, [*hub.table])}
-    texts[files.PAGE_FILE] = page_text(tracked, past, list(texts), " ".join(hub.warnings))
+    texts = texts_of(tracked, replay_weeks, hub)
     with staged_tables(folder, files.OUR_HEADERS) as staging:
         for name, text in texts.items():
             write_atomically(staging / name, text)

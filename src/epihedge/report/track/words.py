@@ -1,18 +1,20 @@
 """A tracked epidemic in words."""
 
-import datetime as dt
 import re
 from typing import NamedTuple
 
 from epihedge.base.text import counted
 from epihedge.models.leftovers import preset_population
+from epihedge.report.words import day_near
 from epihedge.tracking import Tracked
 from epihedge.tracking.filtering.coverage import are_too_few
 
+GROWING, SHRINKING = "growing", "shrinking"
 _TRENDS = (
     (0.9, "is very likely {}", "At least 9 chances in 10"),
     (0.75, "is probably {}", "At least 3 chances in 4"),
 )
+_ENDED = 0.8
 _SHARED_KEYS = ("population", "start.immune", "disease.", "changes.")
 _OF_DOSES = ("efficacy", "stock", "uptake", "reaches", "days_to_protect")
 _OF_GROUPS = {
@@ -29,25 +31,25 @@ def since_last_case(tracked: Tracked) -> str:
         return "No case has been reported."
     days = (tracked.date - last).days
     since = f", and none in the {counted(days, 'day')} since" if days else ""
-    return f"The last case was reported on {_day(last, tracked)}{since}."
-
-
-def _day(date: dt.date, tracked: Tracked) -> str:
-    return f"{date.day} {date:%B}" + f" {date.year}" * (date.year != tracked.date.year)
+    return f"The last case was reported on {day_near(last, tracked.date)}{since}."
 
 
 def when_over(tracked: Tracked) -> str:
     """Say when a small outbreak could be declared over, unless it can already."""
     if (date := tracked.over_by) == tracked.date:
         return "imports aside"
-    return f"95% by {_day(date, tracked)}, if no more cases come" if date else "and far from 95%"
+    return (
+        f"95% by {day_near(date, tracked.date)}, if no more cases come"
+        if date
+        else "and far from 95%"
+    )
 
 
 def _of_small(tracked: Tracked) -> tuple[str, str] | None:
     """With a handful of cases, whether it goes on says more than R does."""
     is_thin = are_too_few(tracked.reports)
     grounds = since_last_case(tracked) + " The reports are too few to show a trend." * is_thin
-    if tracked.chance_over >= 0.8:
+    if tracked.chance_over >= _ENDED:
         how = "very likely" if tracked.chance_over >= 0.95 else "probably"
         verdict = f"Spread has {how} ended" if tracked.last_case else "No outbreak shows"
         return verdict, grounds
@@ -61,12 +63,26 @@ def trend(tracked: Tracked) -> tuple[str, str]:
     if are_too_few(tracked.reports):
         return "The reports are too few to show a trend", "R rests largely on the scenario."
     chance_of_growth = tracked.chance_of_growth
-    way, side = ("growing", "above") if chance_of_growth > 0.5 else ("shrinking", "below")
+    way, side = (GROWING, "above") if chance_of_growth > 0.5 else (SHRINKING, "below")
     what = "outbreak" if tracked.is_small else "epidemic"
     for least, verdict, odds in _TRENDS:
         if not 1.0 - least < chance_of_growth < least:
             return f"The {what} {verdict.format(way)}", f"{odds} that R is {side} 1."
     return "The trend is unclear", "R may well be on either side of 1."
+
+
+def short_trend(tracked: Tracked) -> str:
+    """Return the verdict of `trend` in a word or two."""
+    if tracked.is_small and tracked.chance_over >= _ENDED:
+        return "probably over" if tracked.last_case else "no cases"
+    if are_too_few(tracked.reports):
+        return "too few reports"
+    chance = max(tracked.chance_of_growth, 1.0 - tracked.chance_of_growth)
+    way, (sure, *_), (likely, *_) = (
+        GROWING if tracked.chance_of_growth > 0.5 else SHRINKING,
+        *_TRENDS,
+    )
+    return way if chance >= sure else f"probably {way}" if chance >= likely else "unclear"
 
 
 def regions(tracked: Tracked) -> list[str]:

@@ -101,7 +101,8 @@ def about_dates(
     model: Model, tracked: Tracked, advice: Advice, first_decision: dt.date, as_of: dt.date | None
 ) -> Iterator[str]:
     scenario, today = tracked.scenario, tracked.date + dt.timedelta(1)
-    if (end := model.terms.date(model.decisions)) is None:
+    end = model.terms.date(model.decisions)
+    if not (end or model.terms.season_start):
         counted = "today is the first decision"
         if advice.decision > 1:
             counted = f"the wait for the vaccine counts from the briefing of {first_decision}"
@@ -115,7 +116,11 @@ def about_dates(
             counted=counted,
             first_decision=first_decision,
         )
-    elif scenario.schedule.after_horizon == "ignore" and (end - today).days <= _NEAR_HORIZON_DAYS:
+    elif (
+        end
+        and scenario.schedule.after_horizon == "ignore"
+        and (end - today).days <= _NEAR_HORIZON_DAYS
+    ):
         yield Diagnostic.warning(
             "near-horizon",
             "The plan ends on {end} and counts no infection after that, so it may ease too soon.",

@@ -5,8 +5,7 @@ history. Every option then meets that same path, times its own measure's effect.
 to behave alike under each, and the options differ by just what the measures do.
 
 If the people in hospital are counted, each draw's patients are also scaled so that, under those
-measures, it keeps its rank and the draws together have the forecast's quantiles. That is ensemble
-copula coupling (Schefzik, Thorarinsdottir and Gneiting 2013).
+measures, it keeps its rank and the draws together have the forecast's quantiles.
 """
 
 from collections.abc import Callable
@@ -20,8 +19,8 @@ from epihedge.models.augmented_state import Belief
 from epihedge.models.protocols import BEDS, Observed, Stage
 from epihedge.planning.simulation import Runs, as_runs
 from epihedge.tracking import Tracked
-from epihedge.tracking.draws import columns_of
-from epihedge.tracking.scoring import QUANTILES
+from epihedge.tracking.draws import columns_of, wandered
+from epihedge.tracking.scoring import QUANTILES, with_quantiles
 
 _TAIL_DEGREES = 4  # of the forecast's Student's t
 
@@ -61,19 +60,20 @@ class Futures:
             self._paths["in_hospital"] = self._onto_forecast(census[..., BEDS])
 
     def _wander(self, stage: int, states: Floats, level: int) -> None:
-        """Fill in a stage of the path. R reverts to 1, but not beyond the top of r0's range."""
+        """Fill in a stage of the path. With a pool, R takes the course that the forecast needs."""
         model, draws, step_days = self._model, self._draws, self._stage_days / self._parts
         unchanged = model.reproduction(stage, states, self._parameters, level)
         log_r = np.log(np.maximum(unchanged, 1e-9))
-        room = np.log(np.maximum(draws["r0"], 1e-9) / draws["highest_r0"])
         first = (stage - self._stages.start) * self._parts
         for part in range(first, first + self._parts):
-            excess = np.maximum(log_r + self._logs, np.minimum(room + self._logs, 0.0))
-            shocks = self._scales * self._random.normal(size=len(states))
-            change = draws["walk_per_week"] * np.sqrt(step_days / 7.0) * shocks
-            change -= np.minimum(draws["reversion_per_day"] * step_days, 1.0) * excess
-            self._paths["transmission"][:, part] = np.exp(np.minimum(self._logs + change / 2, 5.0))
-            self._logs += change
+            if (course := self._tracked.r_ahead((part + 1) * step_days)) is not None:
+                logs = np.log(np.maximum(course, 1e-9)) - log_r
+                self._logs = logs if part == first else self._logs
+            else:
+                shocks = self._scales * self._random.normal(size=len(states))
+                logs = wandered(draws, log_r, self._logs, shocks, step_days)
+            self._paths["transmission"][:, part] = np.exp(np.minimum((self._logs + logs) / 2, 5.0))
+            self._logs = logs
 
     def _onto_forecast(self, patients: Floats) -> Floats:
         """Return by run and day the factors that give these patients the forecast's quantiles."""
@@ -85,8 +85,7 @@ class Futures:
         for stage in range(1, stages + 1):
             week = stage * self._stage_days / 7.0
             quantiles = [np.interp(week, np.arange(len(weeks)), each) for each in weeks.T]
-            ranks = (patients[:, stage].argsort(kind="stable").argsort() + 0.5) / len(patients)
-            wanted = np.expm1(np.interp(ranks, QUANTILES, quantiles).clip(0.0))
+            wanted = with_quantiles(patients[None, :, stage], np.expm1([quantiles]))[0].clip(0.0)
             logs[:, stage] = np.log((wanted + 0.01) / (patients[:, stage] + 0.01))
         ends = np.arange(1, stages * self._parts + 1) / self._parts
         return np.exp([np.interp(ends, np.arange(stages + 1), each) for each in logs])

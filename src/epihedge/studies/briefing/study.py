@@ -3,9 +3,10 @@
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -36,11 +37,13 @@ from epihedge.tracking import Tracked, track
 from epihedge.tracking.batched import belief_from
 from epihedge.tracking.source import Cases, Day
 
+Planner: TypeAlias = Callable[[Tracked, Policy | None], Policy]
+
 _WHAT_IS_COUNTED = ("region", "column")
 COARSE_WARNING = "This is a first look, on a coarse grid. The full answer may differ."
 
 
-def _planned(tracked: Tracked, guide: Policy | None) -> Policy:
+def planned(tracked: Tracked, guide: Policy | None) -> Policy:
     """A `guide` with the same limit on overflow lends its price, which spares the search."""
     problem = grid_problem(tracked.scenario)
     stage_on(problem.model, tracked.date + dt.timedelta(1))  # A past horizon fails before the wait.
@@ -99,8 +102,9 @@ def tracked_with_policy(
     policy: Policy | None,
     file: Path | None = None,
     guide: Policy | None = None,
+    plan: Planner = planned,
 ) -> Advised:
-    """Track by `follow`, and plan unless the policy, or else that in the file, still serves."""
+    """Track by `follow`, and `plan` unless the policy, or else that in the file, still serves."""
 
     def attempt(assumed: Scenario) -> tuple[Tracked, Policy | str]:
         with ThreadPoolExecutor(1) as pool:  # Reading a policy takes as long as tracking.
@@ -118,9 +122,7 @@ def tracked_with_policy(
     if arrival := vaccine.arrival_by_history(tracked):
         corrected = [vaccine.came_sooner(tracked)]
         tracked, saved = attempt(load_scenario(scenario, arrival))
-    found = (
-        _planned(tracked, guide) if isinstance(saved, str) else restated(saved, tracked.scenario)
-    )
+    found = plan(tracked, guide) if isinstance(saved, str) else restated(saved, tracked.scenario)
     return Advised(tracked, found, saved, corrected)
 
 
@@ -156,9 +158,23 @@ def brief(
     checked = _for_a_first_look(checked, guide) if coarse else checked
     follow = partial(track, cases, history=history, seed=seed, as_of=as_of, reading=reading)
     progress.report("Following the reports", 0.0)
-    tracked, policy, saved, corrected = tracked_with_policy(checked, follow, policy, file, guide)
+    advised = tracked_with_policy(checked, follow, policy, file, guide)
+    earlier = last_before(home, advised.tracked.date + dt.timedelta(1)) if home else (None, [])
+    found = briefing_of(advised, earlier, as_of, reading, coarse=coarse)
+    return replace(found, folder=home, policy_file=file if found.policy is advised.saved else None)
+
+
+def briefing_of(
+    advised: Advised,
+    earlier: tuple[Record | None, list[str]],
+    as_of: Day | None,
+    reading: Mapping[str, Any] | None = None,
+    *,
+    coarse: bool = False,
+) -> Briefing:
+    """`earlier` is what `last_before` finds. The briefing belongs to no folder yet."""
+    (tracked, policy, saved, corrected), (before, unread) = advised, earlier
     today = tracked.date + dt.timedelta(1)
-    before, unread = last_before(home, today) if home else (None, [])
     model, assumed = policy.model, _assumptions(tracked, reading)
     first_decision = vaccine.first_decision(model, before, assumed, today)
 
@@ -207,8 +223,8 @@ def brief(
         advice,
         tracked,
         policy,
-        home,
-        file if policy is saved else None,
+        None,
+        None,
         saved if isinstance(saved, str) else None,
         entry,
         options(observed(model), tracked, belief, advice),

@@ -49,7 +49,7 @@ def decision_on(model: Simulator, first: dt.date, day: dt.date) -> int | None:
 
     It goes on until the vaccine can be there, and then stands still, so that the plan never ends.
     """
-    if model.terms.start_date:
+    if model.terms.start_date or model.terms.season_start:
         return None
     stage = model.terms.stages_in((day - first).days)
     arrival = model.actions.first_stage("vaccination")

@@ -1,30 +1,27 @@
-"""Plan one point. The same code runs in this process and on a worker."""
+"""Plan one point."""
 
 import math
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
-from epihedge.base import progress
-from epihedge.base.errors import InputError
-from epihedge.base.text import plain, ranked_names
+from epihedge.base.text import ranked_names
 from epihedge.models.loading import load_scenario
 from epihedge.studies.sweeping.results import Outcome
 
 if TYPE_CHECKING:
     from epihedge.planning.plans import Plan
 
-Jobs: TypeAlias = Mapping[str, "Job"]
-# Takes a point's id, and its outcome or else the reason that it has none.
-Finished: TypeAlias = Callable[[str, Outcome | str], None]
-
 
 @dataclass(frozen=True)
-class Job:
+class PointJob:
     base: dict[str, Any]
     changes: dict[str, Any]
     runs: int
     seed: int
+
+    def __call__(self, memory_gb: float | None) -> dict[str, Any]:
+        """`memory_gb` applies if the scenario has none."""
+        return _planned(self, memory_gb).as_data()
 
 
 def _health(plan: "Plan") -> dict[str, float]:
@@ -38,14 +35,13 @@ def _health(plan: "Plan") -> dict[str, float]:
     return {key: x for key, x in (plan.outcomes | costs | groups).items() if x is not None}
 
 
-def _planned(job: Job, memory_gb: float | None) -> Outcome:
+def _planned(job: PointJob, memory_gb: float | None) -> Outcome:
     from epihedge.planning import plans
 
     scenario = load_scenario(job.base, job.changes)
     if memory_gb is not None and scenario.method.memory_gb is None:
         scenario = load_scenario(scenario, {"method.memory_gb": memory_gb})
-    with progress.reporting_to(None):
-        plan = plans.plan(scenario, runs=job.runs, seed=job.seed)
+    plan = plans.plan(scenario, runs=job.runs, seed=job.seed)
     runs, action, model = plan.simulated, plan.first_action, plan.policy.model
     order = f". Priority: {ranked_names(model.priority)}" * (len(model.priority) > 1)
     outcome = Outcome(
@@ -63,18 +59,3 @@ def _planned(job: Job, memory_gb: float | None) -> Outcome:
         if isinstance(value, float) and not math.isfinite(value):
             raise ArithmeticError(f"{name} came out as {value}")
     return outcome
-
-
-def attempt(job: Job, memory_gb: float | None = None) -> Outcome | str:
-    """Return a point's outcome, or why it failed. `memory_gb` applies if the scenario has none."""
-    try:
-        return _planned(job, memory_gb)
-    except InputError as error:
-        return plain(str(error))
-    except MemoryError:
-        return "Out of memory. Use fewer workers, or lower method.memory_gb or the grid's size."
-    except Exception as error:  # One point's fault must not cost the others.
-        return plain(
-            f"{type(error).__name__}: {error}. `epihedge plan` with this point's values as --set "
-            "shows the details."
-        )

@@ -1,8 +1,6 @@
 """Run a sweep: reuse the saved points, plan the rest, and save each as it finishes."""
 
-import importlib.util
 import logging
-import re
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -13,12 +11,12 @@ from epihedge.base import progress
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, require_writable_folder
 from epihedge.base.replacing import InUseError
-from epihedge.base.text import shown
 from epihedge.models.loading import ScenarioSource
-from epihedge.planning.options import DEFAULT_RUNS, checked_runs_and_seed, checked_whole
+from epihedge.planning.options import DEFAULT_RUNS, checked_runs_and_seed
 from epihedge.planning.release import release
+from epihedge.studies.distributing.running import checked_workers, run_jobs
 from epihedge.studies.sweeping.design import Design, identify, lay_out
-from epihedge.studies.sweeping.jobs import Finished, Job, Jobs, attempt
+from epihedge.studies.sweeping.jobs import PointJob
 from epihedge.studies.sweeping.results import (
     Outcome,
     Sweep,
@@ -26,10 +24,15 @@ from epihedge.studies.sweeping.results import (
     points_table,
     reference_position,
 )
-from epihedge.studies.sweeping.storage import POINTS_FOLDER, save_point, saved_ids, saved_point
+from epihedge.studies.sweeping.storage import (
+    POINTS_FOLDER,
+    outcome_from,
+    save_point,
+    saved_ids,
+    saved_point,
+)
 from epihedge.studies.sweeping.values import describe
 
-MAX_WORKERS = 256
 UNFINISHED_FILE = "unfinished.csv"
 _MOST_SHARE_OF_TIME_ON_TABLES = 0.05
 
@@ -44,13 +47,13 @@ class _Ledger:
         self._ids, self._faults = identify(design, runs, seed)
         self._results: dict[str, Outcome | str] = {}
         self._next_table_time = 0.0
-        self.jobs: dict[str, Job] = {}
+        self.jobs: dict[str, PointJob] = {}
         for position, point_id in sorted(self._ids.items()):
             if folder is not None and (outcome := saved_point(folder, point_id)):
                 self._results[point_id] = outcome
             else:
                 changes = design.fixed | design.changes[position]
-                self.jobs[point_id] = Job(design.base, changes, runs, seed)
+                self.jobs[point_id] = PointJob(design.base, changes, runs, seed)
 
     def announce(self) -> None:
         total, invalid = len(self._design.changes), len(self._faults)
@@ -74,8 +77,8 @@ class _Ledger:
         done, total = len(self._results), len(self._results.keys() | self.jobs.keys())
         progress.report(f"Sweeping: {done:,} of {total:,} points finished", done / total)
 
-    def record(self, point_id: str, result: Outcome | str) -> None:
-        self._results[point_id] = result
+    def record(self, point_id: str, reply: dict[str, Any] | str) -> None:
+        self._results[point_id] = result = reply if isinstance(reply, str) else outcome_from(reply)
         if self._folder is not None:
             if isinstance(result, Outcome):  # A failure may pass, so a rerun tries again.
                 save_point(self._folder, point_id, result)
@@ -105,45 +108,6 @@ class _Ledger:
         return points
 
 
-def _is_address(text: object) -> bool:
-    pattern = r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\w:.%]+\]):([0-9]{1,5})"
-    parts = re.fullmatch(pattern, text) if isinstance(text, str) else None
-    return parts is not None and 0 < int(parts[1]) < 2**16
-
-
-def _checked_workers(workers: int | None, scheduler: str | None) -> int | None:
-    if workers is not None and scheduler is not None:
-        raise InputError("--workers and --scheduler are both given. Use one of them.")
-    if scheduler is not None and not _is_address(scheduler):
-        raise InputError(
-            f"--scheduler is {shown(scheduler)}. Write the address that `dask scheduler` prints, "
-            "as tcp://HOST:PORT or tls://HOST:PORT."
-        )
-    if workers is not None:
-        workers = checked_whole("--workers", workers, 1, MAX_WORKERS)
-    if (workers or scheduler) and importlib.util.find_spec("distributed") is None:
-        raise InputError(
-            f"{'--workers' if workers else '--scheduler'} needs Dask, which is not installed. "
-            'Install Epihedge with its extra, as in pip install "epihedge[cluster]", or leave '
-            "the option out to sweep in this process."
-        )
-    return workers
-
-
-def _plan_all(jobs: Jobs, finished: Finished, workers: int | None, scheduler: str | None) -> None:
-    if workers is not None:
-        from epihedge.studies.sweeping.local_cluster import plan_on_workers
-
-        plan_on_workers(jobs, finished, min(workers, len(jobs)))
-    elif scheduler is not None:
-        from epihedge.studies.sweeping.cluster import plan_on_scheduler
-
-        plan_on_scheduler(jobs, finished, scheduler)
-    else:
-        for point_id, job in jobs.items():
-            finished(point_id, attempt(job))
-
-
 def sweep(
     scenario: ScenarioSource,
     vary: Mapping[str, Iterable[Any]],
@@ -162,7 +126,7 @@ def sweep(
     `workers` starts a local Dask cluster; `scheduler` is the address of a running one.
     """
     runs, seed = checked_runs_and_seed(runs, seed)
-    workers = _checked_workers(workers, scheduler)
+    workers = checked_workers(workers, scheduler)
     design = lay_out(scenario, vary, overrides or {}, one_at_a_time)
     if folder is not None:
         require_writable_folder(folder)
@@ -171,7 +135,7 @@ def sweep(
     ledger.announce()
     if ledger.jobs:
         try:
-            _plan_all(ledger.jobs, ledger.record, workers, scheduler)
+            run_jobs(ledger.jobs, ledger.record, workers, scheduler)
         except KeyboardInterrupt:
             if folder is not None:
                 _log.info("The finished points are saved. Run the same sweep again to go on.")

@@ -56,7 +56,7 @@ def _dates(series: CaseSeries, periods: Flags) -> str:
     return ", ".join(named) + f" and {earlier:,} earlier" * bool(earlier)
 
 
-def _delay_days(found: Inferred) -> float:
+def delay_days(found: Inferred) -> float:
     """Return the mean days from turning infectious to being counted in the main series."""
     main, draws = found.ensemble.observations[0], found.ensemble.draws
     return float(np.median(draws[TO_ADMIT.days])) if main.is_stock else main.delay.mean_days
@@ -65,7 +65,7 @@ def _delay_days(found: Inferred) -> float:
 def projected_days(found: Inferred) -> int:
     """Return the number of last days whose infections have mostly not reached a usable report."""
     inputs, latent_days = found.inputs, float(np.median(found.ensemble.draws["latent_days"]))
-    waiting_days = round(latent_days + _delay_days(found))
+    waiting_days = round(latent_days + delay_days(found))
     return inputs.reported_days - int(inputs.seen.end_days[-1]) + waiting_days
 
 
@@ -75,11 +75,11 @@ def notes(
     draws, inputs = found.ensemble.draws, found.inputs
     generation = Estimate.of(generation_days(found.ensemble.compartments, draws))
     prior = found.ensemble.prior
-    immune, delay_days = Estimate.of(prior["start.immune"]).brief(), _delay_days(found)
+    immune, wait_days = Estimate.of(prior["start.immune"]).brief(), delay_days(found)
     assumed = Estimate(*quantiles(scenario.reported_share, np.array(MEDIAN_LOW_HIGH)).clip(max=1.0))
     yield (
         f"Assumed: population {scenario.population:,}, of whom {immune} are immune at the start; "
-        f"share reported {assumed.brief()}; delay {delay_days:.3g} days; generation time "
+        f"share reported {assumed.brief()}; delay {wait_days:.3g} days; generation time "
         f"{generation.brief()} days. R rests on the last, and the numbers infected on the share."
     )
     if scenario.reported_outcome:

@@ -55,18 +55,28 @@ def _last_week(found: Inferred, signal: int, mean: Floats, variance: Floats) -> 
     return np.asarray(rest + np.quantile(counted, QUANTILES) / is_covered.mean())
 
 
-def _of_signal(found: Inferred, signal: int) -> Floats:
-    """Return weeks by quantiles."""
+def predictions_of(found: Inferred, signal: int) -> tuple[Floats, Floats]:
+    """Return the means and variances of the last week and of those ahead, weeks by members."""
     rows = np.flatnonzero(found.filter.counts.signals == signal)[-WEEKS_AHEAD - 1 :]
-    means, variances = (moment[rows] for moment in found.filter.predictions[:2])
-    most = np.maximum(_most_possible(found, signal), means[1:])
-    relative, space = (variances / means**2)[1:], found.inputs.space
+    return found.filter.predictions.means[rows], found.filter.predictions.variances[rows]
+
+
+def own_forecast(found: Inferred, signal: int) -> tuple[Floats, float]:
+    """Return the filter's quantiles, weeks ahead by levels, and the most that is possible."""
+    means, variances = (each[1:] for each in predictions_of(found, signal))
+    most = np.maximum(_most_possible(found, signal), means)
+    relative, space = variances / means**2, found.inputs.space
     if space.learned and leading_to(space.queues, space.observations[signal].of):
         relative = relative * np.square(priors.OUTCOME_SPREADS)[:, None]
-    ahead = pooled_quantiles(means[1:], relative, _SCORES, QUANTILES, most=most)
-    values = np.vstack([_last_week(found, signal, means[0], variances[0]), ahead.T])
-    unit = found.inputs.series[signal].unit
-    return np.asarray(np.rint(values) * unit)
+    return pooled_quantiles(means, relative, _SCORES, QUANTILES, most=most).T, float(most.max())
+
+
+def _of_signal(found: Inferred, signal: int) -> Floats:
+    """Return weeks by quantiles."""
+    pooled, (means, variances) = found.pooled, predictions_of(found, signal)
+    ahead = pooled.quantiles if pooled and not signal else own_forecast(found, signal)[0]
+    values = np.vstack([_last_week(found, signal, means[0], variances[0]), ahead])
+    return np.asarray(np.rint(values) * found.inputs.series[signal].unit)
 
 
 def forecasts_table(found: Inferred, few: Few | None, main_kind: str) -> pd.DataFrame:

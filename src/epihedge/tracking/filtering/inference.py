@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,7 @@ from epihedge.tracking.filtering.signals import (
 from epihedge.tracking.forcing import Forcing
 from epihedge.tracking.grouping.composition import Composition
 from epihedge.tracking.kalman.filter import Filter, State
+from epihedge.tracking.pooling.outlook import Outlook
 from epihedge.tracking.surveillance import Surveillance
 
 MEMBERS = 48
@@ -42,6 +44,18 @@ _DAY = np.timedelta64(1, "D")
 _DEPLETED = 0.6
 # Days times steps a day times the covariance's size: 60 years without a history, in a gigabyte.
 _MOST_WORK = 22_000 * 4 * 11**2
+
+
+class Pooled(NamedTuple):
+    """The pool's `outlook` has this `weight` in the main series' `quantiles`, weeks by levels.
+
+    `r` is each member's R today and at the end of each of those weeks.
+    """
+
+    outlook: Outlook
+    weight: float
+    quantiles: Floats
+    r: Floats
 
 
 @dataclass(frozen=True)
@@ -61,6 +75,8 @@ class Inferred:
     departs: Flags  # by member: whether its world departs from the scenario
     regimes: Regimes
     paths: Ints  # the members' regimes, weeks by members, to the last forecast
+    counts_admissions: bool  # whether the main series does
+    pooled: Pooled | None = None
 
     def variance_inflation(self, r: Floats) -> Floats:
         """Return the relative variance that each member adds to the numbers infected, at this R."""
@@ -70,7 +86,8 @@ class Inferred:
     def load_error_sds(self) -> Floats:
         """Return by how much each member's patients may be wrong, if no signal counts them."""
         passed = (leading_to(self.ensemble.queues, x.of) for x in self.ensemble.observations)
-        return self.departs * priors.LOAD_ERROR_SD * (not any(x[:1] == [TO_ADMIT] for x in passed))
+        is_counted = self.counts_admissions or any(x[:1] == [TO_ADMIT] for x in passed)
+        return self.departs * priors.LOAD_ERROR_SD * (not is_counted)
 
 
 @dataclass(frozen=True)
@@ -137,10 +154,12 @@ def infer(
     completed: Mapping[str, Floats],
     random: np.random.Generator,
     priority: Priority | None = None,
+    *,
+    may_be_as_written: bool = True,
 ) -> Inferred:
     """`completed` has, by kind, draws of what the last periods' counts will come to."""
     completed = {kind: draws[:MEMBERS] for kind, draws in completed.items()}
-    series, main, cases, used = main_series(data.main, scenario, completed)
+    series, main, cases, used = main_series(data.main, scenario, completed, data.weekdays)
     signals = further_series(data, scenario, completed, series)
     counted = scenario.model_copy(
         update={"signals": tuple(each for each in scenario.signals if each.kind in signals)}
@@ -167,14 +186,15 @@ def infer(
     # To leave the key out is no claim that nothing drifts.
     drift = priors.DRIFT_SD_PER_WEEK if disease.drift_per_week is None else disease.drift_per_week
     generation = float(np.median(generation_days(ensemble.compartments, ensemble.draws)))
-    regimes = regimes_for(inputs.space, drift, disease.drift_fades_in_days, generation)
+    imports_sd = priors.ENDEMIC_IMPORTS_SD if scenario.is_endemic else priors.IMPORTS_SD
+    regimes = regimes_for(inputs.space, drift, disease.drift_fades_in_days, generation, imports_sd)
     if scenario.start.date and series.dated:
         start_day = int((np.datetime64(scenario.start.date) - first_day) / _DAY)
     grouping = Grouping(scenario, priority, series, used, inputs, start_day)
     best = _hypothesis(ensemble, grouping, regimes, drift, start_day)
 
     chance, weights = 0.0, np.zeros(MEMBERS)
-    if ensemble.depletes:
+    if ensemble.depletes and may_be_as_written:
         inputs, members, state = best.start(np.arange(MEMBERS))
         members.change(regimes.taking(np.full(MEMBERS, AS_WRITTEN)))
         chance, weights = model_averaging.weigh(
@@ -191,7 +211,7 @@ def infer(
     paths = best.learned.paths(MEMBERS, weeks_needed(lag_days), random)
     paths = np.where(is_written, AS_WRITTEN, paths)
     inputs, members, forward = best.filtered(chosen, regimes, paths)
-    is_lost = model_averaging.has_diverged(forward.today)
+    is_lost = model_averaging.has_diverged(forward.today) | model_averaging.has_collapsed(forward)
     is_lost |= model_averaging.has_run_out(ensemble.taking(chosen), forward.today, np.nansum(used))
     if is_lost.any() and not is_lost.all():
         others = random.choice(np.flatnonzero(~is_lost), is_lost.sum())
@@ -212,4 +232,5 @@ def infer(
         ~is_written,
         regimes,
         paths,
+        scenario.main_kind == "admissions",
     )

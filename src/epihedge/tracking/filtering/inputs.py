@@ -73,6 +73,8 @@ class Inputs:
     severities: dict[str, Floats] = field(default_factory=dict)
     # By day of infection: the cases that are reported as imported, if the reports tell.
     imported: Floats | None = None
+    # Weeks by members: the main series' counts in the weeks ahead, if they are taken as given.
+    ahead: Floats | None = None
 
     @property
     def seen(self) -> Periods:
@@ -116,12 +118,15 @@ class Inputs:
 
     def _counts(self, ensemble: Ensemble, *, by_draws: bool) -> Counts:
         columns = max(each.counts.shape[1] for each in self.series) if by_draws else 1
+        columns = columns if self.ahead is None else len(ensemble)
         parts = [
             _with_forecasts(each, self.space.observations[signal], self.today_of(signal), columns)
             for signal, each in enumerate(self.series)
         ]
         signals = np.repeat(np.arange(len(parts)), [len(ends) for ends, *_ in parts])
         ends, values, overdispersion, shortfall = map(np.concatenate, zip(*parts, strict=True))
+        if self.ahead is not None:
+            values[np.flatnonzero(signals == 0)[-WEEKS_AHEAD:]] = self.ahead
         order = np.argsort(ends, kind="stable")
         tables = (np.ascontiguousarray(values[order]), overdispersion[order, None])
         steps = ends[order] * ensemble.steps_per_day

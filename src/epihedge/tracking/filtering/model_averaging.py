@@ -10,6 +10,7 @@ import numpy as np
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.tracking import priors
 from epihedge.tracking.filtering.ensemble import Ensemble
+from epihedge.tracking.filtering.forward import Forward
 from epihedge.tracking.filtering.initial_state import JUDGED_DAYS
 from epihedge.tracking.filtering.inputs import Inputs
 from epihedge.tracking.kalman.filter import Filter, State
@@ -76,6 +77,17 @@ def has_diverged(state: State) -> Flags:
     left susceptible, and no later count can undo that.
     """
     return np.asarray(state.covariance[SUSCEPTIBLE, SUSCEPTIBLE] > _MEANINGLESS_SD**2)
+
+
+def has_collapsed(forward: Forward) -> Flags:
+    """Tell the members that lost half their susceptible in a week in which most lost few.
+
+    After months with hardly a count, the linearisation can overshoot so. As immunity wanes such a
+    member comes to follow the reports again, but by imports alone.
+    """
+    left = np.array([week.state.mean[SUSCEPTIBLE] for week in (*forward.weeks, forward.ahead[0])])
+    kept = left[1:] / left[:-1]
+    return np.asarray(((kept < 0.5) & (np.median(kept, axis=1, keepdims=True) > 0.9)).any(axis=0))
 
 
 def variance_inflation(ensemble: Ensemble, r: Floats) -> Floats:

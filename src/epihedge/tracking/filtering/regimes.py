@@ -59,7 +59,7 @@ class Regimes:
 
 
 def regimes_for(
-    space: StateSpace, drift_per_week: float, memory_days: float, generation_days: float
+    space: StateSpace, drift_per_week: float, memory_days: float, generation_days: float, imports_sd: float
 ) -> Regimes:
     """People react to what they see, so R reverts more slowly if generations exceed a week."""
     sizes = (priors.WALK_SD_PER_WEEK, priors.REVERSION_PER_WEEK, priors.ASCERTAINMENT_SD)
@@ -72,7 +72,7 @@ def regimes_for(
         walks,
         reversions / max(7.0, generation_days),
         noises,
-        ~is_written * priors.IMPORTS_SD,
+        ~is_written * imports_sd,
         is_written * drift_per_week,
         memory_days,
     )

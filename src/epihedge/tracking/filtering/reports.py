@@ -30,7 +30,9 @@ class Periods:
     weekday_evidence: float = 0.0  # the log Bayes factor for weekdays that differ
 
 
-def periods_of(found: Cleaned, noise: float, shortfall_sds: Floats, few_cases: float) -> Periods:
+def periods_of(
+    found: Cleaned, noise: float, shortfall_sds: Floats, few_cases: float, weekdays: Floats | None
+) -> Periods:
     """`noise` is a day's assumed coefficient of variation, which daily reports overrule.
 
     A small outbreak, of `few_cases` in two weeks, keeps its days however they stray.
@@ -38,7 +40,10 @@ def periods_of(found: Cleaned, noise: float, shortfall_sds: Floats, few_cases: f
     used = np.flatnonzero(~np.isnan(found.cases))
     days, assumed = int(found.end_days[-1]), max(noise**2, LEAST_OVERDISPERSION)
     lengths, ends = found.covered_days[used], found.end_days[used]
-    parts, is_short = decompose(found.cases[used], lengths, ends, days, noise), lengths < 7
+    parts, is_short = (
+        decompose(found.cases[used], lengths, ends, days, noise, weekdays),
+        lengths < 7,
+    )
     overdispersion = parts.overdispersion[parts.weeks]
     totals = np.append(0.0, np.cumsum(shortfall_sds * np.diff(found.end_days, prepend=0)))
     short_days = totals[used + 1] - np.interp(ends - lengths, np.append(0, found.end_days), totals)
@@ -101,10 +106,12 @@ def of_flow(
     noise: float,
     country: str | None,
     few_cases: float = 0.0,
+    weekdays: Floats | None = None,
 ) -> Observed:
     """`completed` has draws of what the last periods' counts will come to, draws by periods.
 
-    `few_cases` are the most in two weeks of an outbreak that is still small.
+    `few_cases` are the most in two weeks of an outbreak that is still small. `weekdays` are
+    the weights that other places have on its days.
     """
     draws = np.array(series.published)[:, None]
     if completed is not None and completed.size:
@@ -117,7 +124,7 @@ def of_flow(
     if np.isnan(found.cases).all():
         return _of_levels(found, np.ones(len(series)), noise)
     sds = shortfalls(series, found, country)
-    seen = periods_of(found, noise, np.max([*sds.values()], axis=0), few_cases)
+    seen = periods_of(found, noise, np.max([*sds.values()], axis=0), few_cases, weekdays)
     used = np.where(np.isnan(found.cases)[:, None], 0.0, np.nan_to_num(draws).clip(0.0))
     counts = np.add.reduceat(used, seen.starts, axis=0)
     overdispersion = seen.overdispersion + np.log1p(counts).var(axis=1)

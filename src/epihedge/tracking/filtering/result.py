@@ -6,8 +6,10 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from epihedge.base.arrays import Floats
 from epihedge.base.text import capitalised, odds
 from epihedge.cases import CaseSeries
 from epihedge.models.outbreak.history import measure_in_force
@@ -17,10 +19,14 @@ from epihedge.models.outbreak.signals import KINDS
 from epihedge.models.outbreak.uncertainty import median_of
 from epihedge.tracking.estimates import MEDIAN_LOW_HIGH, Estimate
 from epihedge.tracking.filtering.by_group import daily_infections
+from epihedge.tracking.filtering.courses import onto_forecast
 from epihedge.tracking.filtering.coverage import completed_counts, level_on, week_total
 from epihedge.tracking.filtering.ending import Branching
 from epihedge.tracking.filtering.group_views import group_data, group_text
+from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
+from epihedge.tracking.filtering.season import Peak, filled_weeks, peak_of
 from epihedge.tracking.filtering.tables import Tables
+from epihedge.tracking.pooling.outlook import DRAWS
 from epihedge.tracking.surveillance import Surveillance
 
 _FROM_THE_MODEL = "as the model splits the total (the reports do not tell)"
@@ -132,7 +138,9 @@ class Tracked:
         return None if math.isnan(today.median) else today
 
     def _today(self, name: str) -> Estimate:
-        return Estimate(*(float(self.daily[name + end].iloc[-1]) for end in ("", "_low", "_high")))
+        return Estimate(
+            *(float(self._tables.today[name + end].iloc[-1]) for end in ("", "_low", "_high"))
+        )
 
     @property
     def r(self) -> Estimate:
@@ -204,6 +212,55 @@ class Tracked:
         days = self._branching.quiet_days_needed() if self.is_small else None
         return None if days is None else self.date + dt.timedelta(days)
 
+    @cached_property
+    def peak(self) -> Peak:
+        """The season or the wave, if nothing changes: its highest week, its total, and the beds."""
+        found, forecasts = self._tables.found, self.forecasts
+        return peak_of(found, self.series, self.scenario, self.belief, forecasts, self.seed)
+
+    def r_ahead(self, days: float) -> Floats | None:
+        """Return each draw's R so many days on, if other places or seasons have shaped that."""
+        if (pooled := self._tables.found.pooled) is None or self._tables.few:
+            return None
+        logs, own = np.log(pooled.r), np.log(np.maximum(self.belief["r"].to_numpy(), 1e-9))
+        weights = np.maximum(1.0 - np.abs(min(days / 7.0, len(logs) - 1) - np.arange(len(logs))), 0)
+        course, today = (np.resize(each, len(own)) for each in (weights @ logs, logs[0]))
+        return np.asarray(np.exp(course + (own - today) * max(1.0 - days / 7.0, 0.0)))
+
+    def weeks_to(self, last_day: dt.date, weeks: int) -> Floats:
+        """Return the main series' weeks up to the one nearest that day, with gaps filled in.
+
+        Weeks after the last report have their forecast, and those that nothing tells of are NaN.
+        """
+        counted = filled_weeks(self._tables.found, self.series, self.scenario)
+        known = np.append(counted, [week.median for week in self.weeks_ahead])
+        places = len(counted) + self._weeks_until(last_day) - np.arange(weeks, 0, -1)
+        return np.interp(places, np.arange(len(known)), known, np.nan, np.nan)
+
+    def _weeks_until(self, day: dt.date) -> int:
+        return round((day - self.date).days / 7)
+
+    def joint_draws(self, kind: str, last_day: dt.date) -> Floats:
+        """Return a signal in the week to a day and the four after, weeks by draws; else NaN.
+
+        The draws have the forecast's quantiles, in the order of the pool's for the main series. So
+        they can be added up over places, with the errors that those have in common.
+        """
+        table, pooled, late = self.forecasts, self._tables.found.pooled, self._weeks_until(last_day)
+        quantiles = table["value"][table["signal"] == kind].to_numpy().reshape(WEEKS_AHEAD + 1, -1)
+        weeks = WEEKS_AHEAD + min(max(late, 0), WEEKS_AHEAD) * bool(
+            pooled and kind == self.kinds[0]
+        )
+        order = pooled.outlook.draws(weeks) if pooled else np.zeros((weeks, DRAWS))
+        draws = onto_forecast(np.vstack([order[:1], order]), quantiles)
+        wanted = late + np.arange(WEEKS_AHEAD + 1)
+        before = [
+            self.in_week(kind, self.date + dt.timedelta(7 * int(k))) if k < 0 else np.nan
+            for k in wanted
+        ]
+        is_drawn = ((wanted >= 0) & (wanted <= weeks))[:, None]
+        return np.where(is_drawn, draws[wanted.clip(0, weeks)], np.array(before)[:, None])
+
     @property
     def last_case(self) -> dt.date | None:
         """The date of the last report that has a case."""
@@ -233,6 +290,8 @@ class Tracked:
                 *[("  95%, if no case until", self.over_by)]
                 * (self.over_by not in (None, self.date)),
             ]
+        else:
+            lines += self.peak.lines()
         for kind in self.kinds:
             weeks, is_main = list(enumerate(self.ahead(kind), 1)), kind == self.kinds[0]
             is_report = is_main and not self.is_stock(kind)
@@ -266,6 +325,7 @@ class Tracked:
             "chance_over": self.chance_over,
             "chance_large": self.chance_large,
             "over_by": self.over_by and self.over_by.isoformat(),
+            "peak": self.peak.summary(),
             "forecast": [asdict(week) for week in self.weeks_ahead],
             **({"in_hospital": asdict(self.in_hospital)} if self.in_hospital else {}),
             "signals": {kind: list(map(asdict, self.ahead(kind))) for kind in self.kinds[1:]},

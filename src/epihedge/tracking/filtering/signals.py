@@ -29,7 +29,10 @@ def _few_cases(scenario: OutbreakScenario) -> float:
 
 
 def main_series(
-    series: CaseSeries, scenario: OutbreakScenario, completed: Mapping[str, Floats]
+    series: CaseSeries,
+    scenario: OutbreakScenario,
+    completed: Mapping[str, Floats],
+    weekdays: Floats | None = None,
 ) -> tuple[CaseSeries, Observed, Floats, Floats]:
     """Return the series of events, the filter's view, and the events in each one's periods.
 
@@ -42,7 +45,7 @@ def main_series(
         found = of_stock(series, observation.noise, 1.0, None)
     else:
         late, few = completed.get(scenario.main_kind), _few_cases(scenario)
-        found = of_flow(series, late, observation.noise, reports.country, few)
+        found = of_flow(series, late, observation.noise, reports.country, few, weekdays)
     if not found.counts.size:
         raise InputError(
             f"There is no count to follow: {series.describe()} Check the file and its options."

@@ -16,6 +16,7 @@ from epihedge.tracking.filtering.inference import MEMBERS, Inferred
 from epihedge.tracking.filtering.inputs import OUTPUTS
 from epihedge.tracking.filtering.mixtures import even_scores, pooled_quantiles
 from epihedge.tracking.filtering.reports import Observed
+from epihedge.tracking.kalman.filter import Checkpoint
 from epihedge.tracking.surveillance import Surveillance
 
 _DECIMALS = 3
@@ -27,10 +28,15 @@ def with_interval(name: str, quantiles: Floats) -> dict[str, Floats]:
 
 
 def _daily_table(
-    found: Inferred, few: Few | None, scenario: OutbreakScenario, values: Floats, variances: Floats
+    found: Inferred,
+    few: Few | None,
+    scenario: OutbreakScenario,
+    first_day: int,
+    values: Floats,
+    variances: Floats,
 ) -> pd.DataFrame:
     inputs, ensemble, outputs = found.inputs, found.ensemble, found.inputs.space.outputs
-    days, population = np.arange(inputs.lag_days, inputs.days), ensemble.population
+    days, population = np.arange(first_day, inputs.days), ensemble.population
     smoothed = {name: (values[days, row], variances[days, row]) for row, name in enumerate(outputs)}
     inflation = found.variance_inflation(smoothed["r"][0])
 
@@ -115,10 +121,22 @@ class Tables:
     def forecasts(self) -> pd.DataFrame:
         return forecasts_table(self.found, self.few, self._scenario.main_kind)
 
+    def _smooth(self, weeks: list[Checkpoint]) -> tuple[Floats, Floats]:
+        found = self.found  # The smoother overwrites its filter's predictions, so it gets its own.
+        later = found.forward.ahead if found.pooled else []
+        return found.inputs.filter(found.ensemble, by_draws=True).smooth([*weeks, *later])
+
+    @cached_property
+    def today(self) -> pd.DataFrame:
+        """The last row of `daily`, which needs only the last week to be smoothed."""
+        if self.few:
+            return self.daily[-1:]
+        moments = self._smooth(self.found.forward.weeks[-1:])
+        return _daily_table(self.found, None, self._scenario, self.found.inputs.days - 1, *moments)
+
     @cached_property
     def _smoothed(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        found = self.found  # The smoother overwrites its filter's predictions, so it gets its own.
-        moments = found.inputs.filter(found.ensemble, by_draws=True).smooth(found.forward.weeks)
+        found, moments = self.found, self._smooth(self.found.forward.weeks)
         main, fitted = (
             self.signals[self._scenario.main_kind],
             _fitted(found, self._series, *moments),
@@ -127,7 +145,9 @@ class Tables:
             fitted = self.few.past("fitted", fitted, self._series.lengths_days)
         published = main.loc[:, :"use"].assign(**with_interval("fitted", fitted))
         reports = published.join(main.filter(like="nowcast"))
-        return _daily_table(found, self.few, self._scenario, *moments), reports
+        return _daily_table(
+            found, self.few, self._scenario, found.inputs.lag_days, *moments
+        ), reports
 
     @property
     def daily(self) -> pd.DataFrame:

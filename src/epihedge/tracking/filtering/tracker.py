@@ -13,6 +13,7 @@ from epihedge.models.outbreak.groups.orders import named
 from epihedge.models.outbreak.history import Entries, with_history
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import KINDS
+from epihedge.models.scenario import Scenario
 from epihedge.tracking.estimates import generator
 from epihedge.tracking.filtering import diagnostics, group_diagnostics, signal_diagnostics, tables
 from epihedge.tracking.filtering.belief import draw_belief
@@ -21,6 +22,7 @@ from epihedge.tracking.filtering.few.estimates import Few
 from epihedge.tracking.filtering.few.handover import Handover
 from epihedge.tracking.filtering.grouped import Priority
 from epihedge.tracking.filtering.inference import infer
+from epihedge.tracking.filtering.pooled import from_low_point, is_pooled, pooled_notes, with_pool
 from epihedge.tracking.filtering.result import Tracked
 from epihedge.tracking.nowcasting import nowcast
 from epihedge.tracking.source import Cases, Day
@@ -88,7 +90,7 @@ def _tracked(
     earlier: Few | None,
 ) -> Tracked:
     random, base = generator(seed), whole if as_of is None else _as_known(whole, as_of)
-    data = surveillance_for(cases, base, as_of=as_of, reading=reading)
+    data = from_low_point(surveillance_for(cases, base, as_of=as_of, reading=reading), base)
     series = data.main
     if not series.dated:
         raise InputError(
@@ -98,9 +100,12 @@ def _tracked(
         )
     every = {base.main_kind: series, **data.signals}
     flows = {kind: each for kind, each in every.items() if not KINDS[kind].is_stock}
-    nowcasts = {kind: late for kind, each in flows.items() if (late := nowcast(each, random))}
+    usual = {base.main_kind: data.delays}
+    nowcasts = {k: late for k, x in flows.items() if (late := nowcast(x, random, usual.get(k)))}
     late, completed = nowcasts.get(base.main_kind), {k: x.draws for k, x in nowcasts.items()}
-    found = infer(data, base, completed, random, priority)
+    has_pool = is_pooled(data, base)
+    found = infer(data, base, completed, random, priority, may_be_as_written=not has_pool)
+    found = with_pool(found, data, base, int(seed)) if has_pool else found
     belief, few = draw_belief(found, base, random), None
     if (handover := Handover(found, series, base, int(seed))).weight:
         few = Few(found, handover, belief, random, earlier)
@@ -117,6 +122,7 @@ def _tracked(
         projected_days=diagnostics.projected_days(found),
         notes=(
             *diagnostics.notes(found, series, base, is_few=handover.is_few),
+            *pooled_notes(found, data),
             *group_diagnostics.notes(found, base),
             *(late.notes if late else ()),
             *signal_diagnostics.notes(found, data, base, belief),
@@ -146,13 +152,17 @@ def _scenario(
     history: "Entries | None",
     signals: Mapping[str, str] | None,
 ) -> OutbreakScenario:
-    scenario = load_with_signals(source, overrides, signals)
+    scenario = outbreak_of(load_with_signals(source, overrides, signals))
+    return scenario if history is None else with_history(scenario, history)
+
+
+def outbreak_of(scenario: Scenario) -> OutbreakScenario:
     if not isinstance(scenario, OutbreakScenario):
         raise InputError(
             f"The scenario's model is {scenario.model!r}, but only an outbreak can be tracked. "
             "Start from a preset such as covid."
         )
-    return scenario if history is None else with_history(scenario, history)
+    return scenario
 
 
 def _as_known(scenario: OutbreakScenario, as_of: Day) -> OutbreakScenario:

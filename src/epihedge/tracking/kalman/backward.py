@@ -10,7 +10,7 @@ from epihedge.compiled.lane_access import get, put
 from epihedge.compiled.lanes import Lanes, exp_and_expm1, repeated
 from epihedge.tracking.kalman.forward import transform
 
-_LARGEST_REVISION = 5.0
+LARGEST_REVISION = 5.0
 
 
 @inner
@@ -63,7 +63,7 @@ def smoothed(
 
     From the row `column` on, the tape has the filter's covariances with it.
     """
-    change = min(max(_dot(tape, column, vector, 0, size), -_LARGEST_REVISION), _LARGEST_REVISION)
+    change = min(max(_dot(tape, column, vector, 0, size), -LARGEST_REVISION), LARGEST_REVISION)
     variance = get(tape, column + row)
     for other in range(size):
         variance -= get(tape, column + other) * _dot(tape, column, matrix, other * size, size)

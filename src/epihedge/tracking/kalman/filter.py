@@ -9,6 +9,7 @@ from epihedge.base.arrays import Floats
 from epihedge.compiled.lane_access import lane_table
 from epihedge.compiled.lanes import WIDTH
 from epihedge.compiled.threads import in_pieces
+from epihedge.tracking.kalman.backward import LARGEST_REVISION
 from epihedge.tracking.kalman.forward import Counts, Predictions
 from epihedge.tracking.kalman.passes import Room, Runs, Span, run_passes
 from epihedge.tracking.kalman.system import StateSpaceModel, system_of
@@ -126,11 +127,11 @@ class Filter:
         total: Floats = self.predictions.log_likelihoods[within].sum(axis=0)
         return np.where(np.isnan(total), -1e30, total)
 
-    def smooth(self, checkpoints: Sequence[Checkpoint]) -> tuple[Floats, Floats]:
-        """Return the outputs' means and relative variances at each day's end, given all counts.
+    def _back(self, checkpoints: Sequence[Checkpoint]) -> tuple[Floats, State]:
+        """Return the outputs' moments, and the adjoint at the first checkpoint.
 
-        Both are days by outputs by runs. The filter runs again from each checkpoint, since to keep
-        every step of a long series would take gigabytes.
+        The filter runs again from each checkpoint, since to keep every step of a long series would
+        take gigabytes.
         """
         rows, runs = checkpoints[0].state.mean.shape
         adjoint = State(np.zeros((rows, runs)), np.zeros((rows, rows, runs)))
@@ -140,4 +141,23 @@ class Filter:
             state.covariance[: len(covariance), : len(covariance)] = covariance
             self.change(changes)
             self._run(state, first_day, end_day, adjoint, moments.reshape(-1, runs))
+        return moments, adjoint
+
+    def smooth(self, checkpoints: Sequence[Checkpoint]) -> tuple[Floats, Floats]:
+        """Return the outputs' means and relative variances at each day's end, given all counts.
+
+        Both are days by outputs by runs. Days before the first checkpoint hold nothing.
+        """
+        moments, _ = self._back(checkpoints)
         return moments[:, :, 0], moments[:, :, 1]
+
+    def smoothed_start(self, checkpoints: Sequence[Checkpoint]) -> tuple[State, Floats]:
+        """Return the first checkpoint's state given all counts, and the means as `smooth` does."""
+        moments, (vector, matrix) = self._back(checkpoints)
+        (mean, covariance), size = checkpoints[0].state.copy(), len(checkpoints[0].state.covariance)
+        change = np.einsum("ijr,jr->ir", covariance, vector[:size])
+        change = change.clip(-LARGEST_REVISION, LARGEST_REVISION)
+        is_positive = np.isin(self.model.rows[:size], self.model.positive)[:, None]
+        mean[:size] = np.where(is_positive, mean[:size] * np.exp(change), mean[:size] + change)
+        covariance -= State(vector, matrix[:size, :size]).mapped(covariance)
+        return State(mean, covariance), moments[:, :, 0]

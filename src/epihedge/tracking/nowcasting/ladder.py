@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.tracking import priors
 from epihedge.tracking.nowcasting.snapshots import Snapshots
 
 _ORIGINS = 90
@@ -41,12 +42,13 @@ class Ladder:
     analogues: Floats
 
 
-def climb(snapshots: Snapshots) -> Ladder:
+def climb(snapshots: Snapshots, usual: Ladder | None = None) -> Ladder:
     """Estimate the final counts, from the oldest age to the newest.
 
     The share in by age a is p = sum(w count at age a) / sum(w estimated final) over the earlier
     periods, which with equal weights w is the chain ladder. To come is (1 - p) m, where the mean m
     lies between count / p and the trend, by their precisions (Bornhuetter and Ferguson's method).
+    The `usual` share, of a ladder for the same periods, counts as some further cases.
     """
     size, ages = len(snapshots.counts), snapshots.open_ages
     memory = min(size, _MEMORY_PERIODS)
@@ -68,6 +70,11 @@ def climb(snapshots: Snapshots) -> Ladder:
     for age in reversed(range(ages)):
         older, is_used = finals[:, age + 1 :], past_told[age, origins]
         share, cases = _share(past_counts[age, origins], older[:, :memory] * is_used, weights)
+        if usual and age < usual.shares.shape[1]:
+            rows = np.searchsorted(usual.origins, origins).clip(max=len(usual.origins) - 1)
+            prior = priors.POOLED_DELAY_CASES * (usual.origins[rows] == origins)
+            share += (usual.shares[rows, age] - share) * prior / (cases + prior + _TINY)
+            cases = cases + prior
         trend, shape = _trend(older, has_final[:, age + 1 :], is_daily=snapshots.is_daily)
         count, missing = finals[:, age], 1 - share
         pull = shape / trend + _LUMPINESS * np.maximum(missing, 0) * (shape > 0)

@@ -1,14 +1,14 @@
 """From a series with a reporting triangle to draws, a table and what to say of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from epihedge.base.arrays import Floats
 from epihedge.cases.series import CaseSeries
-from epihedge.tracking.nowcasting.ladder import climb
+from epihedge.tracking.nowcasting.ladder import Ladder, climb
 from epihedge.tracking.nowcasting.misses import DRAWS, additions, unseen_additions, unseen_share
 from epihedge.tracking.nowcasting.snapshots import Snapshots, snapshots_of
 from epihedge.tracking.scoring import QUANTILES
@@ -35,10 +35,16 @@ class Nowcast:
     table: pd.DataFrame
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    ladder: Ladder | None = None
 
 
-def nowcast(series: CaseSeries, random: np.random.Generator) -> Nowcast | None:
-    """Return the nowcast of a series, or None if it does not say when its cases were reported."""
+def nowcast(
+    series: CaseSeries, random: np.random.Generator, usual: Ladder | None = None
+) -> Nowcast | None:
+    """Return the nowcast of a series, or None if it does not say when its cases were reported.
+
+    Its delays are shrunk towards the `usual` ones, which are those of all the places together.
+    """
     if series.triangle is None:
         return None
     triangle = series.triangle
@@ -46,7 +52,13 @@ def nowcast(series: CaseSeries, random: np.random.Generator) -> Nowcast | None:
     period_days = float(np.median(series.lengths_days))
     if not snapshots.is_told[1:].any():
         return _blind(series, period_days, is_daily=snapshots.is_daily)
-    ladder, ages = climb(snapshots), snapshots.open_ages
+    if usual:
+        usual_ages = (
+            int(np.flatnonzero(np.abs(usual.shares[0] - 1.0) > _LEAST_SHARE).max(initial=-1)) + 1
+        )
+        ages = max(snapshots.open_ages, min(usual_ages, len(snapshots.counts) - 1))
+        snapshots = replace(snapshots, open_ages=ages)
+    ladder, ages = climb(snapshots, usual), snapshots.open_ages
     oldest_age = int(snapshots.oldest_ages()[0])
     unseen = unseen_share(ladder, oldest_age) if oldest_age < 2 * ages else 0.0
     unseen *= unseen >= _LEAST_UNSEEN_SHARE
@@ -61,7 +73,7 @@ def nowcast(series: CaseSeries, random: np.random.Generator) -> Nowcast | None:
     is_early = ladder.shares[0, :width][::-1] < _LEAST_SHARE
     draws[:, is_early] = np.nan
     notes = _notes(snapshots, unseen, int(is_early.sum()))
-    return Nowcast(draws, table, tuple(notes), tuple(_warnings(snapshots, unseen)))
+    return Nowcast(draws, table, tuple(notes), tuple(_warnings(snapshots, unseen)), ladder)
 
 
 def _notes(snapshots: Snapshots, unseen: float, early_periods: int) -> Iterator[str]:

@@ -76,7 +76,8 @@ class Handover:
         self._found, self._scenario, self._seed = found, scenario, seed
         self.weight, self._delay = 0.0, found.drawn.observations[0].delay
         self.week: Checkpoint | None = None
-        if found.inputs.space.observations[0].is_stock:
+        # A disease that returns each winter is never down to its last few, whatever a week shows.
+        if (found.pooled and scenario.is_endemic) or found.inputs.space.observations[0].is_stock:
             return
         sizes, (few, many) = _sizes(found), priors.FEW_AND_MANY_INFECTED
         first = self._last_week_of_many(sizes[:-1])

@@ -1,4 +1,4 @@
-"""A Dask cluster on this machine's loopback, for the length of one sweep.
+"""A Dask cluster on this machine's loopback, for the length of one run.
 
 The workers are spawned here and not by Dask's nannies, which take seconds to stop a busy worker
 and restart those that Ctrl-C ends.
@@ -6,13 +6,8 @@ and restart those that Ctrl-C ends.
 
 import asyncio
 import multiprocessing
-import os
-import signal
-import sys
-import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from multiprocessing import resource_tracker
 from multiprocessing.process import BaseProcess
 from typing import Any
 
@@ -21,8 +16,9 @@ import distributed
 
 from epihedge.base.errors import InputError
 from epihedge.base.scratch import private_folder
-from epihedge.studies.sweeping.cluster import CLOSE_SECONDS, connected, dispatch, quiet_dask
-from epihedge.studies.sweeping.jobs import Finished, Jobs
+from epihedge.studies.distributing.cluster import CLOSE_SECONDS, connected, dispatch, quiet_dask
+from epihedge.studies.distributing.jobs import Finished, Jobs
+from epihedge.studies.distributing.processes import become_worker, ctrl_c_held_back
 
 _LOOPBACK = "127.0.0.1"
 _START_SECONDS = 120.0
@@ -34,17 +30,9 @@ _NO_PAGES: dict[str, Any] = {
 }
 
 
-def _end_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(0)
-
-
 def _serve(address: str, scratch: str) -> None:
     """Be a worker until killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    become_worker()
 
     async def serve() -> None:
         async with distributed.Worker(
@@ -54,20 +42,6 @@ def _serve(address: str, scratch: str) -> None:
 
     with quiet_dask(), dask.config.set(_NO_PAGES):
         asyncio.run(serve())
-
-
-@contextmanager
-def _ctrl_c_held_back() -> Iterator[None]:
-    """A child inherits the block, so a terminal's Ctrl-C cannot hit it while it starts up."""
-    if sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # Its first start would lift the block.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class _Workers:
@@ -87,7 +61,7 @@ class _Workers:
             process = multiprocessing.get_context("spawn").Process(
                 target=_serve, args=self._arguments, daemon=True
             )
-            with _ctrl_c_held_back():
+            with ctrl_c_held_back():
                 process.start()
                 self._processes.append(process)
 
@@ -118,7 +92,7 @@ def _scheduler(scratch: str) -> Iterator[str]:
             cluster.close(timeout=CLOSE_SECONDS)
 
 
-def plan_on_workers(jobs: Jobs, finished: Finished, count: int) -> None:
+def run_on_workers(jobs: Jobs, finished: Finished, count: int) -> None:
     from epihedge.compiled.threads import thread_count
 
     threads = max(thread_count() // count, 1)

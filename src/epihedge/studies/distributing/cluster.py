@@ -1,7 +1,8 @@
-"""Hand points to a Dask scheduler. Workers need no shared disk: this process saves the results."""
+"""Hand jobs to a Dask scheduler. Workers need no shared disk: this process saves the results."""
 
 import logging
 import math
+import pickle
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
@@ -15,10 +16,8 @@ from distributed.comm.addressing import get_address_host
 from epihedge.base.errors import InputError
 from epihedge.base.text import plain, shown
 from epihedge.planning.release import release
-from epihedge.studies.sweeping.jobs import Finished, Jobs
-from epihedge.studies.sweeping.results import Outcome
-from epihedge.studies.sweeping.storage import outcome_from
-from epihedge.studies.sweeping.worker import work
+from epihedge.studies.distributing.jobs import Finished, Jobs
+from epihedge.studies.distributing.worker import work
 
 CONNECT_SECONDS = 5.0
 CLOSE_SECONDS = 0.5
@@ -34,7 +33,7 @@ _log = logging.getLogger("epihedge")
 
 @contextmanager
 def quiet_dask() -> Iterator[None]:
-    """Faults reach the user as errors or failed points, so Dask's tracebacks add only noise."""
+    """Faults reach the user as errors or failed jobs, so Dask's tracebacks add only noise."""
     names = ("distributed", "distributed.client", "tornado.application")
     loggers = [logging.getLogger(name) for name in names]
     levels = [logger.level for logger in loggers]
@@ -78,8 +77,8 @@ def _require_same_release(worker: str, theirs: str) -> None:
         )
 
 
-def _result_of(future: Any) -> Outcome | str | None:
-    """Return a point's outcome or fault, or None if it has not arrived yet."""
+def _result_of(future: Any) -> dict[str, Any] | str | None:
+    """Return a job's result or fault, or None if it has not arrived yet."""
     if not future.done():
         return None
     try:
@@ -88,21 +87,22 @@ def _result_of(future: Any) -> Outcome | str | None:
         return None
     except distributed.KilledWorker:
         return (
-            "Each worker that took this point died, perhaps for lack of memory. Use fewer "
+            "Each worker that took this job died, perhaps for lack of memory. Use fewer "
             "workers, or lower method.memory_gb or the grid's size."
         )
     except (OSError, CancelledError):
         raise
-    except Exception as error:  # A point's own faults come back as text, so this is the set-up.
+    except Exception as error:  # A job's own faults come back as text, so this is the set-up.
         raise InputError(
-            plain(f"The cluster cannot run a point. {_INSTALL} Dask says: {error}")
+            plain(f"The cluster cannot run a job. {_INSTALL} Dask says: {error}")
         ) from error
     _require_same_release(reply["worker"], reply["release"])  # It may have joined late.
-    return reply["result"] if isinstance(reply["result"], str) else outcome_from(reply["result"])
+    result: dict[str, Any] | str = reply["result"]
+    return result
 
 
 class _Census:
-    """How many points each machine can take at once. Workers come and go."""
+    """How many jobs each machine can take at once. Workers come and go."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
@@ -123,7 +123,7 @@ class _Census:
         elif now > self._staffed_time + MOST_SECONDS_WITHOUT_WORKERS:
             raise InputError(
                 f"The scheduler has had no workers for {MOST_SECONDS_WITHOUT_WORKERS / 60:g} "
-                "minutes. Start some with `dask worker ADDRESS`, and run the same sweep again."
+                "minutes. Start some with `dask worker ADDRESS`, and run the same command again."
             )
         return self._slots
 
@@ -135,9 +135,9 @@ def dispatch(
     threads: int | None = None,
     tend_workers: Callable[[], None] = lambda: None,
 ) -> None:
-    """Keep every worker busy, with no point queued behind another.
+    """Keep every worker busy, with no job queued behind another.
 
-    Dask blames a worker's death on all of its tasks, so a queued point could fail for another's
+    Dask blames a worker's death on all of its tasks, so a queued job could fail for another's
     fault. Without `threads`, each worker finds its own share of its machine.
     """
     waiting, running, census = deque(jobs), dict[str, Any](), _Census(client)
@@ -146,12 +146,15 @@ def dispatch(
         slots = census.slots_by_host()
         shared = {"release": release(), "threads": threads, "slots_by_host": dict(slots)}
         while waiting and len(running) < slots.total():
-            order = shared | {"job": vars(jobs[waiting[0]]), "points": len(waiting) + len(running)}
+            order = shared | {
+                "job": pickle.dumps(jobs[waiting[0]]),
+                "jobs": len(waiting) + len(running),
+            }
             running[waiting.popleft()] = client.submit(work, order, pure=False)
-        for point_id in list(running):
-            if (result := _result_of(running[point_id])) is not None:
-                del running[point_id]
-                finished(point_id, result)
+        for job_id in list(running):
+            if (result := _result_of(running[job_id])) is not None:
+                del running[job_id]
+                finished(job_id, result)
         time.sleep(_POLL_SECONDS)
 
 
@@ -169,7 +172,7 @@ def _require_fit_workers(client: Any) -> None:
         _log.info("The scheduler has no workers yet. Waiting for `dask worker ADDRESS`.")
 
 
-def plan_on_scheduler(jobs: Jobs, finished: Finished, address: str) -> None:
+def run_on_scheduler(jobs: Jobs, finished: Finished, address: str) -> None:
     with quiet_dask(), connected(address, CONNECT_SECONDS) as client:
         try:
             _require_fit_workers(client)
@@ -180,6 +183,6 @@ def plan_on_scheduler(jobs: Jobs, finished: Finished, address: str) -> None:
             if client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise
             raise InputError(
-                f"Lost the scheduler at {shown(address)}. Start it again and run the same sweep, "
-                "which reuses the points that were saved."
+                f"Lost the scheduler at {shown(address)}. Start it again and run the same command, "
+                "which goes on from what was saved."
             ) from error

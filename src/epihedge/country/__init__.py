@@ -1,0 +1,1 @@
+"""Run `track`, `brief` or `backtest` for every place, and keep the pages and the overview."""
