@@ -7,6 +7,7 @@ PARTS = ("whole_solves", "peers", "kernels", "mips", "crowding", "plans", "scale
 PARTS += ("case_file",)
 PARTS += tuple(f"track_{of}" for of in ("hubs", "nowcasts", "worlds", "germany", "cori", "speed"))
 PARTS += ("track_signals", "track_revisions", "track_ablation")
+PARTS += ("many_places", "season_ahead", "country_speed")
 PARTS += ("closed_loop", "small_outbreaks", "features", "groups", "first_look")
 
 if __name__ == "__main__":

@@ -77,6 +77,16 @@ def _baseline(weeks: pd.Series, truth: pd.Series) -> np.ndarray:
     return interval_score(np.log1p(truth), np.log1p(quantiles))
 
 
+def _targets(wide: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+    weeks = wide.reindex(day + _WEEK * np.arange(-52, 5)).clip(lower=0.0)
+    return pd.concat(
+        pd.DataFrame(
+            {"place": place, "weeks_ahead": range(1, 5), "truth": x.to_numpy()[-4:]}
+        ).assign(baseline_log=_baseline(x[:-4], x[-4:]))
+        for place, x in weeks.items()
+    )
+
+
 def _replayed(
     cases: pd.DataFrame, people: dict[str, float], days: pd.DatetimeIndex, *scenario: Any
 ) -> Iterator[Round]:
@@ -86,14 +96,7 @@ def _replayed(
     if wide.index[1] - wide.index[0] < _WEEK:
         wide = wide.rolling(7).sum()
     for day in days:
-        weeks = wide.reindex(day + _WEEK * np.arange(-52, 5)).clip(lower=0.0)
-        targets = [
-            pd.DataFrame(
-                {"place": place, "weeks_ahead": range(1, 5), "truth": x.to_numpy()[-4:]}
-            ).assign(baseline_log=_baseline(x[:-4], x[-4:]))
-            for place, x in weeks.items()
-        ]
-        yield Round(cases[cases["date"] <= day], places, pd.concat(targets), *scenario)
+        yield Round(cases[cases["date"] <= day], places, _targets(wide, day), *scenario)
 
 
 def germany() -> Iterator[Round]:
@@ -129,6 +132,21 @@ def italy() -> Iterator[Round]:
     )
 
 
+def italian_beds() -> Iterator[Round]:
+    """The people in hospital are a further signal, and what is scored."""
+    rows = _read(SIGNALS / "italy_regions.csv", "data")
+    names = {"denominazione_regione": "place", "totale_ospedalizzati": "in_hospital"}
+    beds = rows.rename(columns=names).assign(date=rows["data"].dt.normalize())
+    beds = beds[["date", "place", "in_hospital"]]
+    wide = beds.pivot(index="date", columns="place", values="in_hospital")
+    for one in italy():
+        yield one._replace(
+            cases=one.cases.merge(beds),
+            targets=_targets(wide, one.cases["date"].max()).assign(signal="in_hospital"),
+            options={"signals": {"in_hospital": "in_hospital"}},
+        )
+
+
 def europe() -> Iterator[Round]:
     wide = _read(HUBS / "eu_known.csv", "round").rename(columns={"location": "place"})
     known = wide.melt(["round", "place"], value_name="cases")
@@ -148,6 +166,7 @@ SETS: dict[str, Callable[[], Iterator[Round]]] = {
     "germany": germany,
     "covid": covid_admissions,
     "italy": italy,
+    "italian-beds": italian_beds,
     "europe": europe,
 }
 
@@ -167,14 +186,18 @@ def tracked(one: Round, *, is_alone: bool = False) -> dict[str, epihedge.Tracked
 
 def scored(one: Round, found: dict[str, epihedge.Tracked]) -> pd.DataFrame:
     targets = one.targets[one.targets["place"].isin(found) & (one.targets["truth"] >= 0)]
-    tables = {place: x.forecast["value"].to_numpy().reshape(4, -1) for place, x in found.items()}
+    kind = targets["signal"].iloc[0] if "signal" in targets else next(iter(found.values())).kinds[0]
+    tables = {
+        place: x.forecasts.query("signal == @kind", local_dict={"kind": kind})["value"]
+        .to_numpy()
+        .reshape(5, -1)
+        for place, x in found.items()
+    }
     keys = zip(targets["place"], targets["weeks_ahead"], strict=True)
-    values = np.reshape([tables[place][week - 1] for place, week in keys], (-1, len(QUANTILES)))
+    values = np.reshape([tables[place][week] for place, week in keys], (-1, len(QUANTILES)))
     truth, held = targets["truth"], {}
     for week, rows in targets.groupby("weeks_ahead"):
-        draws = (
-            found[x].joint_draws(found[x].kinds[0], found[x].date)[week] for x in rows["place"]
-        )
+        draws = (found[x].joint_draws(kind, found[x].date)[week] for x in rows["place"])
         low, high = np.quantile(sum(draws), (0.05, 0.95))
         held[week] = low <= rows["truth"].sum() <= high
     return targets.assign(

@@ -27,7 +27,7 @@ def _season(days: Any) -> Any:
 
 def _rows(rounds: list[Round]) -> Iterator[dict[str, Any]]:
     final = rounds[-1].cases.pivot(index="date", columns="place", values="cases")
-    seasons = {year: weeks for year, weeks in final.groupby(_season(final.index))}
+    seasons = dict(list(final.groupby(_season(final.index))))
     for one in rounds:
         day = one.cases["date"].max()
         weeks, before = seasons[_season(day)], seasons.get(_season(day) - 1)
@@ -36,7 +36,8 @@ def _rows(rounds: list[Round]) -> Iterator[dict[str, Any]]:
             continue
         country = read_country(one.cases, one.scenario, "place", one.places, **one.options)
         for name in leads.index[leads.isin(_WEEKS_BEFORE)]:
-            assert isinstance(place := country.places[name], Place)
+            place = country.places[name]
+            assert isinstance(place, Place)
             peak, date, value = place.track(0, None).peak, weeks[name].idxmax(), weeks[name].max()
             total = weeks[name].sum()
             row = {

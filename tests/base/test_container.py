@@ -116,7 +116,7 @@ def test_a_system_without_control_groups_has_no_limit(tmp_path):
 def test_threads_and_memory_keep_within_the_limits(tmp_path, monkeypatch):
     files = {"cpu.max": "50000 100000", "memory.max": 5000, "memory.current": 2000}
     root = machine(tmp_path, "0::/", V2, files)
-    monkeypatch.setattr(threads, "_quota_cores", partial(container.quota_cores, root))
+    monkeypatch.setattr(container, "_quota_cores", partial(container.quota_cores, root))
     monkeypatch.setattr(memory, "spare_bytes", partial(container.spare_bytes, root=root))
     assert threads.thread_count() == 1
     if memory.sys.platform == "linux":

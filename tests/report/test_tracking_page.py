@@ -63,7 +63,7 @@ def test_the_page_is_offline_and_names_stay_text(page):
         link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="(.*?)"', text)
     )
     images = [base64.b64decode(image) for image in re.findall(r"base64,([^\"]+)", text)]
-    assert len(images) == 11
+    assert len(images) == 12
     for image in images:
         assert b"nan" not in image
         assert not ElementTree.fromstring(image).findall(".//{*}script")

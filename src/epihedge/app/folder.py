@@ -5,7 +5,8 @@ import hashlib
 import re
 import threading
 import tomllib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -30,16 +31,27 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def chosen(text: str) -> Path:
-    """Return the folder that a visitor names. One that holds other things is not theirs."""
-    if not (text := text.strip().strip('"')):  # Windows copies a path with quotes.
-        raise InputError("The folder is blank. Give its path, such as ~/briefings.")
+@contextmanager
+def _as_a_folder(text: str) -> Iterator[None]:
     try:
-        path = Path(text).expanduser().resolve()
-        names = [each.name for each in path.iterdir()] if path.exists() else []
+        yield
     except (OSError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{text!r} cannot be a folder: {cause}. Choose another.") from None
+
+
+def named(text: str) -> Path:
+    if not (text := text.strip().strip('"')):  # Windows copies a path with quotes.
+        raise InputError("The folder is blank. Give its path, such as ~/briefings.")
+    with _as_a_folder(text):
+        return Path(text).expanduser().resolve()
+
+
+def chosen(text: str) -> Path:
+    """Return the folder that a visitor names. One that holds other things is not theirs."""
+    path = named(text)
+    with _as_a_folder(text):
+        names = [each.name for each in path.iterdir()] if path.exists() else []
     if any(not x.startswith(".") for x in names) and not (_WORK in names or editions(path)):
         raise InputError(
             f"{str(path)!r} has other files and no briefing. Choose a new or empty folder, such as "

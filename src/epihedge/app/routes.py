@@ -103,6 +103,12 @@ def _endpoint(
     return endpoint
 
 
+def _of_overview(visitors: Visitors, request: Request) -> Response:
+    if (page := visitors.overviews.page(**request.path_params)) is None:
+        return PlainTextResponse("There is no such page. Open its folder in Epihedge again.", 404)
+    return HTMLResponse(page)
+
+
 def application(visitors: Visitors) -> Starlette:
     shell, handlers = views.shell(), (_hello, _turn, _upload, _download)
     return Starlette(
@@ -112,6 +118,7 @@ def application(visitors: Visitors) -> Starlette:
                 Route(f"/{x.__name__[1:]}", _endpoint(x, visitors), methods=["POST"])
                 for x in handlers
             ),
+            Route("/overview/{number:int}/{name:path}", partial(_of_overview, visitors)),
             Mount("/app", StaticFiles(directory=Path(__file__).parent / "static")),
         ]
     )

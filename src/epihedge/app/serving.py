@@ -33,7 +33,8 @@ def serve(visitors: Visitors, listener: socket.socket, announce: Callable[[str],
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)
     # A browser in a terminal does not return until it is closed.
-    threading.Thread(target=partial(announce, f"http://{host}:{port}/"), daemon=True).start()
+    address = f"http://{host}:{port}/{visitors.overview}"
+    threading.Thread(target=partial(announce, address), daemon=True).start()
     try:
         uvicorn.Server(config).run([listener])
     finally:

@@ -76,6 +76,7 @@ class SessionState:
     def __init__(self, visitor: str, start: Work, workers: Workers) -> None:
         self.visitor, self.start, self.history = visitor, start, History(start)
         self.step, self.notice = STEPS[0], Notice()
+        self.overview = ""  # the address of the overview of many places, if one was opened
         self.keeping: Keeping | None = None
         self.jobs, self._workers = Jobs(), workers
         self.inventing: Job[SyntheticData] | None = None

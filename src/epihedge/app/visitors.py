@@ -10,8 +10,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from epihedge.app import actions, saving, weekly
-from epihedge.app.folder import Folder, chosen
+from epihedge.app.folder import Folder, chosen, named
 from epihedge.app.jobs import explained
+from epihedge.app.overviews import Overviews
 from epihedge.app.state import Notice, SessionState, Workers
 from epihedge.app.uploads import opened
 from epihedge.app.work import History
@@ -59,7 +60,15 @@ class Visitor:
 
 
 class Visitors:
+    """If the `scenario` or the `folder` is one that --each wrote, the app opens its `overview`."""
+
     def __init__(self, scenario: str, folder: Path | None) -> None:
+        self.overviews = Overviews()
+        if of_scenario := self.overviews.open(Path(scenario)):
+            scenario = USUAL_SCENARIO
+        if of_folder := folder and self.overviews.open(folder):
+            folder = None
+        self.overview = of_scenario or of_folder or ""
         self._source, self._start = scenario, opened(scenario)
         self._workers = Workers(ThreadPoolExecutor(1, "reading"), ThreadPoolExecutor(1, "planning"))
         self._visitors: dict[str, Visitor] = {}  # the one who was seen longest ago first
@@ -75,6 +84,12 @@ class Visitors:
     def act(self, action: actions.Action, state: SessionState) -> str | None:
         match action:
             case {"do": "folder", "text": str(text)}:
+                if address := self.overviews.open(named(text)):
+                    state.overview = address
+                    state.notice = Notice(
+                        "That folder has an overview, under \u201cAll places\u201d."
+                    )
+                    return None
                 is_taken = weekly.attach(state, folder := self._folder(chosen(text)))
                 told = "goes on from" if is_taken else "is now kept in"
                 if not state.notice.is_fault:
@@ -116,6 +131,7 @@ class Visitors:
             if secret in self._visitors:
                 return
             visitor = Visitor(SessionState(secret, self._start, self._workers))
+            visitor.state.overview = self.overview
             visitor.attempt("", lambda state: self._resume(state, folder, copy))
             self._visitors[secret] = visitor
             if len(self._visitors) > _MOST_VISITORS:

@@ -14,7 +14,8 @@ from epihedge.cli import console
 
 def serve_app(
     scenario: Annotated[
-        str, Argument(metavar="SCENARIO", help="A scenario file or a preset to open with.")
+        str,
+        Argument(metavar="SCENARIO", help="A scenario file or a preset, or a folder of --each."),
     ] = "covid",
     port: Annotated[
         int | None, Option(min=0, max=65535, metavar="N", help="By default 8765, or a free one.")

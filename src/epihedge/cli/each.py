@@ -151,6 +151,7 @@ def run_each(
                 country, warnings=(*country.warnings, *running.about_map(outlines, country))
             )
         gathered = running.gather(country, order, output, run)
+    page = output and running.write_overview(gathered, output, outlines, overwrite=overwrite)
     overview, remarks = gathered.overview, gathered.hub.warnings if gathered.hub else []
     if as_json:
         console.say_json(gathered.summary())
@@ -159,8 +160,7 @@ def run_each(
     console.warn(
         [*overview.warnings, *(f"{x.label}: {x.error}" for x in overview.faults[:_MOST_PRINTED])]
     )
-    if output:
-        page = running.write_overview(gathered, output, outlines, overwrite=overwrite)
+    if page:
         console.note(f"Wrote {page}, with its table beside it and a folder for each place.")
         console.warn(remarks if is_for_a_hub else ())
     elif is_for_a_hub:

@@ -77,7 +77,7 @@ class Order:
         *,
         keeps_policies: bool = False,
     ) -> "Order":
-        """Check at once what would be every place's fault. The tuples are the two types' arguments."""
+        """Check at once what would be every place's fault. A tuple has its type's arguments."""
         generator(seed)
         days = Replays.of(*replays) if replays else None
         return cls(kind, seed, as_of, Hub(*hub), replay_weeks, days, keeps_policies)

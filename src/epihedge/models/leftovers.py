@@ -48,7 +48,8 @@ def preset_prices(scenario: Scenario) -> Iterator[Diagnostic]:
 def preset_share(scenario: Scenario) -> Iterator[str]:
     """Notice a preset's share of cases, in a scenario whose reports count something else."""
     share = scenario.as_data()["reports"].get("share")
-    if any(share == preset.get("reports", {}).get("share", 0) for preset in preset_data().values()):
+    of_presets = (preset.get("reports", {}) for preset in preset_data().values())
+    if any(share == each.get("share", 0) and "series" not in each for each in of_presets):
         yield Diagnostic.warning(
             PRESET_SHARE,
             "{reports.share} is still a preset's share of infections that are reported as cases, "

@@ -66,7 +66,7 @@ def stretched(policy: Policy, scenario: Scenario, factor: float) -> Policy:
 
 
 class Solved:
-    """The last few policies that were asked for, by their scenarios. One thread solves at a time."""
+    """The last few policies asked for, by their scenarios. One thread solves at a time."""
 
     def __init__(self) -> None:
         self._policies, self._lock = dict[str, Policy](), threading.Lock()

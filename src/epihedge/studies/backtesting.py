@@ -170,7 +170,9 @@ def backtest_of(
     # What happened needs no pool, with which only the last season would be followed.
     alone = replace(cases, pool=None) if isinstance(cases, Surveillance) else cases
 
-    def follow(assumed: Scenario, *, day: Day | None, priority: Priority | None, source: Any = cases) -> Tracked:
+    def follow(
+        assumed: Scenario, *, day: Day | None, priority: Priority | None, source: Any = cases
+    ) -> Tracked:
         tracking = partial(track, history=history, seed=seed, as_of=day, priority=priority)
         try:
             return tracking(source, assumed, reading=reading)
@@ -188,7 +190,9 @@ def backtest_of(
             tracked, policy, *_ = tracked_with_policy(
                 checked, partial(follow, day=day), policy, plan=plan
             )
-            final = final or follow(checked, day=as_of, priority=policy.model.priority, source=alone)
+            final = final or follow(
+                checked, day=as_of, priority=policy.model.priority, source=alone
+            )
         if days[-1] >= final.date + dt.timedelta(int(final.series.lengths_days[-1])):
             raise InputError(
                 Diagnostic.error(

@@ -144,7 +144,7 @@ def _require_shared(
         if split.name_of(region.removeprefix(f"{split.column}=")):
             raise InputError(
                 f"The region is {shown(region)}, but --each follows every place in the table of "
-                "places. Leave out --region and reports.region, and keep the rows that you want there."
+                "places. Leave out --region and reports.region, and list there those you want."
             )
     if not any(map(split.name_of, table)):
         raise InputError(

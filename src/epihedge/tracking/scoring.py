@@ -8,13 +8,17 @@ from epihedge.base.arrays import Floats
 QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 
 
+def ranks_of(draws: Floats) -> Floats:
+    """Return each draw's place in its row, as the middle of its share of 0 to 1."""
+    return np.asarray((draws.argsort(kind="stable").argsort() + 0.5) / draws.shape[1])
+
+
 def with_quantiles(draws: Floats, quantiles: Floats) -> Floats:
     """Give each row of draws those of a row of quantiles, while each draw keeps its rank.
 
     That is ensemble copula coupling (Schefzik, Thorarinsdottir and Gneiting 2013).
     """
-    ranks = (draws.argsort(kind="stable").argsort() + 0.5) / draws.shape[1]
-    logs = zip(ranks, np.log1p(quantiles), strict=True)
+    logs = zip(ranks_of(draws), np.log1p(quantiles), strict=True)
     return np.expm1([np.interp(each, QUANTILES, known) for each, known in logs])
 
 

@@ -53,8 +53,8 @@ class Surveillance:
     """`signals` go by kind, and none ends after the `main` series. One without a value is absent.
 
     `tested` has the sizes of the surveys that give them. `imported` has the days and the counts of
-    those of the main series' cases that came from outside, if that is known. The `pool` tells of the other
-    places, if this `place` is one of several.
+    those of the main series' cases that came from outside, if that is known.
+    The `pool` tells of the other places, if this `place` is one of several.
     """
 
     main: CaseSeries

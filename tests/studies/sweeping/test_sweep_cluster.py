@@ -166,7 +166,7 @@ def test_workers_share_cores_and_memory(monkeypatch):
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 8)
     monkeypatch.setattr(memory, "free_bytes", lambda: 16e9)
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
-    monkeypatch.setattr("epihedge.compiled.threads.usable_cores", lambda: 6)  # a container's quota
+    monkeypatch.setattr("epihedge.base.container.usable_cores", lambda: 6)  # a container's quota
     assert [shares.thread_share(points, 1) for points in (1, 3, 20)] == [6, 2, 1]
     monkeypatch.setenv("NUMBA_NUM_THREADS", "8")
     assert shares.thread_share(20, 2) == 4

@@ -15,7 +15,7 @@ from epihedge.studies.sweeping.values import as_data, label, parse_variations
 
 @pytest.fixture(autouse=True)
 def no_work(monkeypatch):
-    monkeypatch.setattr(running, "_plan_all", lambda *_: pytest.fail("The work began."))
+    monkeypatch.setattr(running, "run_jobs", lambda *_: pytest.fail("The work began."))
 
 
 @pytest.mark.parametrize(

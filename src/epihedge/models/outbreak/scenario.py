@@ -218,7 +218,7 @@ class OutbreakScenario(Scenario):
 
     @property
     def plans_any_year(self) -> bool:
-        """Whether the plan has no dates, and runs from the season's low point for a year or more."""
+        """Whether the plan has no dates, and runs for a year from the season's low point."""
         is_dated = self.start.date or self.changes or (self.vaccine and self.vaccine.from_date)
         days = self.schedule.decisions * self.schedule.days_per_decision
         return self.is_endemic and not is_dated and days >= 366

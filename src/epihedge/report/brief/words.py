@@ -229,6 +229,8 @@ def beds_meaning(briefing: Briefing) -> str:
         )
     if "in_hospital" in briefing.tracked.kinds:
         return "Beds start from those in use, and follow admissions and stays."
+    if "admissions" in briefing.tracked.kinds:
+        return "Beds follow the admissions that were counted, and the stay that is assumed."
     return (
         "Beds follow admissions and stays, but no count of them was given, so their level may be "
         "out several times over."

@@ -136,10 +136,9 @@ class Overview:
             )
         growing, shrinking = (sum(way in x.trend for x in rows) for way in (GROWING, SHRINKING))
         rest = len(rows) - growing - shrinking
-        return (
-            f"Growing in {growing:,} of {_places(len(rows))}, shrinking in {shrinking:,}"
-            + f", and unclear or over in {rest:,}" * bool(rest)
-        )
+        parts = [f"Growing in {growing:,} of {_places(len(rows))}"]
+        parts += [f"shrinking in {shrinking:,}"] * bool(shrinking)
+        return ", ".join(parts + [f"no clear trend in {rest:,}"] * bool(rest))
 
     def _of_advice(self) -> Iterator[str]:
         advised = [(row.label, row.advised) for row in self.rows if row.advised]
@@ -167,14 +166,12 @@ class Overview:
             yield "In no place are beds more likely than not to be full in two weeks."
 
     def _of_total(self, total: Total) -> Iterator[str]:
-        row, later = self.rows[0], total.ahead[1]
-        now = "" if math.isnan(total.weeks[-1]) else f"{total.weeks[-1]:,.0f} {row.counts}"
+        row, count = self.rows[0], len(total.places)
+        who = "All the places" if count == len(self.every) else f"{count:,} of the places"
         when = f"{'on' if row.is_stock else 'in the week to'} {short_day(total.date)}"
-        yield (
-            f"{'All the' if len(total.places) == len(self.every) else 'Of the'} places"
-            f"{'' if len(total.places) == len(self.every) else f', {len(total.places):,}'} together"
-            f"{f' had {now} {when}, and' if now else ''} should have {ranged(later)} two weeks later."
-        )
+        had = f" had {total.weeks[-1]:,.0f} {row.counts} {when}, and"
+        had *= not math.isnan(total.weeks[-1])
+        yield f"{who} together{had} should have {ranged(total.ahead[1])} two weeks later."
 
     def findings(self) -> Iterator[str]:
         if self.kind == "brief":
@@ -215,8 +212,9 @@ def changes(row: Row) -> Iterator[str]:
     """Say what changed since last week, or since the last briefing."""
     before, now = row.weeks[-2:]
     if before is not None and now is not None:
-        share = f" ({percent(now / before - 1.0, signed=True)})" if before >= 10 else ""
-        yield f"{before:,.0f} to {now:,.0f}{share}"
+        if before >= 10:
+            yield percent(now / before - 1.0, signed=True)
+        yield f"{before:,.0f} to {now:,.0f}"
     if (advised := row.advised) and advised.r_before is not None:
         yield f"R was {advised.r_before:.1f}"
         yield f"Advice was: {advised.before}" if advised.before else "Same advice"

@@ -68,7 +68,7 @@ class Scored(BaseModel):
 
 
 class Row(BaseModel):
-    """`weeks` are the main series' last, and `ahead` its next four. A fault leaves the rest blank."""
+    """`weeks` are the main series' last, and `ahead` its next four. An `error` has no figures."""
 
     place: str
     label: str

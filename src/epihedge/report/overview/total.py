@@ -1,4 +1,4 @@
-"""The sum over the places. Their draws are added, so its interval has the errors that they share."""
+"""The sum over the places. Their draws are added, so its interval has their common errors."""
 
 import datetime as dt
 from dataclasses import asdict, dataclass, field

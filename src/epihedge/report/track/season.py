@@ -10,7 +10,7 @@ from epihedge.report.axes import calendar, linear
 from epihedge.report.chart import BAND_OPACITY, Chart, Pen, band_of
 from epihedge.report.palette import BLUE
 from epihedge.report.track.signals import FORECAST, title_of_signal
-from epihedge.report.words import day_near
+from epihedge.report.words import day_near, long_date
 from epihedge.tracking import Estimate, Tracked
 
 _COUNTED, _PEAK = Pen("black"), Pen(BLUE, 0, corners=4, radius=6.0)
@@ -33,7 +33,8 @@ def sentences(tracked: Tracked) -> Iterator[str]:
     if peak.chance_passed > PASSED:
         yield f"The peak has very likely passed: {height} {on} {day(peak.date.median)}."
     elif peak.chance_later > OUT_OF_SIGHT:
-        yield f"No peak is in sight: the chance that it is after {day(peak.last)} is {odds(peak.chance_later)}."
+        later = odds(peak.chance_later)
+        yield f"No peak is in sight: the chance that it is after {day(peak.last)} is {later}."
     elif peak.chance_passed >= 0.5:
         yield (
             f"The peak has probably passed ({odds(peak.chance_passed)}), but may yet come by "
@@ -46,7 +47,8 @@ def sentences(tracked: Tracked) -> Iterator[str]:
             f"{odds(peak.chance_passed)}."
         )
     if peak.total:
-        yield f"From {day(peak.first - dt.timedelta(6))} to {day(peak.last)}, the {peak.span} should come to {_about(peak.total)}."
+        first, last = map(long_date, (peak.first - dt.timedelta(6), peak.last))
+        yield f"From {first} to {last}, the {peak.span} should come to {_about(peak.total)}."
     if peak.chance_beds_run_out is not None:
         yield f"The chance that beds run out in the rest of it is {odds(peak.chance_beds_run_out)}."
 
@@ -69,8 +71,8 @@ def chart(tracked: Tracked) -> Chart:
     key = {"Counted": _COUNTED, "Middle course": FORECAST, "90% range": band_of(FORECAST)}
     y = linear([0.0, top], title_of_signal(tracked, tracked.kinds[0]), margin=0.03, is_whole=True)
     found = Chart(calendar(x[0] - 3, x[-1] + 3), y, key=key | {"Peak": _PEAK})
-    ends = (np.where(np.isnan(each), value, each)[now:] for each in (low, high))
-    found.area(x[now:], *ends, FORECAST.colour, opacity=BAND_OPACITY)
+    low, high = (np.where(np.isnan(each), value, each)[now:] for each in (low, high))
+    found.area(x[now:], low, high, FORECAST.colour, opacity=BAND_OPACITY)
     found.line(x[: now + 1], value[: now + 1], _COUNTED)
     found.line(x[now:], value[now:], FORECAST)
     at, first, last = np.array(peak.date, "datetime64[D]").astype(float)

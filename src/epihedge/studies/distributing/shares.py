@@ -2,17 +2,19 @@
 
 import os
 
+from epihedge.base import container
+
 _LEAST_MEMORY_GB = 1e-3
 
 
 def thread_share(jobs_on_machine: int, jobs_in_worker: int) -> int:
     """Divide the worker's own NUMBA_NUM_THREADS if it has one, and else the machine's cores."""
-    from epihedge.compiled.threads import most_threads, usable_cores
+    from epihedge.compiled.threads import most_threads
 
     threads = most_threads()
     if "NUMBA_NUM_THREADS" in os.environ:
         return max(threads // jobs_in_worker, 1)
-    return max(min(threads, usable_cores()) // jobs_on_machine, 1)
+    return max(min(threads, container.usable_cores()) // jobs_on_machine, 1)
 
 
 def memory_share_gb(jobs_on_machine: int, jobs_in_worker: int, limit_bytes: int | None) -> float:

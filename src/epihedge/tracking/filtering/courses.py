@@ -4,6 +4,7 @@ With an earlier season to go by, they are the pool's. Otherwise each draw of the
 declared step, head by head, while its transmission wanders as the filter has it.
 """
 
+import datetime as dt
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -44,7 +45,7 @@ def _onsets(
     ensemble, model = found.ensemble, found.ensemble.compartments
     today = found.first_day + np.timedelta64(found.inputs.days - 1, "D")
     levels, doses = history_by_day(scenario, today, days + 1)
-    calendar = np.exp(Forcing.of(scenario, today.item(), days + 1).logs)
+    calendar = np.exp(Forcing.of(scenario, dt.date.fromisoformat(str(today)), days + 1).logs)
     steps, count = steps_in_a_day(1.0, model.shortest_stay_days(draws)), len(draws["r0"])
     population = ensemble.population
     given: dict[str, Value] = {**draws, "step_days": 1.0 / steps, "reduction": 0.0}
@@ -97,16 +98,13 @@ def _simulated(
     counts = np.pad(onsets, ((round(lag), 0), (0, 0)), "edge")[: 7 * weeks]
     counts = counts.reshape(weeks, 7, -1).sum(axis=1) * draws["reported_share"]
     if found.ensemble.observations[0].is_stock:
-        return stay_on(
-            counts[0] * np.median(found.ensemble.draws["stay_days"]) / 7.0,
-            counts,
-            np.median(found.ensemble.draws["stay_days"]),
-        )
+        stay_days = float(np.median(found.ensemble.draws["stay_days"]))
+        return stay_on(counts[0] * stay_days / 7.0, counts, stay_days)
     return np.asarray(random.poisson(counts), np.float64)
 
 
 def stay_on(patients: Floats, admissions: Floats, stay_days: Floats | float) -> Floats:
-    """Return the patients at the end of each week, from those at first and the weeks' admissions."""
+    """Return the patients at the end of each week, from those at first and the admissions."""
     kept, found = np.exp(-7.0 / stay_days), np.empty_like(admissions)
     for week, admitted in enumerate(admissions):
         found[week] = patients = kept * patients + (1.0 - kept) * admitted * stay_days / 7.0

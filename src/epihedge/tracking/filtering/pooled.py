@@ -14,7 +14,6 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.cases import CaseSeries
-from epihedge.cases.series import day_from
 from epihedge.models.outbreak.history import history_by_day
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
@@ -32,10 +31,10 @@ from epihedge.tracking.filtering.signals import main_series
 from epihedge.tracking.forcing import Forcing
 from epihedge.tracking.pooling.outlook import MOST_WEEKS, Outlook
 from epihedge.tracking.pooling.peaks import Season
-from epihedge.tracking.pooling.pool import Pool, day_numbers, total_of
+from epihedge.tracking.pooling.pool import Pool, day_numbers, day_of, total_of
 from epihedge.tracking.pooling.process import WEEKS_PER_YEAR
 from epihedge.tracking.pooling.trend import Weekly, common_trend
-from epihedge.tracking.scoring import QUANTILES, with_quantiles
+from epihedge.tracking.scoring import QUANTILES, ranks_of
 from epihedge.tracking.surveillance import Surveillance
 
 _LEAST_COVERED_DAYS, _LEAST_WEEKS_FOLLOWED = 3.5, 20
@@ -43,7 +42,7 @@ _LEAST_LET_THROUGH = 0.01
 
 
 def can_pool(series: CaseSeries) -> bool:
-    return series.dated and np.median(series.lengths_days) <= 7
+    return series.dated and bool(np.median(series.lengths_days) <= 7)
 
 
 def _offsets(scenario: OutbreakScenario, ends: Floats) -> Floats:
@@ -65,13 +64,14 @@ def _offsets(scenario: OutbreakScenario, ends: Floats) -> Floats:
     forcing = Forcing.of(scenario.model_copy(update={"disease": unseasonal}), first.item(), days)
     steps = logs[history_by_day(scenario, first, days)[0]] + forcing.logs
     kept = np.exp(-np.arange(days) / memory)
-    return np.convolve(steps - steps[0], kept)[:days:7] / uncertainty.central_generation_days
+    summed = np.convolve(steps - steps[0], kept)[:days:7]
+    return np.asarray(summed / uncertainty.central_generation_days)
 
 
-def _in_weeks(totals: Floats, edges: Floats, ends: Floats, starts: Floats) -> Floats:
+def _in_weeks(totals: Floats, edges: Floats, ends: Floats | Ints, starts: Floats | Ints) -> Floats:
     """Spread each period's total evenly between its edges, and add up from `starts` to `ends`."""
     so_far = np.append(0.0, totals.cumsum())
-    return np.interp(ends, edges, so_far) - np.interp(starts, edges, so_far)
+    return np.asarray(np.interp(ends, edges, so_far) - np.interp(starts, edges, so_far))
 
 
 def _weekly_counts(observed: Observed, ends: Ints, *, is_stock: bool) -> Floats:
@@ -108,7 +108,7 @@ def weekly_of(
     sds = [x for why, x in observed.shortfalls.items() if why != Reason.HOLIDAY or is_new]
     by_period = np.max([np.zeros(len(series)), *sds], axis=0) * series.lengths_days
     edges = np.append(0.0, series.lengths_days.cumsum())
-    variances = (_in_weeks(by_period, edges, 1.0 * ends, ends - 7.0) / 7.0) ** 2
+    variances = (_in_weeks(by_period, edges, ends, ends - 7) / 7.0) ** 2
     kept = slice(-round(priors.POOLED_YEARS * WEEKS_PER_YEAR), None)
     counts, variances = np.append(before, counts)[kept], np.pad(variances, (len(before), 0))[kept]
     every = last_day + 7.0 * np.arange(1 - len(counts), MOST_WEEKS + 1)
@@ -142,7 +142,11 @@ def from_low_point(data: Surveillance, scenario: OutbreakScenario) -> Surveillan
     if is_kept.all() or np.sum(series.cases[is_kept] >= 0.0) < _LEAST_WEEKS_FOLLOWED / 2:
         return data
     main = series.window(start=first)  # The start's immunity holds the cases before it.
-    main = replace(main, cases_before=0.0, offsets=None if main.offsets is None else np.append(0.0, main.offsets[1:]))
+    main = replace(
+        main,
+        cases_before=0.0,
+        offsets=None if main.offsets is None else np.append(0.0, main.offsets[1:]),
+    )
     return replace(data, main=main, earlier=as_weekly(series, scenario))
 
 
@@ -155,7 +159,7 @@ def is_pooled(data: Surveillance, scenario: OutbreakScenario) -> bool:
 
 def low_point_of(scenario: OutbreakScenario) -> int | None:
     """Return a day on which a season begins, counted from 1970."""
-    return scenario.season_start and day_from(scenario.season_start, "disease.seasonality.peak")
+    return day_of(scenario.season_start) if scenario.season_start else None
 
 
 def _outlook(
@@ -180,15 +184,17 @@ def _weight(outlook: Outlook, series: CaseSeries) -> float:
     return float(1.0 - (1.0 - weight) / (1 + outlook.later))
 
 
-def _paths(found: Inferred, draws: Floats, quantiles: Floats) -> Floats:
-    """Return each member's counts ahead: a draw of its own forecast, moved onto these quantiles.
+def _paths(found: Inferred, draws: Floats, shifts: Floats) -> Floats:
+    """Return each member's counts ahead: a draw of its own forecast, moved as its quantile is.
 
-    A calm member is thus shown a calm path. The pool's `draws` say how the weeks go together.
+    Without any `shifts` of the log quantiles, the members together would then believe as before.
+    The pool's `draws` say how the weeks go together.
     """
     means, variances = (each[1:] for each in predictions_of(found, 0))
-    ranks = draws[:, :: draws.shape[1] // MEMBERS].argsort(kind="stable").argsort()
-    own = at_scores(means, variances / means**2, normal_scores((ranks + 0.5) / MEMBERS))
-    return np.rint(with_quantiles(own, quantiles))
+    scores = normal_scores(ranks_of(draws[:, :: draws.shape[1] // MEMBERS]))
+    own = at_scores(means, variances / means**2, scores)
+    moved = [np.interp(x, QUANTILES, by) for x, by in zip(ranks_of(own), shifts, strict=True)]
+    return np.asarray(np.rint(np.expm1(np.log1p(own) + moved).clip(0.0)))
 
 
 def with_pool(
@@ -200,7 +206,7 @@ def with_pool(
     draws, (own, most) = outlook.draws(WEEKS_AHEAD), own_forecast(found, 0)
     pooled = np.quantile(np.log1p(np.minimum(draws, most)), QUANTILES, axis=1).T
     quantiles = np.expm1(weight * pooled + (1.0 - weight) * np.log1p(own))
-    inputs = replace(found.inputs, ahead=_paths(found, draws, quantiles))
+    inputs = replace(found.inputs, ahead=_paths(found, draws, np.log1p(quantiles) - np.log1p(own)))
     forward = found.forward
     members = inputs.filter(found.ensemble, by_draws=True)
     for new, old in zip(members.predictions, found.filter.predictions, strict=True):

@@ -59,7 +59,11 @@ class Regimes:
 
 
 def regimes_for(
-    space: StateSpace, drift_per_week: float, memory_days: float, generation_days: float, imports_sd: float
+    space: StateSpace,
+    drift_per_week: float,
+    memory_days: float,
+    generation_days: float,
+    imports_sd: float,
 ) -> Regimes:
     """People react to what they see, so R reverts more slowly if generations exceed a week."""
     sizes = (priors.WALK_SD_PER_WEEK, priors.REVERSION_PER_WEEK, priors.ASCERTAINMENT_SD)

@@ -235,7 +235,7 @@ class Tracked:
         counted = filled_weeks(self._tables.found, self.series, self.scenario)
         known = np.append(counted, [week.median for week in self.weeks_ahead])
         places = len(counted) + self._weeks_until(last_day) - np.arange(weeks, 0, -1)
-        return np.interp(places, np.arange(len(known)), known, np.nan, np.nan)
+        return np.asarray(np.interp(places, np.arange(len(known)), known, np.nan, np.nan))
 
     def _weeks_until(self, day: dt.date) -> int:
         return round((day - self.date).days / 7)

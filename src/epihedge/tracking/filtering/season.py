@@ -11,7 +11,7 @@ import pandas as pd
 from epihedge.base.arrays import Floats, Ints, moving_sum
 from epihedge.base.text import odds
 from epihedge.cases import CaseSeries
-from epihedge.cases.series import day_from, last_day_of
+from epihedge.cases.series import last_day_of
 from epihedge.models.outbreak.history import measure_in_force
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.severity import beds_per_infectious
@@ -28,6 +28,7 @@ from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
 from epihedge.tracking.filtering.pooled import low_point_of, weekly_of
 from epihedge.tracking.pooling.peaks import Season
+from epihedge.tracking.pooling.pool import day_of
 
 WAVE_WEEKS = 26  # how far a wave is followed
 # A wave has ended once the counts have fallen to this share of its top, and then risen by so much.
@@ -169,7 +170,7 @@ def peak_of(
 
     today, draws = last_day_of(series), columns_of(belief)
     past, low_point = filled_weeks(found, series, scenario), low_point_of(scenario)
-    is_season, last_day = low_point is not None, day_from(today, "date")
+    is_season, last_day = low_point is not None, day_of(today)
     back, ahead = (0, WAVE_WEEKS) if low_point is None else Season.on(last_day, low_point)
     courses = courses_of(found, scenario, draws, max(ahead, WEEKS_AHEAD), seed)
     courses = onto_forecast(courses, forecast(scenario.main_kind))

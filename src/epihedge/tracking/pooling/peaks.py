@@ -39,7 +39,7 @@ def _earlier_peaks(logs: Floats, season: Season) -> Floats:
         if np.mean(~np.isnan(weeks[_HEART_WEEKS])) >= 0.75:
             peaks.append(np.nanmax(weeks))
     found = np.array(peaks)
-    return found[found > found.max(initial=-np.inf) - _SUPPRESSED]
+    return np.asarray(found[found > found.max(initial=-np.inf) - _SUPPRESSED])
 
 
 def like_earlier_peaks(logs: Floats, courses: Floats, season: Season, count: int) -> Floats:

@@ -1,5 +1,6 @@
 """What one place is told of all the places. It is small, however many they are."""
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from epihedge.base.arrays import Floats
 from epihedge.cases import CaseSeries
+from epihedge.cases.cells.dates import EPOCH
 from epihedge.cases.series import Bound, day_from
 from epihedge.cases.triangle import first_incomplete, triangle_of
 from epihedge.tracking.nowcasting.ladder import Ladder
@@ -21,6 +23,10 @@ _WEEKDAY_NOISE = 0.1  # the prior, which so many cases soon overrule
 def day_numbers(days: NDArray[np.datetime64]) -> Floats:
     """Count from 1970."""
     return np.asarray(days.astype("datetime64[D]").astype(np.float64))
+
+
+def day_of(date: dt.date) -> int:
+    return (date - EPOCH).days
 
 
 def total_of(places: Sequence[CaseSeries]) -> CaseSeries:
