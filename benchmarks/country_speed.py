@@ -95,7 +95,7 @@ def _counties(scratch: Path, cases: pd.DataFrame, most: int) -> None:
     fewer = (*base, *next(iter(runs.values())), "--json")
     is_same = _command(*fewer)[2] == _command(*fewer, "--workers", 2)[2]
     print(
-        f"\nTwo Dask workers print {'the same' if is_same else 'OTHER'} bytes for the fewer counties."
+        f"\nTwo Dask workers print {'the same' if is_same else 'OTHER'} for the fewer counties."
     )
 
 

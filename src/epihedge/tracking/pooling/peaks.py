@@ -32,30 +32,34 @@ class Season(NamedTuple):
 
 
 def _earlier_peaks(logs: Floats, season: Season) -> Floats:
-    """Return the highest of each earlier season that is mostly known, the latest first."""
+    """Return the height and the week of each earlier season that is mostly known, latest first."""
     padded, peaks = np.pad(logs, (round(WEEKS_PER_YEAR), 0), constant_values=np.nan), []
     for back in range(1, int((len(padded) - season.weeks_gone) / WEEKS_PER_YEAR) + 1):
         weeks = padded[len(padded) - season.weeks_gone - round(back * WEEKS_PER_YEAR) :][:52]
         if np.mean(~np.isnan(weeks[_HEART_WEEKS])) >= 0.75:
-            peaks.append(np.nanmax(weeks))
-    found = np.array(peaks)
-    return np.asarray(found[found > found.max(initial=-np.inf) - _SUPPRESSED])
+            peaks.append((np.nanmax(weeks), np.nanargmax(weeks)))
+    found = np.reshape(peaks, (-1, 2))
+    return np.asarray(found[found[:, 0] > found[:, 0].max(initial=-np.inf) - _SUPPRESSED])
+
+
+def _likeness(values: Floats, earlier: Floats, sds: tuple[float, float]) -> Floats:
+    """Return a two-piece Student's density, around a mean in which each season counts twice the
+    one before. Its `sds` below and above weigh as much as the last season's own deviation.
+    """
+    shares = 0.5 ** np.arange(len(earlier))
+    mean = np.average(earlier, weights=shares)
+    prior = np.where(values < mean, *sds) ** 2
+    variances = (prior + shares @ (earlier - mean) ** 2 / 2.0) / (0.5 + shares.sum() / 2.0)
+    return np.asarray((1.0 + (values - mean) ** 2 / variances / _DEGREES) ** (-0.5 - _DEGREES / 2))
 
 
 def like_earlier_peaks(logs: Floats, courses: Floats, season: Season, count: int) -> Floats:
-    """Choose `count` of the `courses`, weeks by draws, that follow these weekly logarithms.
-
-    The log peak has a two-piece Student's law, around a mean in which each season counts twice the
-    one before. It is wider above, since the process itself already makes a high peak unlikely.
-    """
+    """Choose `count` of the `courses`, weeks by draws, that follow these weekly logarithms."""
     weights = np.ones(courses.shape[1])
     if (peaks := _earlier_peaks(logs, season)).size and season.weeks_left:
-        shares = 0.5 ** np.arange(len(peaks))
-        mean = np.average(peaks, weights=shares)
-        so_far = np.nan_to_num(logs[-season.weeks_gone :], nan=-np.inf).max()
-        tops = np.maximum(courses[: season.weeks_left].max(axis=0), so_far)
-        prior = np.where(tops < mean, *priors.PEAK_SDS) ** 2
-        variance = (prior + shares @ (peaks - mean) ** 2 / 2.0) / (0.5 + shares.sum() / 2.0)
-        weights = (1.0 + (tops - mean) ** 2 / variance / _DEGREES) ** (-(_DEGREES + 1.0) / 2.0)
+        so_far = np.nan_to_num(logs[-season.weeks_gone :], nan=-np.inf)
+        whole = np.vstack([np.outer(so_far, weights), courses[: season.weeks_left]])
+        weights = _likeness(whole.max(axis=0), peaks[:, 0], priors.PEAK_SDS)
+        weights *= _likeness(whole.argmax(axis=0), peaks[:, 1], priors.PEAK_WEEK_SDS)
     ends = np.cumsum(weights) / weights.sum()
     return courses[:, np.searchsorted(ends[:-1], (np.arange(count) + 0.5) / count)]
