@@ -94,9 +94,7 @@ def _counties(scratch: Path, cases: pd.DataFrame, most: int) -> None:
     _compare("counties", base, runs, scratch)
     fewer = (*base, *next(iter(runs.values())), "--json")
     is_same = _command(*fewer)[2] == _command(*fewer, "--workers", 2)[2]
-    print(
-        f"\nTwo Dask workers print {'the same' if is_same else 'OTHER'} for the fewer counties."
-    )
+    print(f"\nTwo Dask workers print {'the same' if is_same else 'OTHER'} for the fewer counties.")
 
 
 def main(arguments: Sequence[str] = ()) -> None:

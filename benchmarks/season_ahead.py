@@ -48,7 +48,9 @@ def _rows(rounds: list[Round]) -> Iterator[dict[str, Any]]:
                 "lead": leads[name],
                 "week_held": peak.date.low <= date.date() <= peak.date.high,
                 "height_held": peak.value.low <= value <= peak.value.high,
-                "total_held": float(peak.total.low <= total <= peak.total.high) if has_ended else np.nan,
+                "total_held": float(peak.total.low <= total <= peak.total.high)
+                if has_ended
+                else np.nan,
                 "weeks_out": abs(pd.Timestamp(peak.date.median) - date) / _WEEK,
                 "height_out": abs(np.log(peak.value.median / value)),
                 "width": np.log(peak.value.high / peak.value.low),

@@ -130,6 +130,30 @@ def test_a_second_run_does_only_what_is_missing_or_changed(given, tracked, monke
     assert len(done) == 4
 
 
+def test_a_place_that_stopped_reporting_is_not_counted_as_current(tmp_path):
+    cases = winters({"Capital": 6e6, "Coast": 3e6, "Lakes": 1e6}).rename(
+        columns={"cases": "patients"}
+    )
+    cases[(cases["place"] != "Lakes") | (cases["date"] < "2024-04")].to_csv(
+        tmp_path / "cases.csv", index=False
+    )
+    places().iloc[:3].to_csv(tmp_path / "places.csv", index=False)
+    keys = (
+        "--column",
+        "patients",
+        "--set",
+        "reports.series=in_hospital",
+        "--set",
+        "reports.share=0.5",
+    )
+    run("track", tmp_path, *keys, "-o", tmp_path / "out")
+    text = text_of(tmp_path / "out" / "overview.html")
+    assert "no recent report in 1" in text
+    assert "2 places of 3 had" in text
+    assert "counted" not in re.sub("counted ones", "", text)
+    assert rows_of(tmp_path / "out" / "overview.csv")[-1]["place"] == "Lakes"
+
+
 def test_the_app_serves_the_overview_and_its_pages_alone(tracked):
     overviews = Overviews()
     assert overviews.open(tracked[0].parent) is None

@@ -11,8 +11,8 @@ import epihedge
 from epihedge import InputError, read_cases, track_each
 from epihedge.cases import parts
 from epihedge.tracking.each import read_country
+from epihedge.tracking.each.table import read_places
 from epihedge.tracking.filtering.replay import past_forecasts
-from epihedge.tracking.places import read_places
 
 FLU = "seasonal-influenza"
 DATA = Path(__file__).parents[3] / "shared" / "data"
@@ -102,6 +102,42 @@ def test_a_history_may_name_places(source, tmp_path):
 def test_one_place_refuses_a_history_of_several():
     with pytest.raises(InputError, match="for --each"):
         epihedge.track(CASES, FLU, [{"date": "2024-11-04", "measure": 1, "place": "Coast"}])
+
+
+def test_a_mistyped_date_is_that_places_fault():
+    slip = pd.DataFrame({"date": [pd.Timestamp("2025-01-18")], "place": ["Coast"], "cases": [8]})
+    found = read_country(pd.concat([CASES, slip]), FLU, "place", places()).places
+    assert "dated 2025-01-18" in str(found["Coast"])
+    assert found["Capital"].data.pool.places == 5
+
+
+def test_a_doubt_about_one_place_is_settled_as_the_others_read(tmp_path):
+    rising = [5, 9, 14, 22, 30, 47, 61, 90, 133, 190, 260, 370]
+    dates = pd.date_range("2024-09-28", periods=12, freq="7D")
+    counts = {"A": rising, "B": [9, 3, 12, 7, 20, 11, 30, 22, 41, 35, 70, 52]}
+    table = pd.DataFrame(counts, dates.rename("week")).melt(
+        ignore_index=False, var_name="place", value_name="n"
+    )
+    table.to_csv(path := tmp_path / "cases.csv")
+    with pytest.raises(InputError, match="running totals"):
+        read_cases(path, region="A")
+    found = read_country(path, FLU, "place", places({"A": 1e6, "B": 1e6})).places
+    assert found["A"].data.main.cases.tolist() == rising
+
+
+def test_a_nation_among_its_parts_is_noticed():
+    nation = CASES.groupby("date", as_index=False)["cases"].sum().assign(place="Utopia")
+    table = places(PEOPLE | {"Utopia": sum(PEOPLE.values())})
+    assert read_country(pd.concat([CASES, nation]), FLU, "place", table).wholes == ("Utopia",)
+    assert read_country(CASES, FLU, "place", places()).wholes == ()
+
+
+def test_a_list_of_cases_runs_to_the_files_end_for_every_place(tmp_path):
+    rows = [f"{k},2024-03-{1 + k % 9:02},A" for k in range(30)]
+    rows += [f"{k},2024-03-{k % 27 + 1:02},B" for k in range(30, 90)]
+    (path := tmp_path / "list.csv").write_text("\n".join(["id,date_of_onset,district", *rows]))
+    found = read_country(path, "ebola", "district", places({"A": 1e5, "B": 1e5})).places
+    assert [str(x.data.main.last_days[-1]) for x in found.values()] == ["2024-03-27"] * 2
 
 
 def test_each_file_is_read_once(tmp_path, monkeypatch):

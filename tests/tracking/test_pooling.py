@@ -12,7 +12,7 @@ from epihedge.tracking.nowcasting import nowcast
 from epihedge.tracking.pooling.outlook import Outlook
 from epihedge.tracking.pooling.peaks import Season, like_earlier_peaks
 from epihedge.tracking.pooling.pool import Pool, total_of
-from epihedge.tracking.pooling.process import covariances, extrapolate, scores
+from epihedge.tracking.pooling.process import Posterior, covariances, scores
 from epihedge.tracking.pooling.trend import Weekly, common_trend, log_shares
 from epihedge.tracking.weekdays import decompose
 
@@ -27,7 +27,8 @@ def test_the_process_has_the_conditional_normal_law():
     by_lag, random = covariances(kernel, 90, 1.0), np.random.default_rng(0)
     values, variances = np.sin(np.arange(80) / 8) + 3, random.uniform(0.01, 0.1, 80)
     values[[5, 40, 79]] = np.nan
-    draws = extrapolate(by_lag, kernel, values, variances, np.hstack([np.zeros((4, 1)), np.eye(4)]))
+    posterior = Posterior(by_lag, kernel, values, variances)
+    draws = posterior.draws(np.arange(80, 84), np.hstack([np.zeros((4, 1)), np.eye(4)]))
 
     seen, ahead = np.flatnonzero(~np.isnan(values)), np.arange(80, 84)
 
@@ -38,7 +39,10 @@ def test_the_process_has_the_conditional_normal_law():
     mean = values[seen].mean()
     assert draws[:, 0] == pytest.approx(mean + gain @ (values[seen] - mean))
     root = (draws[:, 1:] - draws[:, :1]) / priors.POOLED_SCALE
-    assert root @ root.T == pytest.approx(between(ahead, ahead) - gain @ between(seen, ahead))
+    assert root @ root.T == pytest.approx(
+        between(ahead, ahead) - gain @ between(seen, ahead), abs=1e-6
+    )
+    assert posterior.smoothed(84)[80:] == pytest.approx(draws[:, 0])
 
 
 def test_more_weeks_leave_the_first_ones_as_they_were():
@@ -61,7 +65,8 @@ def test_no_weeks_trend_rests_on_a_later_count(seed, weeks, level):
     counts = random.poisson(level * random.lognormal(0, 1, (4, 20))).astype(float)
     counts[random.random(counts.shape) < 0.2] = np.nan
     whole, early = (common_trend([weekly(x[:end]) for x in counts]) for end in (20, weeks))
-    np.testing.assert_array_equal(whole.logs[:weeks], early.logs)
+    np.testing.assert_array_equal(whole.logs[: len(early.logs)], early.logs)
+    assert np.isnan(whole.logs[len(early.logs) : weeks]).all()
     assert not np.isinf(whole.logs).any()
 
 
@@ -79,6 +84,30 @@ def test_a_late_place_is_told_of_the_week_that_it_lacks():
         trend = common_trend([*(weekly([*flat, last]) for _ in range(9)), late])
         draws = Outlook.of(late, trend, None, 0, 1).draws(2)
         assert np.median(draws[0]) == pytest.approx(expected, rel=0.05)
+
+
+def test_one_early_reporter_does_not_set_the_trend_of_the_rest():
+    large = [weekly([1000.0] * 20) for _ in range(5)]
+    trend = common_trend([*large, weekly([20.0] * 20 + [5.0], 7)])
+    assert (trend.last_day, len(trend.logs)) == (0, 20)
+
+
+def test_the_trend_does_not_jump_when_places_that_run_high_are_late():
+    course = np.append(np.ones(16), [1.5, 2.0, 2.0, 2.0])
+    high, low = weekly(1000 * course), weekly(np.append(1000 / course, 500), 7)
+    # The mean of those that reported would fall by log 2.
+    assert abs(np.diff(common_trend([high, low]).logs)[-1]) < 0.2 * np.log(2)
+
+
+@pytest.mark.parametrize("other", [weekly([0.0] * 30), weekly([50.0] * 10, -140)])
+def test_a_companion_that_tells_nothing_changes_little(other):
+    own = weekly(np.append(np.full(22, 100.0), 100 * 1.3 ** np.arange(8)))
+    alone, beside = (
+        Outlook.of(own, x, None, 0, 1).draws(2)[1] for x in (None, common_trend([own, other]))
+    )
+    assert np.quantile(beside, [0.05, 0.5, 0.95]) == pytest.approx(
+        np.quantile(alone, [0.05, 0.5, 0.95]), rel=0.06
+    )
 
 
 def test_a_place_that_is_ahead_of_the_rest_is_believed():

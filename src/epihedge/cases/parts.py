@@ -66,7 +66,7 @@ class Split:
                     "Spell it alike there and in the table of places.{near}",
                     place=shown(place),
                     column=shown(self.column),
-                    near=suggestion(place, list(self.rows)[:200]),
+                    near=suggestion(place, list(self.rows)[:200]) * (len(place) > 4),
                 )
             )
         whole, rows = self._table.grid, np.append(np.arange(self._table.first_row), self.rows[name])

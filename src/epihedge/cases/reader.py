@@ -127,6 +127,9 @@ def read_cases(
         low, high = (
             None if b is None else day_from(b, o) for b, o in ((start, "--from"), (end, "--to"))
         )
+        if part and high is None and records.file_span and gaps != "zero":
+            # Among many places, one without a new case is still being watched.
+            high = min(records.file_span[1], request.as_of_day or records.file_span[1])
         records = (with_zeros if gaps == "zero" else over_window)(records, low, high, request)
     _require_span(records)
     totals = add_up(table, records, request)

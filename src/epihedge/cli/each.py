@@ -101,7 +101,8 @@ def _lines(gathered: "Gathered") -> Iterator[str]:
     for row in overview.rows[:_MOST_PRINTED]:
         cells = {"Place": row.label}
         if row.r:
-            cells |= {"Trend": row.trend, "R": str(row.r), "Next week": str(row.ahead[0])}
+            late = f" (to {row.date})" * bool(overview.total and row.date != overview.total.date)
+            cells |= {"Trend": row.trend + late, "R": str(row.r), "Next week": str(row.ahead[0])}
         if advised := row.advised:
             del cells["Next week"]
             cells |= {"Waiting costs": roughly(advised.waiting_cost), "Advice": advised.headline}

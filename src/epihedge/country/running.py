@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median_low
+from statistics import median_high
 from typing import Any
 
 from epihedge.base import progress
@@ -18,7 +18,7 @@ from epihedge.country.folder import PlaceFolder, folder_names
 from epihedge.country.jobs import HubRows, Order, PlaceJob, Result
 from epihedge.models.loading import disease_of
 from epihedge.report.folders import require_room
-from epihedge.report.overview.content import COLUMNS, Overview
+from epihedge.report.overview.content import COLUMNS, Overview, shared_warnings
 from epihedge.report.overview.files import PAGE_FILE, TABLE_FILE
 from epihedge.report.overview.outlines import Outlines
 from epihedge.report.overview.page import page_text
@@ -51,7 +51,7 @@ class Gathered:
 def _one_hub_file(parts: dict[str, HubRows]) -> HubRows | None:
     """A file is for one round, so a place whose reports end on another day cannot be in it."""
     names = Counter(part.name for part in parts.values() if part.name)
-    name = names.most_common(1)[0][0] if names else ""
+    name = max(names, key=lambda each: (names[each], each), default="")
     kept = [part for part in parts.values() if name and part.name == name]
     remarks = list(dict.fromkeys(warning for part in kept for warning in part.warnings))[:5]
     refused = [(place, part) for place, part in parts.items() if not part.name]
@@ -71,7 +71,7 @@ class _Ledger:
         self._country, self._order = country, order
         places = [each for each in country.places.values() if isinstance(each, Place)]
         ends = {place.name: last_day_of(place.data.main) for place in places}
-        self._total = Total(median_low(ends.values() or [dt.date.min]))
+        self._total = Total(median_high(ends.values() or [dt.date.min]))
         self._results: dict[str, Result] = {}
         self._faults = {k: str(x) for k, x in country.places.items() if isinstance(x, InputError)}
         names = folder_names(country.places)
@@ -92,7 +92,7 @@ class _Ledger:
             _log.info(f"Reusing {len(self._results):,} of {len(places):,} places, saved before.")
 
     def _take(self, name: str, result: Result) -> None:
-        if result.share:
+        if result.share and name not in self._country.wholes:
             self._total.add(name, result.share)
         self._results[name] = result.model_copy(update={"share": None})  # Its draws are many.
 
@@ -123,7 +123,14 @@ class _Ledger:
         hubs = ((row.label, self._results[row.place].hub) for row in rows if not row.error)
         kind = self._order.kind
         total = None if kind == "backtest" else self._total
-        overview = Overview(kind, disease_of(country.scenario), rows, total, country.warnings)
+        overview = Overview(
+            kind,
+            disease_of(country.scenario),
+            rows,
+            total,
+            (*country.warnings, *shared_warnings(rows, kind)),
+            country.wholes,
+        )
         return Gathered(overview, summaries, _one_hub_file({k: x for k, x in hubs if x}))
 
 

@@ -18,9 +18,8 @@ from epihedge.studies.briefing.records import Record
 from epihedge.studies.briefing.result import Briefing
 from epihedge.studies.briefing.study import briefing_of, planned, tracked_with_policy
 from epihedge.tracking import Tracked, track
-from epihedge.tracking.each import Place, read_country
+from epihedge.tracking.each import Place, Places, read_country
 from epihedge.tracking.estimates import generator
-from epihedge.tracking.places import Places
 from epihedge.tracking.source import Cases, Day
 
 

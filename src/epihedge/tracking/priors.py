@@ -141,11 +141,12 @@ PARAMETER_SHRINKAGE = 0.98  # in Liu and West's kernel, within the range that th
 COMMON_TREND = Kernel(0.95, 13.0, 50.0, 0.25, 44.0, 1.6, 19.0, 0.07, 1.4, 0.025, 8.0, 3.5)
 OWN_SHARE = Kernel(0.28, 6.0, 60.0, 0.2, 26.0, 0.35, 14.0, 0.03, 1.0, 0.067, 12.0, 7.0)
 SEASON_MEMORY_YEARS = 30.0
-PEAK_WEEK_SDS = (3.0, 7.0)  # in weeks, of its peak before and after the earlier ones
-PEAK_SDS = (0.25, 3.0)  # of a season's peak, below and above the earlier ones
+PEAK_WEEK_SDS = (6.0, 5.5)  # in weeks, of its peak before and after the earlier ones
+PEAK_SDS = (0.22, 2.5)  # of a season's peak, below and above the earlier ones
 UNDECLARED_SEASON = 0.7  # the factor on the season's size, if the scenario has no seasonality
 POOLED_SCALE, POOLED_TAIL_DEGREES = 0.92, 6.0
 SHARE_VARIANCE = 0.15  # relative, of a place's count around its usual share of the trend
+SHARE_CHANGE_SD = 0.25  # of that departure, from one week to the next
 # Against the filter's own forecast: without an earlier season, and with one.
 POOL_WEIGHTS = {"daily": (0.25, 0.7), "weekly": (0.6, 0.9)}
 POOLED_YEARS = 6  # Older weeks are left out.

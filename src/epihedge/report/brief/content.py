@@ -48,7 +48,9 @@ def briefing_content(briefing: Briefing) -> dict[str, Any]:
         "terms": briefing.terms,
         "words": words,
         "region": region(tracked),
-        "season": [] if tracked.is_small else list(season.sentences(tracked)),
+        "season": []
+        if tracked.is_small
+        else list(season.sentences(tracked, briefing.chance_beds_run_out)),
         "odds": odds,
         "when_over": when_over,
         "roughly": roughly,

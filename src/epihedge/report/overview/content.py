@@ -4,19 +4,23 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
+
+import numpy as np
 
 from epihedge.base.text import capitalised, counted, listed, odds, roughly
 from epihedge.report.folders import table_text
 from epihedge.report.overview.rows import Row
 from epihedge.report.overview.total import Total
-from epihedge.report.track.season import OUT_OF_SIGHT, PASSED
-from epihedge.report.track.words import GROWING, SHRINKING
+from epihedge.report.track.season import PASSED
+from epihedge.report.track.words import GROWING, OVER, SHRINKING
 from epihedge.report.words import percent, short_day
 from epihedge.tracking import Estimate
 
 Kind = Literal["track", "brief", "backtest"]
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_SHARED, _STALE_DAYS = 3, 5, 28
+_STALE = "no recent report"
 
 
 def _ranged(*names: str) -> list[str]:
@@ -91,6 +95,13 @@ def _places(count: int) -> str:
     return counted(count, "place", "{:,}".format)
 
 
+def shared_warnings(rows: Sequence[Row], kind: Kind) -> list[str]:
+    """Return the warnings that most places have word for word, as those of the scenario are."""
+    found = [row for row in rows if not row.error and kind != "backtest"]
+    counts = Counter(warning for row in found for warning in row.warnings)
+    return [text for text, count in counts.items() if 2 * count > len(found)][:_MOST_SHARED]
+
+
 @dataclass(frozen=True, eq=False)
 class Overview:
     """`every` has a row for each place, in the table's order."""
@@ -100,10 +111,21 @@ class Overview:
     every: Sequence[Row]
     total: Total | None
     warnings: Sequence[str]
+    wholes: Sequence[str] = ()  # the places that hold the others
+
+    def is_stale(self, row: Row) -> bool:
+        return bool(self.total and row.date and (self.total.date - row.date).days > _STALE_DAYS)
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """The places with a result. Those whose reports stopped long ago come last."""
+        found = (row for row in self.every if not row.error)
+        rows = [x.model_copy(update={"trend": _STALE}) if self.is_stale(x) else x for x in found]
+        return sorted(rows, key=lambda row: (row.trend != _STALE, *_urgency(row)), reverse=True)
 
     @property
-    def rows(self) -> list[Row]:
-        return sorted((x for x in self.every if not x.error), key=_urgency, reverse=True)
+    def _current(self) -> list[Row]:
+        return [row for row in self.rows if row.trend != _STALE]
 
     @property
     def faults(self) -> list[Row]:
@@ -134,17 +156,19 @@ class Overview:
                 f"Forecasts beat assuming no change in {better:,} of {_places(len(scores))}, and "
                 f"their 90% ranges held {held:.0%} of the time"
             )
-        growing, shrinking = (sum(way in x.trend for x in rows) for way in (GROWING, SHRINKING))
-        rest = len(rows) - growing - shrinking
-        parts = [f"Growing in {growing:,} of {_places(len(rows))}"]
-        parts += [f"shrinking in {shrinking:,}"] * bool(shrinking)
-        return ", ".join(parts + [f"no clear trend in {rest:,}"] * bool(rest))
+        growing, shrinking, over, stale = (
+            sum(way in row.trend for row in rows) for way in (GROWING, SHRINKING, OVER, _STALE)
+        )
+        unclear = len(rows) - growing - shrinking - over - stale
+        others = {SHRINKING: shrinking, OVER: over, "no clear trend": unclear, _STALE: stale}
+        parts = (f"{words} in {count:,}" for words, count in others.items() if count)
+        return ", ".join((f"Growing in {growing:,} of {_places(len(rows))}", *parts))
 
     def _of_advice(self) -> Iterator[str]:
-        advised = [(row.label, row.advised) for row in self.rows if row.advised]
+        advised = [(row.label, row.advised) for row in self._current if row.advised]
         ways = Counter(each.way for _, each in advised)
         words = {"tighten": "tighten in", "keep": "change nothing in", "ease": "ease in"}
-        said = ", ".join(f"{text} {ways[way]:,}" for way, text in words.items() if ways[way])
+        said = ", ".join(f"{text} {_places(ways[way])}" for way, text in words.items() if ways[way])
         yield f"The advice is to {said}."
         if first := [(label, x) for label, x in advised if x.waiting_cost][:_MOST_NAMED]:
             named = (f"{label} ({money(x.waiting_cost, x.currency)})" for label, x in first)
@@ -156,22 +180,33 @@ class Overview:
             )
 
     def _of_beds(self) -> Iterator[str]:
-        rows = [row for row in self.rows if not math.isnan(load_on_beds(row))]
-        if full := [row.label for row in rows if load_on_beds(row) > 1.0]:
-            yield (
-                f"If nothing changes, beds would more likely than not be full in two weeks in "
-                f"{_places(len(full))}: {', '.join(full[:8])}{' and others' * (len(full) > 8)}."
-            )
-        elif rows:
-            yield "In no place are beds more likely than not to be full in two weeks."
+        def named(labels: list[str]) -> str:
+            more = " and others" if len(labels) > 8 else ""
+            return f"{_places(len(labels))}: {', '.join(labels[:8])}{more}"
+
+        beds = [
+            (x.label, x.beds, x.beds.capacity) for x in self._current if x.beds and x.beds.capacity
+        ]
+        if full := [label for label, each, most in beds if each.now.median > most]:
+            yield f"Beds are probably full now in {named(full)}."
+        if later := [label for label, each, most in beds if each.later.median > most]:
+            yield f"If nothing changes, beds would probably be full in two weeks in {named(later)}."
+        elif beds:
+            yield "In no place are beds likely to be full in two weeks."
 
     def _of_total(self, total: Total) -> Iterator[str]:
         row, count = self.rows[0], len(total.places)
-        who = "All the places" if count == len(self.every) else f"{count:,} of the places"
+        who = (
+            f"The other {_places(count)}"
+            if self.wholes and not self.not_in_total()
+            else "All the places"
+        )
+        who = f"{_places(count)} of {len(self.every):,}" if self.not_in_total() else who
         when = f"{'on' if row.is_stock else 'in the week to'} {short_day(total.date)}"
-        had = f" had {total.weeks[-1]:,.0f} {row.counts} {when}, and"
-        had *= not math.isnan(total.weeks[-1])
-        yield f"{who} together{had} should have {ranged(total.ahead[1])} two weeks later."
+        last = float(np.nan_to_num(total.weeks[-1]))
+        had = f"{last:,.0f}" if total.is_counted else f"an estimated {people(last)}"
+        later = ranged(total.ahead[1])
+        yield f"{who} had {had} {row.counts} {when}, and should have {later} two weeks later."
 
     def findings(self) -> Iterator[str]:
         if self.kind == "brief":
@@ -184,7 +219,7 @@ class Overview:
             yield f"There is no result for {_places(len(self.faults))}: {names}."
 
     def not_in_total(self) -> list[str]:
-        included = set(self.total.places if self.total else ())
+        included = {*(self.total.places if self.total else ()), *self.wholes}
         return [row.label for row in self.every if row.place not in included]
 
     def csv_text(self) -> str:
@@ -214,7 +249,7 @@ def changes(row: Row) -> Iterator[str]:
     if before is not None and now is not None:
         if before >= 10:
             yield percent(now / before - 1.0, signed=True)
-        yield f"{before:,.0f} to {now:,.0f}"
+        yield f"{before:,.0f} \u2192 {now:,.0f}"
     if (advised := row.advised) and advised.r_before is not None:
         yield f"R was {advised.r_before:.1f}"
         yield f"Advice was: {advised.before}" if advised.before else "Same advice"
@@ -226,8 +261,8 @@ def peak(row: Row) -> tuple[str, str]:
         return "", ""
     if season.chance_passed > PASSED:
         return "Passed", f"{people(season.value.median)} in the week to {short_day(season.date)}"
-    if season.chance_later > OUT_OF_SIGHT:
-        return "Not in sight", ""
+    if not season.is_in_sight:
+        return "Too early to tell", ""
     height = f"height {span(season.value)}"
     if season.chance_passed >= 0.5:
         return "Probably passed", f"chance {odds(season.chance_passed)}; {height}"

@@ -1,7 +1,7 @@
 """The places' outlines, from GeoJSON, as paths for a map."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -19,7 +19,10 @@ _POLYGON_DEPTHS = {"Polygon": 0, "MultiPolygon": 1}
 
 
 class Outlines(NamedTuple):
-    """An SVG path for each place that has one, within a box of this size."""
+    """An SVG path for each place that has one, within a box of this size.
+
+    The features that are no place's go under a blank name.
+    """
 
     paths: dict[str, str]
     width: int
@@ -85,10 +88,11 @@ def read_outlines(path: PathLike, labels: Mapping[str, str]) -> Outlines:
             "each feature a property with its place."
         )
     [(key, _)] = matches.most_common(1)
-    named = ((places.get(loose(texts.get(key, ""))), rings) for texts, rings in features)
-    owned = [(place, ring) for place, rings in named if place for ring in rings]
+    named = ((places.get(loose(texts.get(key, "")), ""), rings) for texts, rings in features)
+    owned = [(place, ring) for place, rings in named for ring in rings]
     points = _projected(np.vstack([ring for _, ring in owned]))
-    rings, paths = np.split(points, np.cumsum([len(x) for _, x in owned])[:-1]), dict[str, str]()
+    rings, parts = np.split(points, np.cumsum([len(x) for _, x in owned])[:-1]), defaultdict(list)
     for (place, _), ring in zip(owned, rings, strict=True):
-        paths[place] = paths.get(place, "") + _path(ring)
+        parts[place].append(_path(ring))
+    paths = {place: "".join(each) for place, each in parts.items()}
     return Outlines(paths, *(int(x) + 1 for x in points.max(axis=0)))

@@ -9,7 +9,7 @@ from epihedge.report.overview.content import Overview
 from epihedge.report.overview.outlines import Outlines
 from epihedge.report.overview.rows import Row
 from epihedge.report.pages import render
-from epihedge.report.track.words import GROWING, SHRINKING
+from epihedge.report.track.words import GROWING, OVER, SHRINKING
 from epihedge.report.words import percent, short_day, shortened
 
 # From orange to blue through grey, which holds up under colour blindness.
@@ -28,7 +28,7 @@ def _colour(row: Row) -> str:
     if row.error:
         return _NO_RESULT
     if row.r:
-        return _BY_TREND.get(row.trend, _BY_TREND["unclear"])
+        return _BY_TREND.get(SHRINKING if row.trend == OVER else row.trend, _BY_TREND["unclear"])
     score = row.scored and row.scored.wis_over_persistence
     return _BY_SCORE[
         "not scored" if not score else "better" if score < 1 else "worse than no change"
@@ -50,6 +50,7 @@ def page_text(overview: Overview, outlines: Outlines | None, files: Sequence[str
         colour=_colour,
         content=content,
         figures=figures,
+        over=OVER,
         link=quote,
         odds=odds,
         percent=percent,

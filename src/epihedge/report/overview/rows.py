@@ -14,7 +14,7 @@ from epihedge.studies.briefing import Briefing
 from epihedge.tracking import Estimate, Tracked
 
 PAST_WEEKS = 12
-_BEDS_AHEAD_DAYS = 14
+_BEDS_AHEAD_DAYS, _ALL_COUNTED = 14, 0.95
 
 
 class Beds(BaseModel):
@@ -36,7 +36,7 @@ class Season(BaseModel):
     value: Estimate
     total: Estimate | None
     chance_passed: float
-    chance_later: float
+    is_in_sight: bool
     chance_beds_run_out: float | None
 
 
@@ -63,6 +63,7 @@ class Scored(BaseModel):
     coverage_90: float
     wis_over_persistence: float | None
     replays: int
+    has_history: bool
     stricter: int
     milder: int
 
@@ -106,14 +107,14 @@ def _beds(tracked: Tracked) -> Beds | None:
         capacity=hospital and hospital.beds + tracked.scenario.extra_beds[tracked.in_force[0]],
         now=now,
         later=(tracked.peak.beds or tracked.ahead("in_hospital"))[1],
-        are_counted=are_counted,
+        are_counted=are_counted and tracked.share_counted("in_hospital") > _ALL_COUNTED,
     )
 
 
 def _season(tracked: Tracked) -> Season:
     peak = tracked.peak
     dates = dict(zip(("date", "earliest", "latest"), peak.date, strict=True))
-    return Season.model_validate(vars(peak) | dates)
+    return Season.model_validate(vars(peak) | dates | {"is_in_sight": peak.is_in_sight})
 
 
 def of_tracked(tracked: Tracked, place: str, label: str) -> Row:
@@ -127,7 +128,7 @@ def of_tracked(tracked: Tracked, place: str, label: str) -> Row:
         trend=track_words.short_trend(tracked),
         chance_of_growth=tracked.chance_of_growth,
         r=tracked.r,
-        weeks=tuple(known(tracked.weeks_to(tracked.date, PAST_WEEKS))),
+        weeks=tuple(known(tracked.counted_weeks(PAST_WEEKS).round(3))),
         ahead=tuple(tracked.weeks_ahead),
         beds=_beds(tracked),
         season=None if tracked.is_small else _season(tracked),
@@ -161,7 +162,12 @@ def of_briefing(briefing: Briefing, place: str, label: str) -> Row:
         now = beds.now if beds.are_counted else path[0]
         beds = beds.model_copy(update={"now": now, "later": path[int(stages)]})
     warnings = tuple(map(str, briefing.warnings))
-    return row.model_copy(update={"advised": advised, "beds": beds, "warnings": warnings})
+    season = row.season and row.season.model_copy(
+        update={"chance_beds_run_out": briefing.chance_beds_run_out}
+    )
+    return row.model_copy(
+        update={"advised": advised, "beds": beds, "season": season, "warnings": warnings}
+    )
 
 
 def of_backtest(backtest: Backtest, place: str, label: str) -> Row:
@@ -174,6 +180,7 @@ def of_backtest(backtest: Backtest, place: str, label: str) -> Row:
             coverage_90=float(np.average(rows["coverage_90"], weights=rows["count"])),
             wis_over_persistence=known([rows["wis_over_persistence"].mean()])[0],
             replays=len(weeks),
+            has_history=bool(tracked.scenario.history),
             stricter=int((weeks["measure"] > weeks["done"]).sum()),
             milder=int((weeks["measure"] < weeks["done"]).sum()),
         )

@@ -18,6 +18,7 @@ class Share(BaseModel):
     """A place's part of the total: its past `weeks`, and by kind its draws for weeks 0 to 4."""
 
     weeks: list[float | None]
+    is_counted: bool  # whether the last of them was, and is not filled in
     draws: dict[str, list[list[int]]]
 
     @classmethod
@@ -28,6 +29,8 @@ class Share(BaseModel):
         whole = {kind: x[~np.isnan(x[:, 0]).cumsum().astype(bool)] for kind, x in drawn.items()}
         return cls(
             weeks=known(tracked.weeks_to(last_day, PAST_WEEKS)),
+            is_counted=abs((last_day - tracked.date).days) <= 3
+            and bool(tracked.counted_weeks(1)[0] >= 0),
             draws={kind: np.rint(x).astype(np.int64).tolist() for kind, x in whole.items()},
         )
 
@@ -39,6 +42,7 @@ class Total:
     date: dt.date
     places: list[str] = field(default_factory=list)
     weeks: Floats = field(default_factory=lambda: np.zeros(PAST_WEEKS))
+    is_counted: bool = True
     _draws: dict[str, Floats] = field(default_factory=dict)
 
     def add(self, place: str, share: Share) -> None:
@@ -53,6 +57,7 @@ class Total:
         }
         # Whole numbers add up alike in any order.
         self.weeks = self.weeks + np.rint(np.array(share.weeks, float))
+        self.is_counted &= share.is_counted
         self.places.append(place)
 
     def _estimates(self, kind: str) -> list[Estimate]:

@@ -69,7 +69,11 @@ def _settled(field: str, values: Values, given: str | None, regions: Sequence[st
     if given is None and len(known or allowed) == 1:
         return (known or allowed)[0]
     if given is None or given not in allowed:
-        option = "--location CODE" if field == "location" else f'--task-id "{field}=VALUE"'
+        option = (
+            "--location CODE (with --each, a column location in --places)"
+            if field == "location"
+            else f'--task-id "{field}=VALUE"'
+        )
         if given is None and field == "location":
             given = " ".join(regions) or None
         refuse(field, given, allowed, f"Choose one with {option}.")

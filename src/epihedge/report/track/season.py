@@ -14,7 +14,7 @@ from epihedge.report.words import day_near, long_date
 from epihedge.tracking import Estimate, Tracked
 
 _COUNTED, _PEAK = Pen("black"), Pen(BLUE, 0, corners=4, radius=6.0)
-OUT_OF_SIGHT, PASSED = 0.25, 0.95  # the chances of a peak beyond the weeks followed, and behind
+PASSED = 0.95  # the chance from which a peak has very likely passed
 
 
 def _about(estimate: Estimate) -> str:
@@ -22,7 +22,8 @@ def _about(estimate: Estimate) -> str:
     return f"about {median}" + f" ({low} to {high})" * (low != high)
 
 
-def sentences(tracked: Tracked) -> Iterator[str]:
+def sentences(tracked: Tracked, chance_beds_run_out: float | None = None) -> Iterator[str]:
+    """A briefing gives its own chance for the beds."""
     peak, kind = tracked.peak, tracked.kinds[0]
     counts, on = tracked.words_for(kind), "on" if tracked.is_stock(kind) else "in the week to"
 
@@ -32,9 +33,13 @@ def sentences(tracked: Tracked) -> Iterator[str]:
     height = f"{_about(peak.value)} {counts}"
     if peak.chance_passed > PASSED:
         yield f"The peak has very likely passed: {height} {on} {day(peak.date.median)}."
-    elif peak.chance_later > OUT_OF_SIGHT:
-        later = odds(peak.chance_later)
-        yield f"No peak is in sight: the chance that it is after {day(peak.last)} is {later}."
+    elif not peak.is_in_sight:
+        low, high = (roughly(round(end)) for end in (peak.value.low, peak.value.high))
+        latest = f"after {day(peak.last)}" if peak.date.high == peak.last else day(peak.date.high)
+        yield (
+            f"It is too early to place the peak. It may be from {day(peak.date.low)} to {latest}, "
+            f"at anywhere from {low} to {high} {counts}."
+        )
     elif peak.chance_passed >= 0.5:
         yield (
             f"The peak has probably passed ({odds(peak.chance_passed)}), but may yet come by "
@@ -49,8 +54,8 @@ def sentences(tracked: Tracked) -> Iterator[str]:
     if peak.total:
         first, last = map(long_date, (peak.first - dt.timedelta(6), peak.last))
         yield f"From {first} to {last}, the {peak.span} should come to {_about(peak.total)}."
-    if peak.chance_beds_run_out is not None:
-        yield f"The chance that beds run out in the rest of it is {odds(peak.chance_beds_run_out)}."
+    if (chance := chance_beds_run_out or peak.chance_beds_run_out) is not None:
+        yield f"The chance that beds run out in the rest of it is {odds(chance)}."
 
 
 def grounds(tracked: Tracked) -> str:

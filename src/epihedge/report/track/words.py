@@ -9,7 +9,7 @@ from epihedge.report.words import day_near
 from epihedge.tracking import Tracked
 from epihedge.tracking.filtering.coverage import are_too_few
 
-GROWING, SHRINKING = "growing", "shrinking"
+GROWING, SHRINKING, OVER = "growing", "shrinking", "probably over"
 _TRENDS = (
     (0.9, "is very likely {}", "At least 9 chances in 10"),
     (0.75, "is probably {}", "At least 3 chances in 4"),
@@ -74,7 +74,7 @@ def trend(tracked: Tracked) -> tuple[str, str]:
 def short_trend(tracked: Tracked) -> str:
     """Return the verdict of `trend` in a word or two."""
     if tracked.is_small and tracked.chance_over >= _ENDED:
-        return "probably over" if tracked.last_case else "no cases"
+        return OVER if tracked.last_case else "no cases"
     if are_too_few(tracked.reports):
         return "too few reports"
     chance = max(tracked.chance_of_growth, 1.0 - tracked.chance_of_growth)

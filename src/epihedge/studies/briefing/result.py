@@ -77,6 +77,18 @@ class Briefing:
         return self.advice.action
 
     @property
+    def chance_beds_run_out(self) -> float | None:
+        """The chance in the rest of the season, if nothing changes.
+
+        It is at least that of the next four weeks, which the options follow day by day.
+        """
+        chances = (
+            self.options[self.tracked.in_force[0]].overflow_chance,
+            self.tracked.peak.chance_beds_run_out,
+        )
+        return max((each for each in chances if each is not None), default=None)
+
+    @property
     def terms(self) -> Terms:
         return self.policy.model.terms
 

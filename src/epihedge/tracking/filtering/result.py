@@ -24,6 +24,7 @@ from epihedge.tracking.filtering.coverage import completed_counts, level_on, wee
 from epihedge.tracking.filtering.ending import Branching
 from epihedge.tracking.filtering.group_views import group_data, group_text
 from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
+from epihedge.tracking.filtering.pooled import can_pool, weekly_of
 from epihedge.tracking.filtering.season import Peak, filled_weeks, peak_of
 from epihedge.tracking.filtering.tables import Tables
 from epihedge.tracking.pooling.outlook import DRAWS
@@ -236,6 +237,14 @@ class Tracked:
         known = np.append(counted, [week.median for week in self.weeks_ahead])
         places = len(counted) + self._weeks_until(last_day) - np.arange(weeks, 0, -1)
         return np.asarray(np.interp(places, np.arange(len(known)), known, np.nan, np.nan))
+
+    def counted_weeks(self, weeks: int) -> Floats:
+        """Return the main series' last weeks. One that was not counted as a whole is NaN."""
+        series, observed = self.series, self._tables.found.inputs.series[0]
+        counts = (
+            weekly_of(series, observed, self.scenario).counts if can_pool(series) else np.zeros(0)
+        )
+        return np.append(np.full(weeks, np.nan), counts)[-weeks:]
 
     def _weeks_until(self, day: dt.date) -> int:
         return round((day - self.date).days / 7)

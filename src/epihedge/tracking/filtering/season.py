@@ -34,6 +34,7 @@ WAVE_WEEKS = 26  # how far a wave is followed
 # A wave has ended once the counts have fallen to this share of its top, and then risen by so much.
 _FALLEN, _RISEN = 0.5, 1.5
 _NOISE_COUNT = 10.0  # is added first, so that a handful of cases make no wave
+_OUT_OF_SIGHT, _VAGUE_RATIO = 0.25, 30.0
 _SMOOTH = np.array([0.25, 0.5, 0.25])
 
 
@@ -59,7 +60,7 @@ class Peak:
     chance_passed: that it is a week already reported.
     chance_later: that the counts are still at their highest on `last`, so that the peak is beyond.
     total: of all those weeks, with any that are missing filled in. A stock has none.
-    chance_beds_run_out: in the weeks still to come, or None if the scenario has no hospital.
+    chance_beds_run_out: now or in the weeks to come, or None if the scenario has no hospital.
     beds: those needed at the end of each of the next four weeks, if it has one.
     is_from_earlier_seasons: whether those shaped it, and not a simulation of the epidemic model.
     weeks: each one's `date`, and its `value`, with `value_low` and `value_high` if it is to come.
@@ -82,6 +83,12 @@ class Peak:
     def span(self) -> str:
         return "season" if self.is_season else "wave"
 
+    @property
+    def is_in_sight(self) -> bool:
+        """Whether its time and height are known well enough for their medians to mean much."""
+        is_vague = self.value.high > _VAGUE_RATIO * max(self.value.low, 1.0)
+        return self.chance_later <= _OUT_OF_SIGHT and not is_vague
+
     def lines(self) -> list[tuple[str, object]]:
         """Return labels, with their figures."""
         lines: list[tuple[str, object]] = [
@@ -89,6 +96,8 @@ class Peak:
             ("  its height", self.value.brief()),
             ("  chance that it has passed", odds(self.chance_passed)),
         ]
+        if not self.is_in_sight:
+            lines[0] = (lines[0][0], f"too early to tell ({self.date.low} to {self.date.high})")
         if self.chance_later >= 0.05:
             lines += [(f"  or is after {self.last}", odds(self.chance_later))]
         if self.total:
@@ -98,7 +107,13 @@ class Peak:
         return lines
 
     def summary(self) -> dict[str, Any]:
-        chances = ("chance_passed", "chance_later", "chance_beds_run_out", "is_season")
+        chances = (
+            "chance_passed",
+            "chance_later",
+            "chance_beds_run_out",
+            "is_season",
+            "is_in_sight",
+        )
         return {
             "date": {name: day.isoformat() for name, day in self.date._asdict().items()},
             "value": asdict(self.value),
@@ -195,8 +210,9 @@ def peak_of(
             patients = onto_forecast(patients, forecast("in_hospital") / share)
         beds = [Estimate.of(week) for week in patients[:WEEKS_AHEAD]]
         level = measure_in_force(scenario, today + dt.timedelta(1))[0]
-        is_over = patients[:ahead] > hospital.beds + scenario.extra_beds[level]
-        chance_beds = float((is_over & is_within[len(past) :]).any(axis=0).mean())
+        most = (patients[:ahead] * is_within[len(past) :]).max(axis=0, initial=0.0)
+        most = np.maximum(most, draws.get("in_hospital.0", 0.0))
+        chance_beds = float(np.mean(most > hospital.beds + scenario.extra_beds[level]))
     bands = np.quantile(counts, MEDIAN_LOW_HIGH, axis=1)
     bands[1:, : len(past)] = np.nan
     return Peak(

@@ -7,7 +7,7 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.tracking import priors
 from epihedge.tracking.pooling.peaks import Season, like_earlier_peaks
-from epihedge.tracking.pooling.process import WEEKS_PER_YEAR, covariances, extrapolate, scores
+from epihedge.tracking.pooling.process import WEEKS_PER_YEAR, Posterior, covariances, scores
 from epihedge.tracking.pooling.trend import Trend, Weekly, common_trend, log_shares
 
 DRAWS, MOST_WEEKS = 960, 60
@@ -16,7 +16,7 @@ _LEAST_WEEKS = 3
 _HIGHEST_LOG = 25.0
 _YEAR = round(WEEKS_PER_YEAR)
 # Streams of random numbers, after the seed.
-_TREND, _SHARE, _COUNTS = 2, 3, 4
+_TREND, _SHARE, _COUNTS, _LACKING = 2, 3, 4, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,8 @@ class Outlook:
         shares = log_shares(place, self._own_weeks(trend.logs))[0]
         counts, variances = place.counts[-weeks:] + 0.5, trend.variances.copy()
         logs = np.log(counts / place.exposures[-weeks:]) - shares[~np.isnan(shares)][-2:].mean()
-        variances[-weeks:] = 1.0 / counts + priors.OWN_SHARE.cycle_sd**2 / 2.0
+        others = 1.0 - 1.0 / trend.places[~np.isnan(trend.places)][-1]
+        variances[-weeks:] = 1.0 / counts + others * priors.SHARE_CHANGE_SD**2
         longer = replace(trend, logs=np.append(trend.logs[:-weeks], logs), variances=variances)
         return replace(self, trend=longer)
 
@@ -81,21 +82,21 @@ class Outlook:
         logs = np.pad(self.trend.logs, (2 * _YEAR, 0), constant_values=np.nan)
         return float(np.mean(~np.isnan(logs[-_YEAR - 4 : -_YEAR + 13])))
 
-    def _trend_ahead(self, by_lag: Floats, weeks: int) -> Floats:
-        """Return the trend in so many weeks after the place's last, weeks by draws."""
-        trend, seen = self.trend, np.flatnonzero(~np.isnan(self.trend.logs))
-        known, first = int(seen[-1]) + 1, len(trend.logs) - self.later
-        last_day = trend.last_day - 7 * (len(trend.logs) - known)
-        season = None if self.low_point is None else Season.on(last_day, self.low_point)
-        wanted = max(first + weeks - known, season.weeks_left if season else 0)
-        tried = scores((self.seed, _TREND), wanted, _TRIED if season else DRAWS)
-        past = (trend.logs[:known], trend.variances[:known])
-        ahead = extrapolate(by_lag, priors.COMMON_TREND, *past, tried)
+    def _trend_ahead(self, posterior: Posterior, weeks: int) -> Floats:
+        """Return the trend in so many weeks after the place's last, weeks by draws.
+
+        The weeks after the trend's own last are drawn first, and so alike for every place.
+        """
+        known, first = len(self.trend.logs), len(self.trend.logs) - self.later
+        season = None if self.low_point is None else Season.on(self.trend.last_day, self.low_point)
+        wanted = max(weeks - self.later, season.weeks_left if season else 0)
+        count, lacking = _TRIED if season else DRAWS, np.arange(first, min(known, first + weeks))
+        streams = ((_TREND, wanted), (_LACKING, len(lacking)))
+        tried = np.vstack([scores((self.seed, stream), rows, count) for stream, rows in streams])
+        courses = posterior.draws(np.append(known + np.arange(wanted), lacking), tried)
         if season:
-            ahead = like_earlier_peaks(past[0], ahead, season, DRAWS)
-        filled = np.interp(np.arange(first, known), seen, trend.logs[seen])
-        logs = np.vstack([np.repeat(filled[:, None], DRAWS, axis=1), ahead])
-        return logs[max(first - known, 0) :][:weeks]
+            courses = like_earlier_peaks(self.trend.logs, courses, season, DRAWS)
+        return np.vstack([courses[wanted:], courses[:wanted]])[:weeks]
 
     def draws(self, weeks: int) -> Floats:
         """Return the counts of so many weeks after the place's last, weeks by draws."""
@@ -106,11 +107,11 @@ class Outlook:
         in_trend = 1.0 / trend.places[~np.isnan(trend.places)][-1]
         of_share = covariances(priors.OWN_SHARE, lags, size)
         of_trend = covariances(priors.COMMON_TREND, lags, size) + in_trend * of_share
-        shares = log_shares(place, self._own_weeks(trend.logs))
-        own = scores((self.seed, _SHARE, self.own_seed), weeks, DRAWS)
-        logs = extrapolate((1.0 - in_trend + 1e-6) * of_share, priors.OWN_SHARE, *shares, own)
-        logs += (
-            self._trend_ahead(of_trend, weeks) + place.offsets[len(place.counts) :][:weeks, None]
-        )
+        common = Posterior(of_trend, priors.COMMON_TREND, trend.logs, trend.variances)
+        shares = log_shares(place, self._own_weeks(common.smoothed(len(trend.logs))))
+        own = Posterior(max(1.0 - in_trend, 0.0) * of_share, priors.OWN_SHARE, *shares)
+        ahead = len(place.counts) + np.arange(weeks)
+        logs = own.draws(ahead, scores((self.seed, _SHARE, self.own_seed), weeks, DRAWS))
+        logs += self._trend_ahead(common, weeks) + place.offsets[ahead, None]
         random = np.random.default_rng([self.seed, _COUNTS, self.own_seed])
         return np.asarray(random.poisson(np.exp(logs.clip(max=_HIGHEST_LOG))), np.float64)

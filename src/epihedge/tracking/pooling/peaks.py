@@ -50,6 +50,7 @@ def _likeness(values: Floats, earlier: Floats, sds: tuple[float, float]) -> Floa
     mean = np.average(earlier, weights=shares)
     prior = np.where(values < mean, *sds) ** 2
     variances = (prior + shares @ (earlier - mean) ** 2 / 2.0) / (0.5 + shares.sum() / 2.0)
+    variances *= 1.0 + shares @ shares / shares.sum() ** 2  # for the error of that mean
     return np.asarray((1.0 + (values - mean) ** 2 / variances / _DEGREES) ** (-0.5 - _DEGREES / 2))
 
 

@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from epihedge.base.arrays import Floats
+from epihedge.base.arrays import Floats, Ints
 from epihedge.base.dates import DAYS_PER_YEAR
 from epihedge.tracking import priors
 from epihedge.tracking.priors import Kernel
 
 WEEKS_PER_YEAR = DAYS_PER_YEAR / 7.0
-_UNKNOWN_MEAN_VARIANCE = 25.0
+_UNKNOWN_MEAN_VARIANCE, _JITTER = 25.0, 1e-8
 _MOST_SQUARED_INNOVATION = 12.0  # so that one slip in the reports does not set the scale
 
 
@@ -59,23 +59,31 @@ def scores(seed: tuple[int, ...], weeks: int, draws: int) -> Floats:
     return np.hstack([half, -half])
 
 
-def extrapolate(
-    by_lag: Floats, kernel: Kernel, values: Floats, variances: Floats, scores: Floats
-) -> Floats:
-    """Return draws of the weeks that follow `values`, a row for each row of `scores`.
+class Posterior:
+    """The process given some `values`, which may be NaN and are seen with these `variances`."""
 
-    The values may be NaN, and are seen with these `variances`. With the covariance L L' of all the
-    weeks, the values give the past's innovations, and the scores stand for those to come.
-    """
-    seen = np.flatnonzero(~np.isnan(values))
-    weeks = np.append(seen, len(values) + np.arange(len(scores)))
-    covariance = by_lag[np.abs(weeks[:, None] - weeks)] + _UNKNOWN_MEAN_VARIANCE
-    covariance[np.diag_indices(len(seen))] += variances[seen]
-    root, past, mean = np.linalg.cholesky(covariance), slice(len(seen)), values[seen].mean()
-    innovations = np.linalg.solve(root[past, past], values[seen] - mean)
-    # The scale returns to the usual one in the weeks ahead.
-    kept = np.exp(-np.arange(len(scores)) / (2.0 * kernel.volatility_weeks))
-    volatilities = 1.0 + (_volatility(innovations, seen[-1] - seen, kernel) - 1.0) * kept
-    ahead, scales = root[len(seen) :], priors.POOLED_SCALE * np.sqrt(volatilities)
-    expected = mean + ahead[:, past] @ innovations
-    return np.asarray(expected[:, None] + (ahead[:, len(seen) :] * scales) @ scores)
+    def __init__(self, by_lag: Floats, kernel: Kernel, values: Floats, variances: Floats) -> None:
+        self._by_lag, self._kernel, self._weeks = by_lag, kernel, len(values)
+        self._seen = seen = np.flatnonzero(~np.isnan(values))
+        self._mean = values[seen].mean()
+        self._root = np.linalg.cholesky(self._between(seen, seen) + np.diag(variances[seen]))
+        self._innovations = np.linalg.solve(self._root, values[seen] - self._mean)
+
+    def _between(self, rows: Ints, columns: Ints) -> Floats:
+        return np.asarray(self._by_lag[np.abs(rows[:, None] - columns)] + _UNKNOWN_MEAN_VARIANCE)
+
+    def smoothed(self, weeks: int) -> Floats:
+        """Return its mean in each of the first so many weeks."""
+        weights = np.linalg.solve(self._root.T, self._innovations)
+        return np.asarray(self._mean + self._between(np.arange(weeks), self._seen) @ weights)
+
+    def draws(self, weeks: Ints, scores: Floats) -> Floats:
+        """Return these weeks by draws. The `scores` are their innovations, in the order given."""
+        slopes = np.linalg.solve(self._root, self._between(self._seen, weeks)).T
+        left = self._between(weeks, weeks) - slopes @ slopes.T + _JITTER * np.eye(len(weeks))
+        # The scale returns to the usual one in the weeks ahead.
+        kernel, seen = self._kernel, self._seen
+        kept = np.exp(-np.maximum(weeks - self._weeks, 0) / (2.0 * kernel.volatility_weeks))
+        volatilities = 1.0 + (_volatility(self._innovations, seen[-1] - seen, kernel) - 1.0) * kept
+        root = np.linalg.cholesky(left) * priors.POOLED_SCALE * np.sqrt(volatilities)
+        return np.asarray((self._mean + slopes @ self._innovations)[:, None] + root @ scores)

@@ -16,6 +16,8 @@ from epihedge.tracking import priors
 _ITERATIONS = 4
 # Beside a mean well below this, a count's residual is linear, and well above it logarithmic.
 _LINEAR_COUNT = 4.0
+_QUORUM = 0.3  # of the weight of the places that are present
+_STILL_PRESENT = 0.7  # of a place's weight, after each week in which it is missing
 _NEAR = np.exp(-np.abs(np.arange(-8, 9)) / 2.0)
 
 
@@ -78,38 +80,54 @@ def _log_of_week(counts: Floats, units: Floats) -> float:
     log = np.log(counts.sum() / units.sum())
     for _ in range(_ITERATIONS):
         means = units * np.exp(log)
-        weights = 1.0 / (1.0 + priors.SHARE_VARIANCE * means)
+        weights = _weights(means) / means
         log += np.clip(weights @ _residuals(counts, means) / (weights @ means), -2.0, 2.0)
     return float(log)
+
+
+def _weights(means: Floats) -> Floats:
+    """Return the precision of each count's logarithm."""
+    return means / (1.0 + priors.SHARE_VARIANCE * means)
 
 
 def common_trend(places: Sequence[Weekly]) -> Trend:
     """Go through the weeks in order, so that no week's trend rests on a later count.
 
-    A place's share is its counts so far over the trend so far. It therefore has no say in its first
-    week, and the trend does not jump when a place joins or is missing.
+    A place's share is its counts so far over the trend so far, so it has no say in its first week.
+    If some places are missing, the trend allows for how those who report have lately departed from
+    their shares. A week is left out if they are too small a part of those who lately reported.
     """
     last_day = max(each.last_day for each in places)
     counts, exposures, extra = _aligned(places, last_day)
     logs, variances, numbers = np.full((3, len(counts)), np.nan)
-    counted, expected, log = np.zeros(len(places)), np.zeros(len(places)), 0.0
+    counted, expected, departures, presence = np.zeros((4, len(places)))
+    log = 0.0
     for week, is_seen in enumerate(~np.isnan(counts)):
-        is_known = expected > 0.0 if expected.any() else is_seen
-        shares = (counted + 0.5) / np.where(expected > 0.0, expected, 1.0)
+        shares = (counted + 0.5) / np.where(expected > 0.0, expected, np.inf)
         if not expected.any():  # The first week sets the trend's unit.
-            shares = (counts[week] + 0.5) / exposures[week]
-        if (used := is_seen & is_known).any():
-            log = _log_of_week(counts[week, used], (shares * exposures[week])[used])
-            means = shares * np.exp(log) * np.nan_to_num(exposures[week], nan=1.0)
-            weights = means / (1.0 + priors.SHARE_VARIANCE * means)
-            own, every = (weights[x] / weights[x].sum() for x in (used, is_known))
-            # The places that are missing would have had their own departures from their shares.
-            of_missing = priors.SHARE_VARIANCE * max(own @ own - every @ every, 0.0)
+            shares = np.nan_to_num((counts[week] + 0.5) / exposures[week])
+        units, used = shares * np.nan_to_num(exposures[week], nan=1.0), is_seen & (shares > 0.0)
+        presence = np.where(used, 1.0, _STILL_PRESENT * presence)
+        weights = presence * _weights(units * np.exp(log))
+        if used.any() and weights[used].sum() >= _QUORUM * weights.sum():
+            own, every = weights * used / weights[used].sum(), weights / weights.sum()
+            log = _log_of_week(counts[week, used], units[used]) - (own - every) @ departures
+            means, change = units[used] * np.exp(log), priors.SHARE_CHANGE_SD**2
+            noises = 1.0 / means + extra[week, used]
+            of_missing = (own - every) @ (own - every) * change
             logs[week], numbers[week] = log, 1.0 / (every @ every)
-            variances[week] = own**2 @ (1.0 / means[used] + extra[week, used]) + of_missing
+            variances[week] = own[used] ** 2 @ noises + of_missing
+            gains = change / (change + noises)
+            seen = _residuals(counts[week, used], means) / means
+            departures[used] += gains * (seen - departures[used])
+        elif used.any():
+            continue
         counted[is_seen] += counts[week, is_seen]
         expected[is_seen] += np.exp(log) * exposures[week, is_seen]
-    return Trend(last_day, logs, variances, numbers)
+    weeks = max(len(np.trim_zeros(~np.isnan(logs), "b")), 1)
+    return Trend(
+        last_day - 7 * (len(logs) - weeks), logs[:weeks], variances[:weeks], numbers[:weeks]
+    )
 
 
 def log_shares(place: Weekly, logs: Floats) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
-"""Many places from one file: give each its own scenario and series, and pool them."""
+"""Read the places of one file, pool them, and track each."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,32 +10,30 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from epihedge.base import progress
-from epihedge.base.errors import InputError, attempted, suggestion
+from epihedge.base.errors import InputError, attempted
 from epihedge.base.text import listed, shown
-from epihedge.cases.layout.regions import spelling
+from epihedge.cases import CaseSeries
 from epihedge.cases.parts import Part, Split, Splits
 from epihedge.compiled.threads import in_pieces
-from epihedge.models.fields import MAX_PEOPLE, Number
 from epihedge.models.loading import (
     ScenarioSource,
-    load_scenario,
     load_with_signals,
-    scaled_keys,
     written_history,
 )
 from epihedge.models.outbreak.history import Entries, history_rows, with_history
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.validation import has_key
+from epihedge.tracking.each import comparing
+from epihedge.tracking.each.scenarios import EVERY_PLACE, histories_of, scenario_of
+from epihedge.tracking.each.table import HUB_LOCATION, Places, read_places
 from epihedge.tracking.estimates import generator
 from epihedge.tracking.filtering.pooled import as_weekly, can_pool, pool_of
 from epihedge.tracking.filtering.result import Tracked
 from epihedge.tracking.filtering.tracker import outbreak_of, track
-from epihedge.tracking.places import HUB_LOCATION, Places, read_places
 from epihedge.tracking.source import Cases, Day, case_source
 from epihedge.tracking.surveillance import Surveillance, surveillance_for
 
 Result = TypeVar("Result")
-_EVERY_PLACE = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +57,7 @@ class Country:
     scenario: OutbreakScenario
     places: dict[str, Place | InputError]
     warnings: tuple[str, ...]
+    wholes: tuple[str, ...]  # the places that hold the others, as a nation does its states
 
     def map(self, work: Callable[[Place], Result], task: str) -> dict[str, Result | InputError]:
         """Work on every place, on all cores. What concerns them all is a Python warning."""
@@ -72,57 +72,6 @@ class Country:
                 return attempted(lambda: work(place))
 
         return dict(zip(self.places, in_pieces(attempt, len(places), 1, task), strict=True))
-
-
-def _histories(rows: list[Any], names: list[str], split: Split) -> dict[str, list[dict[str, Any]]]:
-    """Return the entries by place. Those that name none are every place's."""
-    found: dict[str, list[dict[str, Any]]] = {_EVERY_PLACE: []}
-    by_spelling = {spelling(name): name for name in names}
-    for row in rows:
-        if not isinstance(row, Mapping) or row.get("place") in (None, ""):
-            found[_EVERY_PLACE].append(
-                {k: row[k] for k in row if k != "place"} if isinstance(row, Mapping) else row
-            )
-            continue
-        place = str(row["place"]).removesuffix(".0")
-        if not (name := by_spelling.get(spelling(place))) and not split.name_of(place):
-            raise InputError(
-                f"The history names the place {shown(place)}, which is in neither the table of "
-                f"places nor the case file.{suggestion(place, names)}"
-            )
-        name = name or next((x for x in names if split.name_of(x) == split.name_of(place)), place)
-        found.setdefault(name, []).append({key: x for key, x in row.items() if key != "place"})
-    return found
-
-
-def _with_own(
-    scenario: OutbreakScenario, factor: float, own: list[dict[str, Any]]
-) -> OutbreakScenario:
-    """Scale the doses of the history of all places, and add a place's own entries, which win."""
-    if not (scenario.history or own):
-        return scenario
-    entries = {x.date: x.model_dump(exclude_none=True) for x in scenario.history}
-    for entry in entries.values():
-        if "doses_per_day" in entry:
-            entry["doses_per_day"] *= factor
-    for given in with_history(scenario, own).history:
-        keys, common = given.model_dump(exclude_none=True), entries.get(given.date, {})
-        if keys.keys() & {"vaccination", "doses_per_day"}:
-            common = {key: x for key, x in common.items() if key == "measure"}
-        entries[given.date] = common | keys
-    return with_history(scenario, list(entries.values()))
-
-
-def _scenario_of(
-    base: OutbreakScenario, keys: Mapping[str, Any], own: list[dict[str, Any]]
-) -> OutbreakScenario:
-    if "population" not in keys:
-        raise InputError("Its population is blank in the table of places. Give it.")
-    people = int(Number(1, MAX_PEOPLE, whole=True).checked("population", keys["population"]))
-    # A strategy's triggers are for the scenario's own people, and only a comparison uses them.
-    changes = scaled_keys(base.as_data(), people) | {"strategies": None}
-    changes |= {key: value for key, value in keys.items() if "." in key}
-    return _with_own(outbreak_of(load_scenario(base, changes)), people / base.population, own)
 
 
 def _require_shared(
@@ -153,7 +102,11 @@ def _require_shared(
         )
 
 
-def _warnings(split: Split, names: list[str], unused: list[str]) -> Iterator[str]:
+def _warnings(
+    split: Split, names: list[str], unused: list[str], wholes: list[str]
+) -> Iterator[str]:
+    if wholes:
+        yield f"{listed(wholes, 8)} seems to hold the other places, so the total leaves it out."
     if others := split.unlisted(names):
         yield (
             f"The case file also has {listed(others, 8)}, which the table of places lacks. "
@@ -164,6 +117,44 @@ def _warnings(split: Split, names: list[str], unused: list[str]) -> Iterator[str
             f"The table of places has {listed(unused, 8)}, which are not used. A key of the "
             "scenario has its table's name too, as in hospital.beds."
         )
+
+
+def _series_of(places: Mapping[str, Place | InputError]) -> dict[str, CaseSeries]:
+    return {name: each.data.main for name, each in places.items() if isinstance(each, Place)}
+
+
+def _read_all(
+    names: list[str], read: Callable[[str, Mapping[str, Any]], Place]
+) -> dict[str, Place | InputError]:
+    found: dict[str, Place | InputError] = {}
+    for number, name in enumerate(names):
+        progress.report("Reading the places", number / len(names))
+        found[name] = attempted(partial(read, name, {}))
+    others = _series_of(found)
+    for name, fault in found.items():
+        if isinstance(fault, InputError):
+            answers = comparing.as_the_others_read(fault, others, lambda *x: read(*x).data.main)
+            found[name] = attempted(partial(read, name, answers)) if answers else fault
+    return found | dict(comparing.far_ahead(_series_of(found)))
+
+
+def _pooled(places: dict[str, Place | InputError]) -> dict[str, Place | InputError]:
+    parts, faults = {}, {}
+    for name, place in places.items():
+        if isinstance(place, Place) and can_pool(series := place.data.main):
+            if isinstance(
+                weekly := attempted(partial(as_weekly, series, place.scenario)), InputError
+            ):
+                faults[name] = weekly
+            else:
+                parts[name] = series, weekly
+    pool = pool_of(parts)
+    told = {
+        name: replace(place, data=replace(place.data, pool=pool))
+        for name, place in places.items()
+        if isinstance(place, Place) and name in parts
+    }
+    return places | told | faults
 
 
 def read_country(
@@ -187,36 +178,30 @@ def read_country(
     source, splits = case_source(cases, base), Splits(each)
     given = {name: x for name, x in (reading or {}).items() if x is not None}
     options = (base.reports.reading() if base.reports else {}) | given
-    if not isinstance(source, pd.DataFrame | str) and not hasattr(source, "__fspath__"):
+    if not isinstance(source, pd.DataFrame | str | os.PathLike):
         raise InputError(f"cases is of type {type(source).__name__}. Give a path or a data frame.")
     split = splits.of(source, options.get("sheet"))
     _require_shared(base, table, split, options.get("region"))
-    histories = _histories(rows, list(table), split)
-    base = with_history(base, histories[_EVERY_PLACE])
-    weekly = {}
+    histories = histories_of(rows, list(table), split)
+    base = with_history(base, histories[EVERY_PLACE])
 
-    def read(name: str) -> Place:
+    def read(name: str, answers: Mapping[str, Any]) -> Place:
         if isinstance(keys := table[name], InputError):
             raise keys
-        own, label = _scenario_of(base, keys, histories.get(name, [])), keys.get("name", name)
-        data = surveillance_for(Part(source, name, splits), own, as_of=as_of, reading=reading)
-        if can_pool(data.main):
-            weekly[name] = data.main, as_weekly(data.main, own)
+        own, label = scenario_of(base, keys, histories.get(name, [])), keys.get("name", name)
+        part, options = Part(source, name, splits), given | dict(answers)
+        data = replace(surveillance_for(part, own, as_of=as_of, reading=options), place=name)
         # Its pages are named after the region, and its series is cut already.
         window = dict.fromkeys(("start", "end")) | {"region": label}
         reports = own.reports and own.reports.model_copy(update=window)
-        own = own.model_copy(update={"reports": reports})
-        return Place(name, label, keys.get(HUB_LOCATION, name), own, replace(data, place=name))
+        location = keys.get(HUB_LOCATION) or split.name_of(name) or name
+        return Place(name, label, location, own.model_copy(update={"reports": reports}), data)
 
-    found: dict[str, Place | InputError] = {}
-    for number, name in enumerate(table):
-        progress.report("Reading the places", number / len(table))
-        found[name] = attempted(partial(read, name))
-    pool = pool_of(weekly)
-    for name, place in found.items():
-        if isinstance(place, Place) and name in weekly:
-            found[name] = replace(place, data=replace(place.data, pool=pool))
-    return Country(base, found, tuple(_warnings(split, list(table), unused)))
+    found = _pooled(_read_all(list(table), read))
+    series = _series_of(found)
+    wholes = comparing.wholes(series)
+    remarks = (*_warnings(split, list(table), unused, wholes), *comparing.about_last_days(series))
+    return Country(base, found, remarks, tuple(wholes))
 
 
 def track_each(
