@@ -73,6 +73,7 @@ def test_every_preset_is_checked_without_numpy():
     assert "epihedge.models.outbreak.scenario" in modules and "numpy" not in modules
 
 
+@pytest.mark.slow
 def test_tracking_needs_none_of_scipys_slow_modules():
     code = "import sys, epihedge; epihedge.track(None, sys.argv[1]).daily; print(*sys.modules)"
     command = [sys.executable, "-c", code, Path(__file__).parents[1] / "examples" / "region.toml"]

@@ -52,6 +52,7 @@ def test_a_what_if_is_coarse_then_full_beside_the_baseline():
     assert state.advice.best is None and "horizon" in shown
 
 
+@pytest.mark.slow
 def test_a_what_if_does_not_wait_for_the_baselines_full_answer():
     visit = Visit()
     state = visit.state
@@ -121,6 +122,7 @@ def test_every_step_is_drawn_for_groups_and_the_briefing_says_that_it_is_invente
     assert b"These reports are invented" in download(visit.state, "briefing.html")
 
 
+@pytest.mark.slow
 def test_a_schedule_keeps_its_steps_whatever_else_changes():
     visit = Visit(load_scenario(SHORT, {"history": []}))
     state = visit.state

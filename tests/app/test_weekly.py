@@ -20,6 +20,7 @@ def names(folder):
     return sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
 
 
+@pytest.mark.slow
 def test_two_weeks_in_a_folder_are_what_the_command_would_write(tmp_path):
     visit = Visit(folder=tmp_path)
     visit.drop({"cases.csv": until(10)})

@@ -131,6 +131,7 @@ def test_a_full_disk_leaves_the_earlier_result(planned, tmp_path, monkeypatch, f
     assert files_of(folder) == files_of(planned[0])
 
 
+@pytest.mark.slow
 def test_kernels_are_cached_when_the_package_cannot_be_written(tmp_path):
     package = tmp_path / "site" / "epihedge"
     shutil.copytree(

@@ -32,6 +32,7 @@ def write(package, **modules):
         path.write_text(source)
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_again_only_when_something_that_it_imports_changes(tmp_path):
     def run():
         script = "from toy.kernels import scaled as s; print(s(1), len(s.stats.cache_hits))"

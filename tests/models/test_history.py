@@ -120,6 +120,7 @@ def test_a_plan_that_cannot_learn_keeps_the_keys_but_neither_uses_nor_lists_them
     assert not epihedge.advise(policy, scenario=bare).warnings
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_the_keys(tmp_path):
     result = epihedge.sweep(TRACKED, {"reports.delay_days": [4]}, runs=2, workers=1)
     save_sweep(result, tmp_path)

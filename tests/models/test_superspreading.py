@@ -61,6 +61,7 @@ def test_the_moments_are_the_same_on_both_sides_of_the_exact_draw(people):
     ("r0", "k", "stages"),
     [(1.5, 0.1, 1), (1.5, 0.5, 1), (3.0, 0.3, 1), (2.0, 1.0, 1), (2.0, 0.6, 3)],
 )
+@pytest.mark.slow
 def test_one_case_starts_a_large_outbreak_as_often_as_in_the_branching_process(r0, k, stages):
     plan = epihedge.plan(one_case(r0, k, disease={"infectious_stages": stages}), runs=6000)
     sizes, chance = plan.simulated.infections.sum(axis=1), chance_of_lasting(r0, k)
@@ -71,6 +72,7 @@ def test_one_case_starts_a_large_outbreak_as_often_as_in_the_branching_process(r
     assert abs(plan.audit.gap) < MOST_AUDIT_GAP + noise
 
 
+@pytest.mark.slow
 def test_groups_that_are_alike_spread_as_unevenly_as_one():
     groups = [
         {"name": name, "population": 20_000, "exposed": n} for name, n in (("a", 1), ("b", 0))

@@ -69,6 +69,7 @@ def test_no_fixed_order_is_cheaper_than_the_chosen_one(price_of_old):
     assert plan(scenario, runs=100).simulated.mean_cost < 1.01 * min(costs)
 
 
+@pytest.mark.slow
 def test_the_usual_orders_cost_what_plans_of_their_own_do():
     own = plan(town_by_age(), runs=200)
     priorities = compare_priorities(own)

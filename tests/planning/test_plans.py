@@ -28,6 +28,7 @@ def test_the_papers_model_matches_full_enumeration(method, cost, first_action):
     ],
     ids=["coarse", "coarser", "uncertain"],
 )
+@pytest.mark.slow
 def test_a_race_to_herd_immunity_costs_what_was_planned(changes):
     # Like Kikwit: only doses at full speed avert the epidemic after the horizon. On an even axis
     # the campaign seems to fail by chance, and the grid's cost is a multiple of the real one.

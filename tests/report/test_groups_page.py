@@ -44,6 +44,7 @@ def test_the_page_and_its_tables_show_what_the_command_prints(planned):
     assert "pro rata" in printed["priorities"]["orders"]
 
 
+@pytest.mark.slow
 def test_in_a_browser_nothing_spills_over(planned, tmp_path):
     for view in views(planned[0] / "report.html", tmp_path).values():
         assert view["overflowing"] == []

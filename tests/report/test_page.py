@@ -171,6 +171,7 @@ def test_in_a_browser_every_figure_loads_and_nothing_spills_over(hostile, tmp_pa
 
 
 @pytest.mark.usefixtures("quick")
+@pytest.mark.slow
 def test_no_table_overflows_and_no_word_breaks(tmp_path):
     grid = {"susceptible": 8, "infected": 16, "exposed_share": 2}
     small = {"grid": grid, "method.draws": 2, "schedule.decisions": 10, "schedule.step_days": 1}

@@ -62,6 +62,7 @@ def test_the_scores_are_those_worked_by_hand(replayed, briefing):
     assert replayed.scores["count"].tolist() == [4] * 12
 
 
+@pytest.mark.slow
 def test_a_later_change_of_measure_explains_a_miss_and_is_not_foreseen(tmp_path):
     world = outbreak.__wrapped__(days=63)
     world.run(35, 4)

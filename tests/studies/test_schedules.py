@@ -103,6 +103,7 @@ def test_a_first_look_says_so_and_has_the_final_r(briefing):
     assert brief(scenario, CASES, as_of="2024-03-03", policy=full.policy).policy is full.policy
 
 
+@pytest.mark.slow
 def test_a_first_look_borrows_the_price_of_a_limit_only_if_the_limit_is_the_same():
     limited = small(hospital__max_overflow_chance=0.3, schedule__decisions=11)
     first = brief(limited, CASES, coarse=True).policy

@@ -62,6 +62,7 @@ def test_a_dated_base_keeps_the_dates_of_the_vaccine_the_horizon_and_strategies(
     assert first.scenario.strategies[0].measure == (0, 0, *[3] * 6, 1)
 
 
+@pytest.mark.slow
 def test_refits_end_where_one_fit_would_and_do_not_drift(first, tmp_path, monkeypatch):
     result, all_draws = first, fitter.DRAWS
     # Ten days are a decision and a half, so roundings would add up.

@@ -144,6 +144,7 @@ def test_a_lockdown_ends_with_the_epidemic():
     assert found.tracked.infectious.high == 0
 
 
+@pytest.mark.slow
 def test_the_estimates_pass_smoothly_from_few_to_many():
     levels = np.geomspace(6, 60, 9)
     draws = (np.diff(np.rint(level * np.arange(101))) for level in levels)

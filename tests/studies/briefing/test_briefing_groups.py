@@ -72,6 +72,7 @@ def test_advice_agrees_and_refuses_other_groups(briefed, reports):
         advise(briefed.policy, cases=track(totals, four))
 
 
+@pytest.mark.slow
 def test_nine_groups_print_on_two_sides(briefed, tmp_path):
     page, printed = write_briefing(briefed, tmp_path), tmp_path / "briefing.pdf"
     text = page.read_text("utf-8")

@@ -81,6 +81,7 @@ def test_an_order_is_for_no_more_doses_than_are_left():
     assert "last 5,500 doses" in found.policy.model.describe(found.action, 8)
 
 
+@pytest.mark.slow
 def test_without_a_start_date_the_vaccine_still_comes(tmp_path):
     scenario = small(start__date=None, vaccine__from_day=7)
     weeks = []

@@ -55,6 +55,7 @@ def test_gaines_county_does_not_tighten_after_one_case_in_two_weeks(briefing, ga
     assert found.tracked.r.median < 1
 
 
+@pytest.mark.slow
 def test_a_replay_of_kikwit_controls_it_and_then_stands_down(tmp_path):
     """Control began on about 10 May 1995. The onsets are dated as such, so have no delay."""
     given = OURS | {"reports.delay_days": 0, "reports.share": 0.9}
@@ -74,6 +75,7 @@ def test_a_replay_of_kikwit_controls_it_and_then_stands_down(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_next_weeks_counts_are_tried_from_none():
     found = epihedge.brief("ebola", CASES[1:2], overrides=OURS).by_next_week
     assert found.least_tried == 0

@@ -92,6 +92,7 @@ def test_a_rival_meets_the_plans_runs_and_never_sees_the_truth(name, monkeypatch
     assert figure.difference == pytest.approx(runs.mean_cost - planned.simulated.mean_cost)
 
 
+@pytest.mark.slow
 def test_the_rivals_are_tuned_to_lie_between_foresight_and_doing_nothing():
     costs = {name: each["mean_cost"].value for name, each in compared().strategies.items()}
     for name in RIVALS:

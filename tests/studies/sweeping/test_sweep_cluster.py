@@ -140,6 +140,7 @@ def _sweep_while_a_busy_worker_is_killed(client, tiny):
     return result
 
 
+@pytest.mark.slow
 def test_a_real_scheduler_with_two_workers(real_cluster, tiny, expected, tmp_path, monkeypatch):
     """One test for all of it, since the cluster takes seconds to start."""
     scheduler, client = real_cluster
