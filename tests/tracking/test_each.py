@@ -10,6 +10,7 @@ from countries import PEOPLE, places, winters
 import epihedge
 from epihedge import InputError, read_cases, track_each
 from epihedge.cases import parts
+from epihedge.report.track.words import trend
 from epihedge.tracking.each import read_country
 from epihedge.tracking.each.table import read_places
 from epihedge.tracking.filtering.replay import past_forecasts
@@ -254,3 +255,11 @@ def test_the_states_together_keep_up_with_flusights_ensemble():
     table = pd.concat(many_places.scored(x, many_places.tracked(x)) for x in rounds)
     assert table["track_log"].mean() < 1.1 * table["ensemble_log"].mean()
     assert 0.85 < table["held"].mean() < 0.97
+
+
+@pytest.mark.parametrize(("period", "is_too_long"), [("ME", True), ("W-SAT", False)])
+def test_monthly_counts_of_influenza_give_no_trend(period, is_too_long):
+    weeks = CASES[CASES["place"] == "Capital"].set_index("date")["cases"]
+    found = epihedge.track(weeks["2024-01":"2024-11"].resample(period).sum().reset_index(), FLU)
+    assert any("generations of infection" in x for x in found.warnings) == is_too_long
+    assert ("too far apart" in trend(found)[1]) == is_too_long

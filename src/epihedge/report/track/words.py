@@ -3,11 +3,13 @@
 import re
 from typing import NamedTuple
 
+from epihedge.base.diagnostics import code_of
 from epihedge.base.text import counted
 from epihedge.models.leftovers import preset_population
 from epihedge.report.words import day_near
 from epihedge.tracking import Tracked
 from epihedge.tracking.filtering.coverage import are_too_few
+from epihedge.tracking.filtering.diagnostics import LONG_PERIODS
 
 GROWING, SHRINKING, OVER = "growing", "shrinking", "probably over"
 _TRENDS = (
@@ -62,6 +64,8 @@ def trend(tracked: Tracked) -> tuple[str, str]:
         return found
     if are_too_few(tracked.reports):
         return "The reports are too few to show a trend", "R rests largely on the scenario."
+    if LONG_PERIODS in map(code_of, tracked.warnings):
+        return "The trend is unclear", "The counts are too far apart to show today's."
     chance_of_growth = tracked.chance_of_growth
     way, side = (GROWING, "above") if chance_of_growth > 0.5 else (SHRINKING, "below")
     what = "outbreak" if tracked.is_small else "epidemic"

@@ -17,9 +17,14 @@ from epihedge.studies.briefing.recent import RecentRecord
 from epihedge.tracking import Estimate, Tracked
 from epihedge.tracking.filtering.cleaning import Use
 from epihedge.tracking.filtering.coverage import FEW_DAYS, are_too_few
-from epihedge.tracking.filtering.diagnostics import DIVERGED, about_series, about_silence
+from epihedge.tracking.filtering.diagnostics import (
+    DIVERGED,
+    LONG_PERIODS,
+    about_series,
+    about_silence,
+)
 
-_GRAVE = (DIVERGED, PRESET_SHARE)  # warnings of the tracker
+_GRAVE = (DIVERGED, LONG_PERIODS, PRESET_SHARE)  # warnings of the tracker
 _PRIOR_DRAWS = 1000
 _R0_MARGIN = math.exp(0.25)
 _APART, _MANY_UNEXPLAINED = 0.02, 0.05  # a reduction, and a share of the population

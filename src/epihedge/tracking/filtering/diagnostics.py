@@ -26,7 +26,8 @@ from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.filtering.inputs import WEEKS_AHEAD
 from epihedge.tracking.filtering.model_averaging import has_diverged
 
-DIVERGED = "filter-diverged"
+DIVERGED, LONG_PERIODS = "filter-diverged", "long-periods"
+_MOST_GENERATIONS = 7.0  # in one count
 _MOST_NAMED = 8
 _FEW_CASES, _RECENT_DAYS = 30, 28
 _MANY_IMPORTS = 0.25  # as a share of today's infections
@@ -247,6 +248,16 @@ def about_reports(
             "The reports leap in a way that no epidemic in this population could, so R and the "
             "numbers infected mean nothing.",
             "Check the population, and look for backlogs. {--from} can start after one.",
+        )
+    generation = np.median(generation_days(found.ensemble.compartments, found.ensemble.draws))
+    if (days := np.median(series.lengths_days[-3:])) > max(_MOST_GENERATIONS * generation, 7.0):
+        yield Diagnostic.warning(
+            LONG_PERIODS,
+            "Each count covers about {days:.0f} days, or {generations:.0f} generations of "
+            "infection. After a steep rise, R and the forecast can then be wholly wrong.",
+            "Give weekly or daily counts.",
+            days=days,
+            generations=days / generation,
         )
     yield from _about_the_end(found, series)
     yield from _about_shortfalls(found, series, scenario)
