@@ -10,7 +10,7 @@ from countries import PEOPLE, places, winters
 import epihedge
 from epihedge import InputError, read_cases, track_each
 from epihedge.cases import parts
-from epihedge.report.track.words import trend
+from epihedge.report.track.words import short_trend, trend
 from epihedge.tracking.each import read_country
 from epihedge.tracking.each.table import read_places
 from epihedge.tracking.filtering.replay import past_forecasts
@@ -263,3 +263,4 @@ def test_monthly_counts_of_influenza_give_no_trend(period, is_too_long):
     found = epihedge.track(weeks["2024-01":"2024-11"].resample(period).sum().reset_index(), FLU)
     assert any("generations of infection" in x for x in found.warnings) == is_too_long
     assert ("too far apart" in trend(found)[1]) == is_too_long
+    assert (short_trend(found) == "unclear") == is_too_long

@@ -58,13 +58,17 @@ def _of_small(tracked: Tracked) -> tuple[str, str] | None:
     return ("The outbreak may well go on", grounds) if is_thin else None
 
 
+def _has_long_periods(tracked: Tracked) -> bool:
+    return LONG_PERIODS in map(code_of, tracked.warnings)
+
+
 def trend(tracked: Tracked) -> tuple[str, str]:
     """Return which way the epidemic is going, and how sure that is."""
     if tracked.is_small and (found := _of_small(tracked)):
         return found
     if are_too_few(tracked.reports):
         return "The reports are too few to show a trend", "R rests largely on the scenario."
-    if LONG_PERIODS in map(code_of, tracked.warnings):
+    if _has_long_periods(tracked):
         return "The trend is unclear", "The counts are too far apart to show today's."
     chance_of_growth = tracked.chance_of_growth
     way, side = (GROWING, "above") if chance_of_growth > 0.5 else (SHRINKING, "below")
@@ -81,6 +85,8 @@ def short_trend(tracked: Tracked) -> str:
         return OVER if tracked.last_case else "no cases"
     if are_too_few(tracked.reports):
         return "too few reports"
+    if _has_long_periods(tracked):
+        return "unclear"
     chance = max(tracked.chance_of_growth, 1.0 - tracked.chance_of_growth)
     way, (sure, *_), (likely, *_) = (
         GROWING if tracked.chance_of_growth > 0.5 else SHRINKING,
