@@ -106,4 +106,6 @@ def test_a_presets_year_is_an_ordinary_winter(preset):
     weekly = np.median(plan.simulated.infections, axis=0)
     assert 20 < weekly.argmax() < 38
     assert 0.05 < weekly.sum() / 5e6 < 0.6
-    assert (plan.simulated.actions[:, :8] == 0).all()
+    acts = plan.simulated.actions[:, :8] != 0  # in summer, so only in a rare early epidemic
+    assert acts.any(axis=1).mean() < 0.02
+    assert (plan.simulated.infections[:, :8][acts] > weekly.max()).all()
