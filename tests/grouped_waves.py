@@ -1,6 +1,6 @@
 """Head-count outbreaks in groups, with their reports and the truth.
 
-`python tests/grouped_waves.py` prints the table of docs/tracking.md.
+`python tests/grouped_waves.py` prints its table in docs/validation.md.
 """
 
 import datetime as dt

@@ -2,5 +2,5 @@
 
 A place's log weekly count is a trend that all places have in common, plus its own share of that.
 `trend` finds the first, `process` carries either forward, and `outlook` puts them together.
-`pool` holds what one place is told of the rest. docs/many-places.md has the equations.
+`pool` holds what one place is told of the rest. docs/tracking-model.md has the equations.
 """
