@@ -9,7 +9,7 @@ from scipy import stats
 
 from epihedge import InputError, load_scenario, plan, simulate, solve
 from epihedge.compiled.threads import using_threads
-from epihedge.dynamics.actions import Modes
+from epihedge.dynamics.modes import LeverModes
 from epihedge.planning.policy import Foresight
 from epihedge.planning.simulation import changes_of_measure, run_strategy
 from epihedge.planning.view import View
@@ -38,7 +38,7 @@ class Orders:
 def test_modes_allow_and_charge_what_the_rule_says(seed):
     random = np.random.default_rng(seed)
     prices, least = np.cumsum([0.0, *random.random(2)]), np.array([0, *random.integers(4, size=2)])
-    modes = Modes.of(prices, least)
+    modes = LeverModes.of(prices, least)
     for levels in product(range(3), repeat=5):
         changes = list(enumerate(pairwise((0, *levels))))
         raised = [(stage, new) for stage, (old, new) in changes if new > old]

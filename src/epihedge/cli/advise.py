@@ -32,7 +32,7 @@ def _say_from_cases(advice: "Advice") -> None:
 
     assert advice.tracked is not None
     tracked, level = advice.tracked, advice.tracked.in_force[0]
-    in_force = tracked.scenario.measures[level - 1].name if level else "no measure"
+    in_force = tracked.scenario.named_levers.package_names[level - 1] if level else "no measure"
     console.say(
         f"Decision {advice.decision}, on the reports to {tracked.date}. In force: {in_force}.",
         f"R is {tracked.r}, and {tracked.infectious} people are infectious.",

@@ -1,24 +1,23 @@
 """The space of actions: what may be chosen, when, and what a change costs.
 
-An action gives each control a level. The last control's level is the *measure*, and the other
-levels together are the *option*. Actions, measures and options are each numbered from 0, which does
-nothing. A *mode* is what the past leaves behind: the measure in force, and the number of decisions
-for which it may not be eased.
+An action gives each control a level. The last control's level is the *measure*, which is the number
+of a package of levers, and the other levels together are the *option*. Actions, measures and
+options are each numbered from 0, which does nothing.
 
-Here the measures are tiers, each stricter than the one before. No other file relies on that: to
-compare, rank or combine measures, it asks `ActionSpace`.
+A higher number need not be a stricter measure. To compare or rank measures, ask `ActionSpace`.
 """
 
 from collections import namedtuple
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epihedge.base.arrays import Flags, Floats, Ints
+from epihedge.dynamics.modes import Modes
 
 
 class Action(tuple[int, ...]):
@@ -72,46 +71,15 @@ class Control:
         return len(self.levels) - 1
 
 
-class Modes(NamedTuple):
-    """Each mode's measure and wait, and by mode and ordered measure, the next mode and its cost."""
-
-    measures: Ints
-    waits: Ints
-    following: Ints
-    start_costs: Floats  # inf where the order would ease a measure too soon
-
-    @classmethod
-    def of(cls, start_costs: Floats, least_stages: Ints) -> "Modes":
-        """Return the modes of tiers with these costs of starting and least durations.
-
-        To tighten from a to b costs start_costs[b] - start_costs[a], and bars any easing for
-        least_stages[b] stages, or for what is left of an earlier wait if that is longer.
-        """
-        longest = np.maximum.accumulate(np.maximum(least_stages - 1, 0))
-        tiers = np.repeat(np.arange(len(longest)), longest + 1)
-        firsts = np.cumsum(longest + 1) - longest - 1
-        waits, ordered = np.arange(len(tiers)) - firsts[tiers], np.arange(len(longest))
-        is_raised, is_lowered = ordered > tiers[:, None], ordered < tiers[:, None]
-        left = np.maximum(waits[:, None] - 1, np.where(is_raised, least_stages - 1, 0))
-        costs = np.where(is_raised, start_costs - start_costs[tiers, None], 0.0)
-        costs[is_lowered & (waits[:, None] > 0)] = np.inf
-        return cls(tiers, waits, firsts + np.where(is_lowered, 0, left.clip(0)), costs)
-
-    def at(self, measure: int, wait: int = 0) -> int:
-        """Return the mode with this measure in force, and this wait or else its longest."""
-        own = np.flatnonzero(self.measures == measure)
-        return int(own[min(wait, len(own) - 1)])
-
-
 class ActionSpace:
     """The actions that are rows of `levels`, which has a column for each of the `controls`.
 
     An action is open from the first stage of its row of `windows` until the second, or always if
-    there are no rows. Without `modes`, any measure may follow any other at no cost.
-    `start_measure` is in force before the first of the `decisions`.
+    there are no rows. Without `modes`, the measures are tiers, and any may follow any other at no
+    cost. `start_measure` is in force before the first of the `decisions`.
 
     measures, options, running_costs: by action. The costs are those of a stage, doses aside.
-    has_memory: whether it was given `modes`, so that the measure in force may matter.
+    has_memory: whether the measure in force may matter.
     table: the action of each option and measure.
     ladder: measures from none to the strictest, each stricter than the one before.
     rungs: by measure, the highest place on the ladder that is no stricter than it.
@@ -125,7 +93,11 @@ class ActionSpace:
         windows: NDArray[np.int32],
         modes: Modes | None = None,
         start_measure: int = 0,
+        *,
+        ranks: tuple[Ints, Floats] | None = None,
+        has_memory: bool = False,
     ) -> None:
+        """`ranks` are the ladder and each measure's strictness. Those of tiers go by number."""
         self.controls, self.levels = controls, levels
         self.decisions, self.windows = decisions, windows
         self._names, self.measures = [control.name for control in controls], levels[:, -1]
@@ -133,11 +105,15 @@ class ActionSpace:
         self._numbers[tuple(levels.T)] = np.arange(len(levels))
         self.table = self._numbers.reshape(-1, count := self._numbers.shape[-1])
         self.options = np.ravel_multi_index(tuple(levels.T), self._numbers.shape) // count
-        self.ladder = self.rungs = np.arange(count)
+        self.ladder: Ints = ranks[0] if ranks else np.arange(count)
+        self.strictness: Floats = ranks[1] if ranks else np.arange(count, dtype=np.float64)
+        heights = np.maximum.accumulate(self.strictness[self.ladder])
+        self.rungs = np.maximum(np.searchsorted(heights, self.strictness, "right") - 1, 0)
+        self.rungs[self.ladder] = np.arange(len(self.ladder))
         costs = (np.take(each.costs_per_stage, self.levels_of(each.name)) for each in controls)
         self.running_costs = np.asarray(sum(costs), np.float64)
-        self.has_memory = modes is not None
-        self.modes = modes or Modes.of(np.zeros(count), np.zeros(count, np.int64))
+        self.modes, self.has_memory = modes or Modes.free([count - 1]), has_memory
+        self.packages = self.modes.packages
         self.start_measure, self.start_mode = start_measure, self.modes.at(start_measure)
 
     def __len__(self) -> int:
@@ -178,25 +154,15 @@ class ActionSpace:
     def take(self, modes: Ints, actions: Ints) -> tuple[Ints, Ints, Floats]:
         """Return the actions that take effect, the next modes, and the costs of switching.
 
-        An order that eases a measure too soon keeps the measure in force.
+        A lever that an order eases too soon stays as it is.
         """
-        table, measures = self.modes, self.measures[actions]
-        is_barred = np.isinf(table.start_costs[modes, measures])
-        if is_barred.any():
-            measures = np.where(is_barred, table.measures[modes], measures)
-            actions = self.table[self.options[actions], measures]
-        return actions, table.following[modes, measures], table.start_costs[modes, measures]
-
-    def let_through(self, measure: int, reductions: Floats) -> Floats:
-        """Return the share of transmission that a measure leaves, in each draw.
-
-        `reductions` is draws by the levels of the last control, from level 0.
-        """
-        return 1.0 - reductions[:, measure]
+        table, measures = self.modes, self.modes.allowed(modes, self.measures[actions])
+        actions = self.table[self.options[actions], measures]
+        return actions, table.following(modes, measures), table.start_costs(modes, measures)
 
     def is_stricter(self, measures: Ints | int, others: Ints | int) -> Flags:
-        """Say whether each measure does all that the other does, and more."""
-        return np.asarray(measures > others)
+        """Say whether each measure is a higher tier than the other, or prevents more."""
+        return np.asarray(self.strictness[measures] > self.strictness[others])
 
     def strictest(self, stage: int) -> int:
         """Return the open action that does the most."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.mdp.sweeps.by_contexts import Contexts, Sparse
+from epihedge.models.kept_modes import KeptModes
 
 
 class Belief(NamedTuple):
@@ -14,6 +15,9 @@ class Belief(NamedTuple):
 
     states: Floats
     parameters: Floats
+
+    def of(self, runs: Ints | Flags | slice) -> "Belief":
+        return Belief(self.states[runs], self.parameters[runs])
 
     def mean(self) -> "Belief":
         return Belief(*(np.mean(table, axis=1, keepdims=True) for table in self))
@@ -61,6 +65,8 @@ class AugmentedState(ABC):
     """A model with one is solved by `mdp.solvers.shared_rows`, whose contexts it lays out."""
 
     contexts: Contexts
+    kept: KeptModes
+    numbers: Ints  # of the contexts, by kept mode and cell. A cell is a node of what is learned.
     row_actions: Ints  # groups by options: the actions whose rows the group's contexts share
     learned: Flags  # by parameter: whether a state or a context settles it
     axes: tuple[Floats, ...] = ()  # what a saved policy needs to build the same contexts
@@ -75,8 +81,8 @@ class AugmentedState(ABC):
         """Return groups by draws by parameters, given the planner's draws."""
 
     @abstractmethod
-    def locate(self, stage: int, parameters: Floats, modes: Ints) -> Sparse:
-        """Return the contexts to which each order leads from these modes: rows by levels."""
+    def locate(self, stage: int, parameters: Floats, in_force: Ints) -> Sparse:
+        """Return the cells that follow these packages: rows by the kept package that is next."""
 
     def as_planned(self, parameters: Floats) -> Floats:
         """Return the parameters with the values that all the rows have for any that are fixed."""

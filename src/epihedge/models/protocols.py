@@ -280,7 +280,8 @@ class Discretised(Simulator, Protocol):
     @property
     def all_axes(self) -> tuple[Floats, ...]:
         """The grid's and then the augmented state's, as a scenario's `build` takes them."""
-        return (*self.grid.axes, *(self.augmented.axes if self.augmented else ()))
+        augmented = self.augmented
+        return (*self.grid.axes, *((*augmented.axes, *augmented.kept.axes) if augmented else ()))
 
     def by_load(self, belief: Belief) -> tuple[Ints, Belief] | None:
         """Return how many steps each run's load on beds is from the plan's, if it has a ward.
@@ -341,8 +342,8 @@ class Observed(Burden, Protocol):
     def reproduction(self, stage: int, states: Floats, parameters: Floats, level: int) -> Floats:
         """Return each row's effective reproduction number in a stage, under a measure."""
 
-    def share_followed(self, states: Floats, parameters: Floats, level: int) -> Floats:
-        """Return the share of each row's cases that a measure has the capacity to follow up."""
+    def let_through(self, states: Floats, parameters: Floats, level: int) -> Floats:
+        """Return the share of each row's transmission that a measure leaves, at its capacity."""
 
     def describe_given(self, action: Action, stage: int, belief: Belief) -> str:
         """Describe an action as far as it can be carried out, by what is believed today."""

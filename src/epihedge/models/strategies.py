@@ -9,6 +9,7 @@ from epihedge.base.diagnostics import Diagnostic, Key
 from epihedge.base.errors import suggestion
 from epihedge.base.text import shown
 from epihedge.models.fields import PEOPLE, Lookup, Number, Table, Text
+from epihedge.models.levers import name_of_table, number_named
 
 BUILT_IN_STRATEGIES = ("plan", "mdp", "robust", "rule", "nothing", "foresight")
 STRATEGIES_WITH_REPORTS = ("ladder", "mpc")
@@ -24,7 +25,7 @@ def _by_decision(value: Any, takes_names: bool) -> tuple[int | str, ...]:
     try:
         return tuple(
             entry if takes_names and isinstance(entry, str) else int(_LEVEL(entry))
-            for entry in entries
+            for entry in map(name_of_table, entries)
         )
     except ValueError as error:
         raise ValueError(f"has a level that {error}") from None
@@ -72,7 +73,7 @@ def faulty_levels(
             decisions=decisions,
         )
     for entry in dict.fromkeys(entries):
-        if isinstance(entry, str) and entry not in names:
+        if isinstance(entry, str) and not number_named(entry, names):
             yield Diagnostic.error(
                 "unknown-level",
                 "{key} has {entry}, which names no {control}.",

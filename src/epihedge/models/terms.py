@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from epihedge.base.text import counted, rounded, short_date
 from epihedge.dynamics.actions import Action, Control
+from epihedge.models.levers import Levers
 
 __all__ = ["Action", "Control", "Terms", "last_doses"]
 
@@ -38,6 +39,12 @@ class Terms:
     signals: tuple[str, ...] = ()  # the kinds that a simulation shows beside the reports
     extra_beds: tuple[float, ...] = ()  # by level of the measure
     season_start: datetime.date | None = None  # of a plan without dates, which serves any year
+    levers: Levers | None = None
+
+    @property
+    def has_packages(self) -> bool:
+        """Whether the measures are mixes of [[levers]], and not tiers."""
+        return self.levers is not None and not self.levers.are_tiers
 
     def beds_under(self, level: int) -> float | None:
         """Return the beds that there are under a level of the measure."""

@@ -25,13 +25,13 @@ class FaultyKeysError(InputError):
     faults: tuple[str, ...] = ()
 
 
-class _UnreadableError(Exception):
+class UnreadableError(Exception):
     """A rule read a key that is itself at fault, so the rule has nothing to add."""
 
 
 def table_in(annotation: Any) -> type[Table] | None:
     """Return T for a field of type T, T | None or tuple[T, ...], where T is a table."""
-    if get_origin(annotation) in (Union, types.UnionType, tuple):
+    while get_origin(annotation) in (Union, types.UnionType, tuple, Annotated):
         annotation = get_args(annotation)[0]
     return annotation if isinstance(annotation, type) and issubclass(annotation, Table) else None
 
@@ -127,18 +127,18 @@ def _lookup(root: type[Table], data: Any, key: str) -> Any:
             return None
         if part == "#" or part.isdigit():
             if not isinstance(data, list | tuple):
-                raise _UnreadableError
+                raise UnreadableError
             if part == "#":
                 return len(data)
             data = data[int(part) - 1]
             if data is None:  # A table may be left out, but not an entry of a list.
-                raise _UnreadableError
+                raise UnreadableError
             continue
         if table is None or not isinstance(data, Mapping):
-            raise _UnreadableError
+            raise UnreadableError
         field = table.model_fields[part]
         if part not in data and field.is_required():
-            raise _UnreadableError
+            raise UnreadableError
         data = data.get(part, field.get_default(call_default_factory=True))
         table = table_in(field.annotation)
         annotation = field.annotation
@@ -147,7 +147,7 @@ def _lookup(root: type[Table], data: Any, key: str) -> Any:
     try:
         return TypeAdapter(annotation).validate_python(data)
     except ValidationError:
-        raise _UnreadableError from None
+        raise UnreadableError from None
 
 
 def value_at(scenario: Any, key: str) -> Any:
@@ -176,7 +176,7 @@ def validate(
         faults = [_diagnostic(root, fault) for fault in error.errors()]
     get = partial(value_at, scenario) if scenario else partial(_lookup, root, data)
     for rule in rules:
-        with suppress(_UnreadableError):
+        with suppress(UnreadableError):
             faults.extend(rule(get))
     if scenario and not faults:
         return scenario

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from epihedge.base.arrays import Floats
-from epihedge.base.errors import InputError
+from epihedge.base.errors import InputError, suggestion
 from epihedge.base.files import PathLike
 from epihedge.base.text import shown
 from epihedge.mdp.sweeps.by_rows import first_least
+from epihedge.models.levers import Setting, name_of_table, number_named
 from epihedge.models.loading import ScenarioSource, load_scenario
 from epihedge.models.model import Model
 from epihedge.planning.alternatives import Advice, ranked
@@ -57,22 +58,29 @@ def _warnings_from_counts(
         yield "A count is below one person. The state is in people, not in shares."
 
 
-def _level(model: Model, measure: int | str | None) -> int | None:
+def _level(model: Model, measure: int | str | Mapping[str, Setting] | None) -> int | None:
     if measure is None:
         return None
-    lead = model.terms.lead
-    levels = {str(level): level for level in range(len(lead.levels))}
-    levels |= {"none": 0} | {name: level for level, name in enumerate(lead.levels)}
-    if str(measure) not in levels:
-        listed = ", ".join(f"{level} ({name})" for level, name in enumerate(lead.levels))
-        raise InputError(f"--in-force is {shown(measure)}. Give a level or a name: {listed}.")
-    return levels[str(measure)]
+    lead, name = model.terms.lead, str(name_of_table(measure))
+    levels = {str(level): level for level in range(len(lead.levels))} | {
+        "none": 0,
+        lead.levels[0]: 0,
+    }
+    if (level := number_named(name, lead.levels[1:]) or levels.get(name)) is not None:
+        return level
+    if (levers := model.terms.levers) and not levers.are_tiers:
+        raise InputError(
+            f"--in-force is {shown(measure)}. Give none, or join those that are on with plus "
+            f"signs, as in {shown(lead.levels[-1])}.{suggestion(name, lead.levels)}"
+        )
+    listed = ", ".join(f"{level} ({name})" for level, name in enumerate(lead.levels))
+    raise InputError(f"--in-force is {shown(measure)}. Give a level or a name: {listed}.")
 
 
 def _warnings_from_context(policy: Policy, stage: int, in_force: int | None) -> Iterator[str]:
     if not (augmented := policy.model.augmented):
         return
-    if stage and in_force is None and policy.model.actions.modes.start_costs.any():
+    if stage and in_force is None and policy.model.actions.modes.has_inertia:
         yield (
             "--in-force was left out, so no start cost or wait is counted. Give the measure that "
             "is in force."
@@ -100,7 +108,7 @@ def advise(
     reading: Mapping[str, Any] | None = None,
     decision: int | None = None,
     scenario: ScenarioSource | None = None,
-    in_force: int | str | None = None,
+    in_force: int | str | Mapping[str, Setting] | None = None,
     **counts: float | None,
 ) -> Advice:
     """Return the action to take, given the reports so far, a state in people, or a fitted scenario.
@@ -144,4 +152,6 @@ def advise(
         warnings = list(_warnings_from_counts(people, given, stage))
     warnings += [*_warnings_from_context(policy, stage, level), *limit_warnings(policy)]
     alternatives = ranked(model.actions, costs, lambda action: model.describe(action, stage))
-    return Advice(stage + 1, people, tuple(alternatives), tuple(warnings))
+    return Advice(
+        stage + 1, people, tuple(alternatives), tuple(warnings), named_levers=model.terms.levers
+    )

@@ -10,6 +10,7 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.dynamics.actions import Action, ActionSpace
 from epihedge.mdp.sweeps.by_rows import first_least
+from epihedge.models.levers import Levers
 
 if TYPE_CHECKING:
     from epihedge.tracking import Tracked
@@ -67,6 +68,12 @@ class Advice:
     in_force: int | None = None
     tracked: "Tracked | None" = field(default=None, repr=False, compare=False)
     doses_left: float | None = None
+    named_levers: Levers | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def levers(self) -> dict[str, bool | str | None]:
+        """Each lever's advised step: its name, True if the lever has no steps, or None for off."""
+        return self.named_levers.settings(self.action.measure) if self.named_levers else {}
 
     @property
     def action(self) -> Action:
@@ -86,6 +93,8 @@ class Advice:
             "alternatives": [each.summary() for each in self.alternatives],
             "warnings": list(self.warnings),
         }
+        if self.named_levers and not self.named_levers.are_tiers:
+            summary["levers"] = self.levers
         if self.date and self.until:
             summary |= {"date": self.date.isoformat(), "until": self.until.isoformat()}
             summary |= {"in_force": self.in_force, "is_close": bool(self.close_calls)}

@@ -133,7 +133,8 @@ def _audit_augmented(policy: Policy, runs: Runs, seed: int) -> Audit:
         model.start_states(parameters)[:, None], model.as_recorded(0, parameters)[:, None]
     )
     modes = np.full(len(runs), model.actions.start_mode)
-    expected = neutral.draw_costs(0, starts, modes).min(axis=(1, 2))
+    best = neutral.cheapest(0, starts, modes)
+    expected = neutral.draw_costs(0, starts, modes, best[:, None]).ravel()
     error = (told.costs - expected).std(ddof=min(len(runs) - 1, 1)) / math.sqrt(len(runs))
     price = None
     if model.has_reports:

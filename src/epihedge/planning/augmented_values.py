@@ -21,7 +21,7 @@ from epihedge.mdp.solvers.shared_rows import (
     StageProblem,
     context_induction,
 )
-from epihedge.mdp.sweeps.by_contexts import Sparse, add_futures
+from epihedge.mdp.sweeps.by_contexts import Exits, Sparse, add_futures
 from epihedge.models.augmented_state import Belief, Order
 from epihedge.models.protocols import Discretised
 from epihedge.planning.problem import GridProblem
@@ -140,31 +140,44 @@ class AugmentedValues:
 
 
 def draw_costs(
-    model: Discretised, futures: NDArray[np.float32], stage: int, belief: Belief, modes: Ints | None
+    model: Discretised,
+    futures: NDArray[np.float32],
+    stage: int,
+    belief: Belief,
+    modes: Ints | None,
+    actions: Ints,
 ) -> Floats:
-    """Return runs by draws by actions. Without `modes`, any level is open and free to start."""
-    augmented, (runs, draws, _) = model.augmented, belief.states.shape
+    """Return runs by draws by the columns of `actions`, which has a row for each run.
+
+    Without `modes`, any package is open and free to start.
+    """
+    augmented, space, (runs, draws, _) = model.augmented, model.actions, belief.states.shape
     assert augmented is not None
-    actions = np.flatnonzero(model.actions.is_open(stage))
-    ordered, table = model.actions.measures, model.actions.modes
-    parameters = np.ascontiguousarray(belief.parameters).reshape(runs * draws, -1)
+    in_force = np.zeros(runs, np.int64) if modes is None else modes
+    starting = space.modes.start_costs(in_force[:, None], space.measures[actions])
+    run, column = np.nonzero(space.is_open(stage)[actions] & np.isfinite(starting))
     # A run's draws share its records, and so the actions that are open to it.
-    options = np.tile(model.actions.options[actions], runs)
-    records = np.repeat(belief.parameters[:, 0], len(actions), axis=0)
-    layers, is_open = augmented.vaccination.locate(stage, records, options)
-    members = np.repeat(np.arange(runs * draws), len(actions))
-    taken = np.tile(actions, runs * draws)
-    if len(is_open) > 1:
-        of_row = members // draws * len(actions) + np.arange(len(members)) % len(actions)
-        members, taken, of_row = (each[is_open[of_row]] for each in (members, taken, of_row))
-        layers = Sparse._make(each.take(of_row, axis=0) for each in layers)
+    options = space.options[actions[run, column]]
+    layers, is_open = augmented.vaccination.locate(stage, belief.parameters[run, 0], options)
+    is_open = np.broadcast_to(is_open, len(run))
+    if len(layers.contexts) > 1:
+        layers = Sparse._make(np.repeat(each[is_open], draws, axis=0) for each in layers)
+    run, column, taken = run[is_open], column[is_open], actions[run[is_open], column[is_open]]
+    found = np.full((runs, draws, actions.shape[1]), np.inf)
+    if not len(run):
+        return found
+    members = (run[:, None] * draws + np.arange(draws)).ravel()
+    parameters = np.ascontiguousarray(belief.parameters).reshape(runs * draws, -1)
     states = belief.states.reshape(runs * draws, -1).take(members, axis=0)
-    rows, costs = model.build_rows(states, taken, model.during(stage, parameters), members)
-    in_force = np.repeat(np.zeros(runs, np.int64) if modes is None else modes, draws)
-    places = augmented.locate(stage, parameters, in_force)
-    flat = Sparse._make(np.ascontiguousarray(x).reshape(-1, x.shape[-1]) for x in places)
-    place_of_row = members * places.contexts.shape[1] + ordered[taken]
-    add_futures(rows.arrays, futures, layers, flat, place_of_row, costs)
-    found = np.full((runs, draws, len(ordered)), np.inf)
-    found.reshape(-1)[members * len(ordered) + taken] = costs
-    return found if modes is None else found + table.start_costs[modes][:, None, ordered]
+    dated = model.during(stage, parameters)
+    rows, costs = model.build_rows(states, np.repeat(taken, draws), dated, members)
+
+    following = space.modes.following(in_force[run], space.measures[taken])
+    following, choices = np.unique(following, return_inverse=True)
+    kept, passing = augmented.kept.exits(following, model.decisions - stage - 1)
+    cells = augmented.locate(stage, parameters, np.repeat(space.modes.measures(in_force), draws))
+    cells = Sparse._make(map(np.ascontiguousarray, cells))
+    ways = (np.repeat(choices, draws), model.discount * passing, kept, augmented.numbers)
+    add_futures(rows.arrays, futures, layers, Exits(*ways, members, cells), costs)
+    found[run, :, column] = costs.reshape(-1, draws)
+    return found if modes is None else found + starting[:, None]

@@ -53,8 +53,8 @@ def stage_on(model: Model, date: dt.date) -> int:
 
 
 def mode_from(model: Model, tracked: Tracked) -> int:
-    (level, wait_days), days = tracked.in_force, model.terms.days_per_stage or 1.0
-    return model.actions.modes.at(level, math.ceil(wait_days / days))
+    waits = [math.ceil(days / (model.terms.days_per_stage or 1.0)) for days in tracked.wait_days]
+    return model.actions.modes.at(tracked.in_force[0], waits)
 
 
 def _about_the_vaccine(
@@ -154,7 +154,7 @@ def advice_from_cases(
     days, modes = model.terms.days_per_stage or 1.0, None
     if augmented:
         mode = mode_from(model, tracked) if tracked else model.actions.start_mode
-        level, modes = int(model.actions.modes.measures[mode]), np.array([mode])
+        level, modes = int(model.actions.modes.measures(mode)), np.array([mode])
     by_draw = policy.draw_costs(stage, belief, modes)
     costs = policy.belief_costs(stage, belief, modes, by_draw)[0]
     replicates = None
@@ -176,6 +176,7 @@ def advice_from_cases(
         level,
         tracked,
         doses_left,
+        model.terms.levers,
     )
 
 
@@ -197,7 +198,7 @@ def _jackknife(
 def _as_given(tracked: Tracked, policy: Policy, history: object, as_of: object) -> Tracked:
     if history is not None or as_of is not None:
         raise InputError("The cases are tracked already. Give history and as_of to track instead.")
-    names = tuple(tier.name for tier in tracked.scenario.measures)
+    names = tracked.scenario.named_levers.package_names
     groups = tuple(group.name for group in tracked.scenario.groups)
     if (tracked.scenario.population, groups, names) != (
         policy.model.population,

@@ -1,5 +1,6 @@
 """A closed-loop policy: stored values, and one stage of lookahead into them."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,12 +17,14 @@ from epihedge.models.augmented_state import Belief
 from epihedge.models.model import Model
 from epihedge.models.scenario import Scenario
 from epihedge.planning.augmented_values import AugmentedValues, draw_costs
+from epihedge.planning.local_search import cheapest_nearby
 from epihedge.planning.options import checked_whole
 from epihedge.planning.problem import GridProblem
 from epihedge.planning.release import release
 from epihedge.planning.view import View
 
 _SECONDS_PER_PIECE = 5e-3
+_MOST_ROWS = 100_000  # of one run at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +111,10 @@ class Policy:
     search: SearchReport | None = None
     release: str | None = field(default_factory=release)
     limit: OverflowLimit | None = None
+    # By load step, the stage that was last asked for and its futures, as a search asks again.
+    _last: dict[int, tuple[int, NDArray[np.float32]]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     @property
     def model(self) -> Model:
@@ -139,40 +146,63 @@ class Policy:
             np.repeat(states[:, None], len(draws), 1), np.tile(draws, (len(states), 1, 1))
         )
 
-    def draw_costs(self, stage: int, belief: Belief, modes: Ints | None) -> Floats:
+    def draw_costs(
+        self, stage: int, belief: Belief, modes: Ints | None, actions: Ints | None = None
+    ) -> Floats:
         """Return the cost from here on, runs by draws by actions, if each draw were the truth.
 
-        `modes` are those in force. An action that is closed or barred costs inf.
+        `modes` are those in force. An action that is closed or barred costs inf. `actions` has a
+        row for each run of those that are to be weighed, if that is not all of them.
         """
-        (runs, draws, _), stored = belief.states.shape, self.stored
+        (runs, draws, _), stored, count = belief.states.shape, self.stored, len(self.model.actions)
+        actions = np.broadcast_to(np.arange(count), (runs, count)) if actions is None else actions
         if not isinstance(stored, AugmentedValues):
             costs = self.action_costs(stage, belief.states.reshape(runs * draws, -1))
-            return costs.reshape(runs, draws, -1)
+            return np.take_along_axis(costs.reshape(runs, draws, -1), actions[:, None], axis=2)
         if (by_load := self.model.by_load(belief)) is None:
-            return self._ahead(stored, stage, belief, modes)
-        (steps, belief), costs = by_load, np.empty((runs, draws, len(self.model.actions)))
+            return self._ahead(0, stage, belief, modes, actions)
+        (steps, belief), costs = by_load, np.empty((runs, draws, actions.shape[1]))
         for step in np.unique(steps).tolist():
-            values, alike = stored.at_load_step(self.problem, step), steps == step
-            some = Belief._make(table[alike] for table in belief)
-            costs[alike] = self._ahead(values, stage, some, None if modes is None else modes[alike])
+            alike = steps == step
+            in_force = None if modes is None else modes[alike]
+            costs[alike] = self._ahead(step, stage, belief.of(alike), in_force, actions[alike])
         return costs
 
+    def _futures(self, step: int, stage: int) -> NDArray[np.float32]:
+        assert isinstance(self.stored, AugmentedValues)
+        if (last := self._last.get(step)) is None or last[0] != stage:
+            values = self.stored.at_load_step(self.problem, step)
+            self._last[step] = last = stage, values.after(self.model, stage)
+        return last[1]
+
     def _ahead(
-        self, values: AugmentedValues, stage: int, belief: Belief, modes: Ints | None
+        self, step: int, stage: int, belief: Belief, modes: Ints | None, actions: Ints
     ) -> Floats:
-        (runs, draws, _), futures = belief.states.shape, values.after(self.model, stage)
+        (runs, draws, _), futures = belief.states.shape, self._futures(step, stage)
+        columns = np.array_split(actions, math.ceil(draws * actions.shape[1] / _MOST_ROWS), axis=1)
 
         def of_piece(first: int, last: int) -> Floats:
-            some = Belief._make(table[first:last] for table in belief)
-            in_force = None if modes is None else modes[first:last]
-            return draw_costs(self.model, futures, stage, some, in_force)
+            some = slice(first, last)
+            given = (
+                self.model,
+                futures,
+                stage,
+                belief.of(some),
+                modes if modes is None else modes[some],
+            )
+            return np.concatenate([draw_costs(*given, each[some]) for each in columns], axis=2)
 
-        seconds_each = draws * len(self.model.actions) * self.model.seconds_per_row
+        seconds_each = draws * actions.shape[1] * self.model.seconds_per_row
         size = even_piece_size(runs, seconds_each, _SECONDS_PER_PIECE)
         return np.concatenate(in_pieces(of_piece, runs, size))
 
     def belief_costs(
-        self, stage: int, belief: Belief, modes: Ints | None, by_draw: Floats | None = None
+        self,
+        stage: int,
+        belief: Belief,
+        modes: Ints | None,
+        by_draw: Floats | None = None,
+        actions: Ints | None = None,
     ) -> Floats:
         """Return runs by actions: the mean of the costliest 1 - caution of each run's draws.
 
@@ -184,10 +214,23 @@ class Policy:
         if method.ambiguity == "none":
             # The load on beds is a product of parameters, and their means would overstate it.
             _, belief = self.model.by_load(belief) or (None, belief)
-            return self.draw_costs(stage, belief.mean(), modes)[:, 0]
-        by_draw = self.draw_costs(stage, belief, modes) if by_draw is None else by_draw
+            return self.draw_costs(stage, belief.mean(), modes, actions)[:, 0]
+        by_draw = self.draw_costs(stage, belief, modes, actions) if by_draw is None else by_draw
         is_blended = self.model.learns and 0.0 < method.caution < 1.0
         return (cautious_mean if is_blended else cvar)(by_draw, method.caution, axis=1)
+
+    def cheapest(self, stage: int, belief: Belief, modes: Ints) -> Ints:
+        """Return each run's best action. Among more packages than are kept, it is searched for."""
+        augmented, space = self.model.augmented, self.model.actions
+        if not augmented or augmented.kept.has_every_package:
+            return first_least(self.belief_costs(stage, belief, modes))
+
+        def costs_of(runs: Ints, actions: Ints) -> Floats:
+            return self.belief_costs(stage, belief.of(runs), modes[runs], actions=actions)
+
+        return cheapest_nearby(
+            space, space.modes.measures(modes), augmented.kept.packages, costs_of
+        )
 
     def action_costs(self, stage: int, states: Floats, in_force: int | None = None) -> Floats:
         """Return the planned cost from here on of each action in each state; inf if closed.
@@ -230,7 +273,7 @@ class Policy:
         if not (view.stage and self.model.augmented):
             return self.act(view.stage, view.states)
         belief = self._told(view) if view.reports is None else view.belief()
-        return first_least(self.belief_costs(view.stage, belief, view.modes))
+        return self.cheapest(view.stage, belief, view.modes)
 
     def _told(self, view: View) -> Belief:
         """Return the belief of one who is told the state, and all that the context holds."""
@@ -249,4 +292,4 @@ class Foresight:
     policy: Policy
 
     def decide(self, view: View) -> Ints:
-        return first_least(self.policy.draw_costs(view.stage, view.truth(), view.modes)[:, 0])
+        return self.policy.cheapest(view.stage, view.truth(), view.modes)

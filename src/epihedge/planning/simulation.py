@@ -234,5 +234,5 @@ def lead_levels(model: Simulator, runs: Runs) -> Ints:
 
 def changes_of_measure(model: Simulator, runs: Runs, mode: int | None = None) -> Ints:
     """Count each run's changes of measure, from that of a `mode` or else the start's."""
-    first = model.actions.start_measure if mode is None else model.actions.modes.measures[mode]
+    first = model.actions.start_measure if mode is None else model.actions.modes.measures(mode)
     return np.asarray(np.count_nonzero(np.diff(lead_levels(model, runs), prepend=first), axis=1))

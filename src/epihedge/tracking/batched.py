@@ -16,10 +16,10 @@ from epihedge.cases import CaseSeries
 from epihedge.dynamics.growth import stage_shares
 from epihedge.models.augmented_state import Belief
 from epihedge.models.outbreak.compartments import queues_of, simulated_signals
-from epihedge.models.outbreak.fit_record import MOST_PREVENTED
 from epihedge.models.outbreak.groups.model import GroupModel
 from epihedge.models.outbreak.history import doses_until, taking_effect
 from epihedge.models.outbreak.model import OutbreakModel
+from epihedge.models.outbreak.packages import effects_of
 from epihedge.models.outbreak.uncertainty import R0, declared
 from epihedge.models.protocols import Simulator, observed
 from epihedge.tracking import priors
@@ -56,7 +56,7 @@ def _take_on(space: StateSpace, state: State, model: OutbreakModel, belief: Beli
         [
             np.log(totals * shares),
             np.log(np.maximum(parameters[:, R0], 1e-3)),
-            np.log1p(-np.minimum(reductions, MOST_PREVENTED)),
+            effects_of(reductions),
         ]
     )
     (mean, covariance), stages = state, range(len(totals))
@@ -79,7 +79,7 @@ def _take_on_queues(space: StateSpace, state: State, ensemble: Ensemble, tracked
 class BatchedFilter:
     """Sees what was done and what was reported, and nothing else of the runs.
 
-    Runs that begin at a later `stage` begin with the belief that was `tracked`. All measures get a
+    Runs that begin at a later `stage` begin with the belief that was `tracked`. All the steps get a
     row, and a fixed lag is spread over the stages of delay. Each run's members are adjacent.
     """
 
@@ -97,8 +97,8 @@ class BatchedFilter:
         ensemble = draw_ensemble(plain, nothing, nothing.cases, MEMBERS, np.random.default_rng(0))
         queues = queues_of(*(each.of for each in ensemble.observations))
         ensemble = replace(ensemble, has_lag=False, queues=queues)
-        levels = range(1, len(scenario.measures) + 1)
-        self._space = space = ensemble.space(("transmission", "drift", "ascertainment"), levels)
+        steps = range(1, len(scenario.steps) + 1)
+        self._space = space = ensemble.space(("transmission", "drift", "ascertainment"), steps)
         prior = replace(InitialPrior.of(ensemble, self._forcing), has_pending=False)
         state = initial_state(space, ensemble, prior, 0, self._forcing.logs[0])
         self._day, past, today = stage * self._days, scenario, scenario.start.date
@@ -114,7 +114,7 @@ class BatchedFilter:
         self._levels = np.zeros(runs * MEMBERS, np.int64)
         self._log_mixing = np.zeros(runs * MEMBERS)  # the groups' part of log transmission
         self._normals = np.tile(
-            _even_normals(EFFECTS + len(levels) + len(space.learned)), (runs, 1, 1)
+            _even_normals(EFFECTS + len(steps) + len(space.learned)), (runs, 1, 1)
         )
 
     def _weekdays(self, earlier: Floats) -> Floats:
@@ -208,11 +208,11 @@ class BatchedFilter:
         levels, log_calendar = self._levels, self._forcing.logs[max(self._day - 1, 0)]
         space, logs = self._space, tuple(map(log_factor, self._space.learned))
         columns, rows = draws_of(summary(space, self._state, levels, *logs), self._normals)
-        first_log = EFFECTS + len(space.levels)
-        effects = np.concatenate([np.zeros_like(rows[:1]), rows[EFFECTS:first_log]])
-        log_r0 = rows[LOG_R0] - effects[levels, np.arange(len(levels))]
+        first_log = EFFECTS + len(space.steps)
+        effects = rows[EFFECTS:first_log]
+        log_r0 = rows[LOG_R0] - (effects * space.are_in_force(levels)[..., None]).sum(axis=0)
         columns["r0"] = np.exp(log_r0 + log_calendar + self._log_mixing[:, None])
-        columns |= {f"reduction_{k}": -np.expm1(effects[k]) for k in range(1, len(effects))}
+        columns |= {f"reduction_{k}": -np.expm1(x) for k, x in enumerate(effects, start=1)}
         own = {k: x for k, x in self._ensemble.draws.items() if k not in self._ensemble.outcomes}
         columns |= {k: np.repeat(x, DRAWS_PER_MEMBER) for k, x in own.items()}
         if space.learned:

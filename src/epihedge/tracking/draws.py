@@ -53,7 +53,7 @@ def summary(space: StateSpace, state: State, levels: Ints, *others: str) -> Stat
     mean, kept = state.mean[: len(state.covariance)], [*space.effects, *map(space.row, others)]
     weights = np.zeros((EFFECTS + len(kept), *mean.shape))
     weights[LOG_R0, space.log_r0_rows(0)] = weights[range(EFFECTS, len(weights)), kept] = 1.0
-    weights[LOG_R0, space.effects] = np.equal.outer(space.levels, levels)
+    weights[LOG_R0, space.effects] = space.are_in_force(levels)
     means = (weights * mean).sum(axis=1)
     for name, row in _PEOPLE.items():
         stages = space.compartments.stages_of(name)

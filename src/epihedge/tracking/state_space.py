@@ -2,7 +2,7 @@
 
 The people take the declared step, with its demographic noise. They are infected at
 
-    log r0(t) = transmission + drift + forcing + the effect of the measure in force,
+    log r0(t) = transmission + drift + forcing + the effects of the steps in force,
 
 where an effect is log(1 - reduction), and the forcing is what the calendar says. Some go on through
 queues, such as a hospital's ward. Each observation passes a flow or a stock through its stages of
@@ -13,7 +13,7 @@ docs/tracking-model.md has every equation.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ from epihedge.compiled.tracing import Value, held, noisy
 from epihedge.dynamics.compartments import Compartments, Supply, Transition, expected
 from epihedge.dynamics.linear_noise import binomial_by_moments, with_demographic_noise
 from epihedge.dynamics.observations import Delay, Observation
+from epihedge.dynamics.packages import Packages, packages_of
 from epihedge.dynamics.queues import Queue, pass_through, step_queues
 from epihedge.dynamics.superspreading import with_superspreading
 from epihedge.models.outbreak.follow_up import share_followed
@@ -103,8 +104,8 @@ def _factor(logarithm: Value) -> Value:
 @dataclass(frozen=True)
 class StateSpace:
     """The state has the people, each observation's pending counts, the `queues`, the expected
-    counts, the `factors`, those on the `learned` parameters, the effects of the measures of these
-    `levels`, and then the `outputs`. The first observation is the main series.
+    counts, the `factors`, those on the `learned` parameters, the effects of these `steps` of the
+    levers, and then the `outputs`. The first observation is the main series.
 
     The outputs on offer are `r`; the `infectious`, the `immune` and the `patients`; the day's
     `infections`; the main series' `share`, and its counts of the day without its noise and weights,
@@ -115,11 +116,12 @@ class StateSpace:
     observations: tuple[Observation, ...]
     delay_stages: tuple[int, ...]  # by observation
     factors: tuple[str, ...] = ()
-    levels: tuple[int, ...] = ()
+    steps: tuple[int, ...] = ()
     outputs: tuple[str, ...] = ()
     queues: tuple[Queue, ...] = ()
     learned: tuple[str, ...] = ()
-    limited: tuple[int, ...] = ()  # the levels that have a parameter `capacity.<level>`
+    limited: tuple[int, ...] = ()  # the steps that have a parameter `capacity.<step>`
+    packages: Packages = field(default=packages_of((0,)), compare=False)  # No formula needs them.
 
     def __post_init__(self) -> None:
         # The sizes of delays and noise are parameters, so that one compiled model serves them all.
@@ -145,7 +147,7 @@ class StateSpace:
         pending = (name for chain in self.chains for name in chain)
         people = (*self._people, *pending, *(row for queue in self.queues for row in queue.rows))
         logs = (*self.factors, *map(log_factor, self.learned))
-        effects = (f"effect.{level}" for level in self.levels)
+        effects = (f"effect.{step}" for step in self.steps)
         return (*people, *self.observed, *logs, *effects, *self.outputs)
 
     @cached_property
@@ -177,30 +179,36 @@ class StateSpace:
     @cached_property
     def effects(self) -> range:
         end = len(self.rows) - len(self.outputs)
-        return range(end - len(self.levels), end)
+        return range(end - len(self.steps), end)
 
     def row(self, name: str) -> int:
         return self.rows.index(name)
 
     def log_r0_rows(self, level: int) -> list[int]:
         """Return the rows whose sum is log r0 under a measure, but for the forcing."""
-        names = ("transmission", "drift", f"effect.{level}")
+        names = ("transmission", "drift", *(f"effect.{x}" for x in self.packages.steps_of(level)))
         return [self.row(name) for name in names if name in self.rows]
 
-    def in_force(self, levels: Ints) -> dict[str, Floats]:
-        """Return the inputs that say which measure holds."""
-        return {f"in_force.{level}": 1.0 * (levels == level) for level in self.levels}
+    def are_in_force(self, levels: Ints) -> Floats:
+        """Return 1 where these packages have a step: the `steps` by the packages."""
+        found = [self.packages.has(levels, step) for step in self.steps]
+        return np.reshape(found, (len(self.steps), *np.shape(levels))).astype(np.float64)
 
-    def _effect(self, of: Mapping[str, Value], level: int) -> Value:
-        effect = of[f"effect.{level}"]
-        if level not in self.limited:
+    def in_force(self, levels: Ints) -> dict[str, Floats]:
+        """Return the inputs that say which steps hold."""
+        pairs = zip(self.steps, self.are_in_force(levels), strict=True)
+        return {f"in_force.{step}": is_on for step, is_on in pairs}
+
+    def _effect(self, of: Mapping[str, Value], step: int) -> Value:
+        effect = of[f"effect.{step}"]
+        if step not in self.limited:
             return effect
         onsets = self.compartments.per_day("onset", [of[name] for name in self._people], of)
-        followed = share_followed(of[f"capacity.{level}"], onsets * of["reported_share"])
+        followed = share_followed(of[f"capacity.{step}"], onsets * of["reported_share"])
         return np.log(1.0 + followed * np.expm1(effect))
 
     def _log_r0(self, of: Mapping[str, Value]) -> Value:
-        effect = sum(of[f"in_force.{level}"] * self._effect(of, level) for level in self.levels)
+        effect = sum(of[f"in_force.{step}"] * self._effect(of, step) for step in self.steps)
         return of["transmission"] + of["drift"] + of["forcing"] + effect
 
     def transition(

@@ -135,24 +135,45 @@ def move_and_drift(
                 out[unsigned(first + lane), context] = here[context, lane]
 
 
+class Exits(NamedTuple):
+    """The ways on from a stage, of which each row takes the cheapest.
+
+    Row r has those of `choices[r]`. Way j of choice c costs `costs[c, j]`, where inf bars it, and
+    leads to the contexts `numbers[modes[c, j], cell]`, for the `cells` of `draws[r]` and j.
+    """
+
+    choices: Ints
+    costs: Floats
+    modes: Ints
+    numbers: Ints
+    draws: Ints
+    cells: Sparse
+
+
 @kernel
-def add_futures(
-    rows: Any, futures: Any, layers: Sparse, places: Sparse, place_of_row: Ints, out: Floats
-) -> None:
-    """Add to each row's cost the mean of `futures` over its successors, in its own contexts.
+def add_futures(rows: Any, futures: Any, layers: Sparse, exits: Exits, out: Floats) -> None:
+    """Add to each row's cost the mean of `futures` over its successors, by its cheapest exit.
 
     `layers` has an entry for each row, or one for all.
     """
-    offsets, successors, weights = rows
+    (offsets, successors, weights), (cells, shares) = rows, exits.cells
     for row in range(len(out)):
-        place, own = unsigned(place_of_row[row]), unsigned(min(row, len(layers.contexts) - 1))
-        for side in range(layers.contexts.shape[1]):
-            if layers.weights[own, side] == 0.0:
+        choice, draw = unsigned(exits.choices[row]), unsigned(exits.draws[row])
+        own, least = unsigned(min(row, len(layers.contexts) - 1)), math.inf
+        for way in range(unsigned(exits.costs.shape[1])):
+            total, mode = exits.costs[choice, way], unsigned(exits.modes[choice, way])
+            if total >= least:
                 continue
-            layer, total = unsigned(layers.contexts[own, side]), 0.0
-            for entry in range(offsets[row], offsets[row + 1]):
-                for corner in range(places.contexts.shape[1]):
-                    context = unsigned(places.contexts[place, corner])
-                    value = futures[layer, successors[entry], context]
-                    total += weights[entry] * places.weights[place, corner] * value
-            out[row] += layers.weights[own, side] * total
+            for side in range(layers.contexts.shape[1]):
+                layer = unsigned(layers.contexts[own, side])
+                for corner in range(unsigned(cells.shape[2])):
+                    share = layers.weights[own, side] * shares[draw, way, corner]
+                    if share == 0.0:
+                        continue
+                    context = unsigned(exits.numbers[mode, unsigned(cells[draw, way, corner])])
+                    mean = 0.0
+                    for entry in range(offsets[row], offsets[row + 1]):
+                        mean += weights[entry] * futures[layer, successors[entry], context]
+                    total += share * mean
+            least = min(least, total)
+        out[row] += least

@@ -17,12 +17,19 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.text import rounded
-from epihedge.dynamics.actions import ActionSpace, Modes
+from epihedge.dynamics.actions import ActionSpace
 from epihedge.mdp.sweeps.by_contexts import Contexts, Sparse
 from epihedge.models.augmented_state import AugmentedState, between
+from epihedge.models.kept_modes import KeptModes, choose_modes
 from epihedge.models.outbreak.calendar import Calendar
-from epihedge.models.outbreak.fit_record import MOST_PREVENTED
-from epihedge.models.outbreak.follow_up import capacities, patterns_of
+from epihedge.models.outbreak.packages import (
+    Merit,
+    capacities,
+    effects_of,
+    least_stages,
+    packages,
+    patterns_of,
+)
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.uncertainty import ARRIVAL, R0, REDUCTION, STAY, Uncertainty
 
@@ -34,24 +41,34 @@ _LEAST_R0, _LEAST_SPREAD = 1e-3, 0.1
 _DEVIATIONS, _HEADROOM = 2.5, 0.25
 _EFFECT_DEVIATIONS = 1.7
 _MOST_OUTSIDE = 0.25
+# With several levers: the modes times the scores of a plan that learns, which makes its table under
+# three times that of four tiers; and the packages and modes of one that does not.
+_MOST_LAYERS_OF_NODES, _MOST_PACKAGES, _MOST_MODES = 40, 32, 512
 
 
-def _effects(reductions: Floats) -> Floats:
-    return np.log1p(-np.minimum(reductions, MOST_PREVENTED))
+def require_few_modes(scenario: OutbreakScenario) -> None:
+    """One lever keeps all its modes. Those of several need only have numbers that a float holds."""
+    counts = [int(np.maximum.accumulate(x.clip(1)).sum()) for x in least_stages(scenario)]
+    _require_few(math.prod(counts) if math.prod(counts) > 2**53 else max(counts))
 
 
-def modes_of(scenario: OutbreakScenario) -> Modes:
-    tiers, schedule = scenario.measures, scenario.schedule
-    least_days = np.array([0.0, *(tier.min_days or 0.0 for tier in tiers)])
-    stages = np.minimum(np.ceil(least_days / schedule.days_per_decision - 1e-9), schedule.decisions)
-    _require_few(int(np.maximum.accumulate(stages.clip(1)).sum()))
-    start_costs = np.maximum.accumulate([0.0, *(tier.start_cost or 0.0 for tier in tiers)])
-    return Modes.of(start_costs, stages.astype(np.int64))
+def kept_modes(
+    scenario: OutbreakScenario, actions: ActionSpace, merit: Merit, learned_axes: Sequence[Floats]
+) -> Floats:
+    """Return the numbers of the modes for which the plan has values."""
+    most_packages, most_modes = _MOST_PACKAGES, _MOST_MODES
+    if learned_axes:
+        scores = len(learned_axes[2]) // len(scenario.reduction_keys)
+        most_packages = most_modes = _MOST_LAYERS_OF_NODES // scores
+    if asked := scenario.grid.packages:
+        most_packages, most_modes = asked, MAX_CONTEXTS
+    ranking = np.append(actions.start_measure, merit.ranking())
+    return choose_modes(actions, ranking, most_packages, most_modes).astype(np.float64)
 
 
 class _InForce(AugmentedState):
-    def __init__(self, actions: ActionSpace, uncertainty: Uncertainty) -> None:
-        self._uncertainty, self.modes = uncertainty, actions.modes
+    def __init__(self, kept: KeptModes, uncertainty: Uncertainty) -> None:
+        self._uncertainty, self.kept = uncertainty, kept
         self.learned = np.arange(len(uncertainty.names)) < R0
         self.learned[uncertainty.records] = True
         if (arrival := uncertainty.column(ARRIVAL)) is not None:
@@ -76,25 +93,40 @@ def _require_few(contexts: int) -> None:
 class MeasureInForce(_InForce):
     """Nothing is learned: a context is a mode, and nature mixes over all the parameters."""
 
-    def __init__(self, actions: ActionSpace, uncertainty: Uncertainty) -> None:
-        super().__init__(actions, uncertainty)
-        modes, self.row_actions = self.modes, actions.table.T
-        sure = np.broadcast_to([1.0, 0.0], (*modes.following.shape, 2)).copy()
-        count = len(modes.measures)
+    def __init__(self, actions: ActionSpace, kept: KeptModes, uncertainty: Uncertainty) -> None:
+        super().__init__(kept, uncertainty)
+        self.row_actions, count = actions.table.T[kept.packages], len(kept)
+        self.numbers = np.arange(count).reshape(-1, 1)
+        sure = np.broadcast_to([1.0, 0.0], (*kept.following.shape, 2)).copy()
         self.contexts = Contexts(
-            Sparse(np.repeat(modes.following[..., None], 2, axis=2), sure),
-            modes.start_costs,
+            Sparse(np.repeat(kept.following[..., None], 2, axis=2), sure),
+            kept.start_costs,
             np.zeros(count),
-            np.searchsorted(modes.measures, np.arange(len(self.row_actions) + 1)),
-            Sparse(np.arange(count).reshape(-1, 1), np.ones((count, 1))),
+            np.searchsorted(kept.places, np.arange(len(self.row_actions) + 1)),
+            Sparse(self.numbers, np.ones((count, 1))),
         )
 
     def row_parameters(self, draws: Floats) -> Floats:
         return np.tile(draws, (len(self.row_actions), 1, 1))
 
-    def locate(self, stage: int, parameters: Floats, modes: Ints) -> Sparse:
-        following = self.modes.following[modes][..., None]
-        return Sparse(following, np.ones(following.shape))
+    def locate(self, stage: int, parameters: Floats, in_force: Ints) -> Sparse:
+        shape = (len(in_force), len(self.kept.packages), 1)
+        return Sparse(np.zeros(shape, np.int64), np.ones(shape))
+
+
+def effects_at_scores(scenario: OutbreakScenario, reductions: Floats) -> Floats:
+    """Return each step's effect at a few standard scores of their sum, given draws of them.
+
+    Levers that are uncertain apart are seldom all weak at once. So each is taken at a score that is
+    smaller by the deviation of their sum over the sum of their deviations.
+    """
+    effects = effects_of(reductions)
+    if not np.ptp(effects, axis=0).any():
+        return np.asarray(effects[0])
+    by_lever = np.array([effects[:, span].sum(axis=1) for span in packages(scenario).spans])
+    reach = _EFFECT_DEVIATIONS * (by_lever.sum(axis=0).std() / by_lever.std(axis=1).sum())
+    scores = np.linspace(-1, 1, scenario.grid.effect or EFFECT_NODES) * reach
+    return np.asarray(np.quantile(effects, [NormalDist().cdf(z) for z in scores], axis=0).ravel())
 
 
 def _drift_variance(scenario: OutbreakScenario, days: float) -> float:
@@ -124,13 +156,10 @@ def choose_learned_axes(
     of_changes = float(calendar.variances(horizon_days)[0]) if calendar else 0.0
     reach = _DEVIATIONS * math.hypot(spread, math.sqrt(of_changes))
     nodes = scenario.grid.transmission or TRANSMISSION_NODES
-    effects = _effects(draws[:, uncertainty.reductions])
-    count = (scenario.grid.effect or EFFECT_NODES) if np.ptp(effects, axis=0).any() else 1
-    shares = [NormalDist().cdf(z) for z in np.linspace(-1, 1, count) * _EFFECT_DEVIATIONS]
     return [
         np.linspace(centre - reach, centre + reach + _HEADROOM, nodes),
         np.array([centre, spread]),
-        np.quantile(effects, shares, axis=0).ravel(),
+        effects_at_scores(scenario, draws[:, uncertainty.reductions]),
     ]
 
 
@@ -147,16 +176,17 @@ class Learning(_InForce):
         self,
         scenario: OutbreakScenario,
         actions: ActionSpace,
+        kept: KeptModes,
         uncertainty: Uncertainty,
         calendar: Calendar | None,
         axes: Sequence[Floats],
     ) -> None:
-        super().__init__(actions, uncertainty)
-        tiers, modes = actions.table.shape[1], self.modes
+        super().__init__(kept, uncertainty)
+        steps, self._packages = len(scenario.reduction_keys), actions.packages
         if (
             len(axes) != 3
             or len(axes[1]) != 2
-            or len(axes[2]) % tiers
+            or len(axes[2]) % steps
             or not axes[0][-1] > axes[0][0]
         ):
             raise InputError("The axes of transmission and of the effects do not fit the scenario.")
@@ -166,42 +196,44 @@ class Learning(_InForce):
         self._has_campaign = scenario.has_campaign
         self._most_draws = 2 - scenario.is_laborious if scenario.has_campaign else MAX_CONTEXTS
         self._drift_variance = _drift_variance(scenario, self._days)
-        self.axes, self._logs, self._effects = tuple(axes), axes[0], axes[2].reshape(-1, tiers)
-        self._spacing, nodes = (
-            (self._logs[-1] - self._logs[0]) / (len(self._logs) - 1),
-            len(self._logs),
-        )
-        _require_few(len(modes.measures) * len(self._effects) * nodes)
-        # The lattice point at which each score and measure has its lowest node.
-        self._shifts = np.rint(self._effects / self._spacing).astype(np.int64)
-        mode, score, node = np.indices((len(modes.measures), len(self._effects), nodes)).reshape(
-            3, -1
-        )
-        points = self._shifts[score, modes.measures[mode]] + node
-        patterns = patterns_of(scenario)[modes.measures[mode]]
-        is_limited = np.isfinite(capacities(scenario))[patterns]
-        lattices = patterns * len(self._effects) + is_limited * score
-        keys = lattices * (np.ptp(points) + 1) + points
+        self.axes, self._logs, by_step = tuple(axes), axes[0], axes[2].reshape(-1, steps)
+        # Scores by packages, and by those that are kept.
+        self._all_effects, self._sums = self._packages.totals(by_step), by_step.sum(axis=1)
+        self._effects = effects = self._all_effects[:, kept.packages]
+        nodes = len(self._logs)
+        self._spacing = (self._logs[-1] - self._logs[0]) / (nodes - 1)
+        _require_few(len(kept) * len(effects) * nodes)
+        # The lattice point at which each score and package has its lowest node.
+        self._shifts = np.rint(effects / self._spacing).astype(np.int64)
+        mode, score, node = np.indices((len(kept), len(effects), nodes)).reshape(3, -1)
+        points = self._shifts[score, kept.places[mode]] + node
+        patterns = patterns_of(scenario)[kept.packages[kept.places[mode]]]
+        # The rows have the effects of the steps with a capacity, and those of the rest are in r0.
+        is_limited = np.isfinite(capacities(scenario))
+        has_limit = is_limited[self._packages.steps[patterns]].any(axis=1)
+        keys = (patterns * len(effects) + has_limit * score) * (np.ptp(points) + 1) + points
         order = np.argsort(keys, kind="stable")
-        self._numbers = np.argsort(order).reshape(-1, len(self._effects), nodes)
+        self._numbers = np.argsort(order).reshape(-1, len(effects), nodes)
+        self.numbers = self._numbers.reshape(len(kept), -1)
         mode, score, node, points, patterns = (
             x[order] for x in (mode, score, node, points, patterns)
         )
         _, starts = np.unique(keys[order], return_index=True)
         self._points = points[starts]
         self.row_actions = actions.table.T[patterns[starts]]
-        self._row_effects = (is_limited[order] * self._effects[score, patterns])[starts]
+        self._row_effects = (by_step * is_limited)[score[starts]]
+        self._row_totals = self._packages.totals(by_step * is_limited)[score, patterns][starts]
 
-        logs = self._logs[0] + points * self._spacing - self._effects[score, modes.measures[mode]]
-        after = (logs[:, None] + self._effects[score] - self._logs[0]) / self._spacing
+        logs = self._logs[0] + points * self._spacing - effects[score, kept.places[mode]]
+        after = (logs[:, None] + effects[score] - self._logs[0]) / self._spacing
         sides, weights = between(after - self._shifts[score], nodes)
-        targets = self._numbers[modes.following[mode][..., None], score[:, None, None], sides]
+        targets = self._numbers[kept.following[mode][..., None], score[:, None, None], sides]
         costs = actions.running_costs[actions.table[0]]
         self._parts = mode, score, node
         self.contexts = Contexts(
             Sparse(np.ascontiguousarray(targets), weights),
-            modes.start_costs[mode],
-            costs[modes.measures[mode]] - costs[patterns],
+            kept.start_costs[mode],
+            costs[kept.packages[kept.places[mode]]] - costs[patterns],
             np.append(starts, len(order)),
             self._wandering(0.0),
         )
@@ -258,39 +290,37 @@ class Learning(_InForce):
         if (table == table[0])[:, ~self.learned].all():
             table = table[:1]
         tables = np.tile(table, (len(self._points), 1, 1))
-        logs = self._logs[0] + self._points * self._spacing - self._row_effects
+        logs = self._logs[0] + self._points * self._spacing - self._row_totals
         tables[..., R0] = np.exp(logs)[:, None]
-        tables[..., self._uncertainty.reductions] = -np.expm1(self._row_effects)[:, None, None]
+        tables[..., self._uncertainty.reductions] = -np.expm1(self._row_effects)[:, None]
         tables[..., self._uncertainty.changes] = (
             self._calendar.usual_sizes if self._calendar else 1.0
         )
         return tables
 
-    def locate(self, stage: int, parameters: Floats, modes: Ints) -> Sparse:
+    def locate(self, stage: int, parameters: Floats, in_force: Ints) -> Sparse:
         """Reports fix transmission under the measure in force, so that is what a draw keeps.
 
         Its other measures follow the score. With their own effects, each order would imply another
         r0 for all time, and the luckiest would win.
         """
-        effects, count = _effects(parameters[:, self._uncertainty.reductions]), len(self._effects)
-        score = np.interp(effects.sum(axis=1), self._effects.sum(axis=1), np.arange(count))
-        scores, by_score = between(score, count)
-        levels = self.modes.measures[modes]
+        effects, count = effects_of(parameters[:, self._uncertainty.reductions]), len(self._sums)
+        scores, by_score = between(
+            np.interp(effects.sum(axis=1), self._sums, np.arange(count)), count
+        )
         logs = np.log(np.maximum(parameters[:, R0], _LEAST_R0)) - self._logs[0]
-        logs += effects[np.arange(len(modes)), levels]
+        logs += np.take_along_axis(effects, self._packages.steps[in_force], axis=1).sum(axis=1)
         if self._calendar:
             sizes = parameters[:, self._uncertainty.changes]
             logs += np.log(self._calendar.realised_over_expected(stage * self._days, sizes))
-        unchecked = (logs[:, None] - self._effects[scores, levels[:, None]]) / self._spacing
+        unchecked = (logs[:, None] - self._all_effects[scores, in_force[:, None]]) / self._spacing
         offsets = (self._effects / self._spacing - self._shifts)[scores]
         # Draws by orders by scores.
         sides, weights = between(
             (unchecked[..., None] + offsets).transpose(0, 2, 1), len(self._logs)
         )
-        following = self.modes.following[modes][..., None, None]
-        numbers = self._numbers[following, scores[:, None, :, None], sides]
-        shape = (*sides.shape[:2], 4)
-        return Sparse(numbers.reshape(shape), (weights * by_score[:, None, :, None]).reshape(shape))
+        cells, shape = scores[:, None, :, None] * len(self._logs) + sides, (*sides.shape[:2], 4)
+        return Sparse(cells.reshape(shape), (weights * by_score[:, None, :, None]).reshape(shape))
 
     def range_warnings(self, parameters: Floats) -> list[str]:
         low, high, r0 = *np.exp(self._logs[[0, -1]]), parameters[:, R0]

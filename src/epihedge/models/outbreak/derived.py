@@ -19,6 +19,7 @@ from epihedge.dynamics.linear_noise import linearised, propagated, with_demograp
 from epihedge.dynamics.sampling import transition_rows
 from epihedge.dynamics.superspreading import chance_and_index, with_superspreading
 from epihedge.models.outbreak.eligibility import Eligibility
+from epihedge.models.outbreak.lever_rules import MAX_LEVERS
 from epihedge.models.outbreak.uncertainty import COLUMNS, REDUCTION
 
 # The rows of a block. The compartments come first, and then the parameters as in a draw.
@@ -39,11 +40,12 @@ MIXING, VARIANCE_I, VARIANCE_Z, COVARIANCE_SZ = range(WANING_CHANCE + 1, WANING_
 AT_RISK, EXTINCTION, COST = range(COVARIANCE_SZ + 1, COVARIANCE_SZ + 4)
 # Superspreading: k, what `draw_infectiousness` takes, and where a generating function is taken.
 DISPERSION, LEAVING_CHANCE, STABLE_INDEX, PROBE = range(COST + 1, COST + 5)
-# Follow-up, all counted in onsets: their number a day, the measure's capacity and its price for
-# each, and the reduction that it then has.
-ONSETS, CAPACITY, ONSET_PRICE, IN_EFFECT = range(PROBE + 1, PROBE + 5)
+# Follow-up, all counted in onsets: their number a day, the package's price for each, and the
+# reduction that it then has. Each lever has a row from CAPACITIES on, and one from REDUCTIONS on.
+ONSETS, ONSET_PRICE, IN_EFFECT, CAPACITIES = range(PROBE + 1, PROBE + 5)
+REDUCTIONS = CAPACITIES + MAX_LEVERS
 # The beds that there are, with those that the measure adds.
-ALL_BEDS, FIRST_STAGE = range(IN_EFFECT + 1, IN_EFFECT + 3)
+ALL_BEDS, FIRST_STAGE = REDUCTIONS + MAX_LEVERS, REDUCTIONS + MAX_LEVERS + 1
 
 _GENERATIONS = 6
 

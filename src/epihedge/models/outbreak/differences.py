@@ -20,7 +20,7 @@ _DRAWS, _STATES_DRAWN = 1000, 100
 _NOTABLE_SHIFT = 0.03
 _TABLES = (
     "disease", "schedule", "vaccine", "measures", "costs", "hospital", "method", "grid", "reports",
-    "outcomes", "changes",
+    "outcomes", "changes", "levers",
 )  # fmt: skip
 _COUNTED_FROM_START = ("schedule.decisions", "vaccine.from_day")
 _NOT_IN_EVERY_PLAN = re.compile(

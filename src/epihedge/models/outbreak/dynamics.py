@@ -15,6 +15,7 @@ from epihedge.base.errors import InputError
 from epihedge.compiled.lane_access import lane_table
 from epihedge.compiled.lanes import WIDTH
 from epihedge.dynamics.growth import stage_shares
+from epihedge.dynamics.packages import combined
 from epihedge.dynamics.random_streams import Keys
 from epihedge.grid.kuhn import OUTCOMES_PER_BATCH, Layout, Outcomes
 from epihedge.models.augmented_state import Belief
@@ -25,11 +26,12 @@ from epihedge.models.outbreak.campaign import Campaign, doses_in_effect
 from epihedge.models.outbreak.compartments import compartments_of
 from epihedge.models.outbreak.derived import Derived, derive
 from epihedge.models.outbreak.dosing import Ledger
-from epihedge.models.outbreak.follow_up import capacities, case_prices
+from epihedge.models.outbreak.follow_up import share_followed
 from epihedge.models.outbreak.groups.lifting import Lifting
 from epihedge.models.outbreak.groups.mixing import Mixing
 from epihedge.models.outbreak.modes import leading_modes
 from epihedge.models.outbreak.outcomes import MOST_OUTCOMES, fill_outcomes
+from epihedge.models.outbreak.packages import by_package, capacities, packages
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.severity import Severity
 from epihedge.models.outbreak.simulation import draw_stage
@@ -81,7 +83,6 @@ def _constants(scenario: OutbreakScenario, levels: Ints, is_sure: bool) -> Const
     (vaccination, measure), step_days = levels.T, days / steps
     doses_per_level = vaccine.doses_per_day / vaccine.levels if vaccine else 0.0
     squarings = _SQUARINGS_IF_SURE if is_sure else _SQUARINGS
-    daily_costs = np.array([0.0, *(tier.cost_per_day for tier in scenario.measures)])
     share = min(median_of(scenario.reported_share), 1.0)
     return Constants(
         population=float(scenario.population),
@@ -94,12 +95,13 @@ def _constants(scenario: OutbreakScenario, levels: Ints, is_sure: bool) -> Const
         has_dispersion=scenario.disease.dispersion is not None,
         is_overdispersed=scenario.disease.is_overdispersed,
         follows_cases=scenario.follows_cases,
+        lever_steps=packages(scenario).steps,
+        capacity=capacities(scenario) / share,
         measure=measure.copy(),
-        beds=(hospital.beds if hospital else 0.0) + np.array(scenario.extra_beds)[measure],
+        beds=(hospital.beds if hospital else 0.0) + by_package(scenario, "extra_beds")[measure],
         doses_per_step=vaccination * doses_per_level * step_days,
-        measure_cost_per_stage=daily_costs[measure] * days,
-        capacity=capacities(scenario)[measure] / share,
-        onset_price=case_prices(scenario)[measure] * share,
+        measure_cost_per_stage=by_package(scenario, "cost_per_day")[measure] * days,
+        onset_price=by_package(scenario, "cost_per_case")[measure] * share,
     )
 
 
@@ -119,7 +121,7 @@ class Dynamics:
         self.severity, self.calendar = Severity(scenario, uncertainty), _calendar_of(scenario)
         self.campaign = Campaign(scenario, uncertainty, ranks) if scenario.has_campaign else None
         self.compartments, self.mixing = compartments_of(scenario.disease), Mixing.of(scenario)
-        self._has_patterns = bool(self.mixing.patterns.any())
+        self._patterns = self.mixing.patterns
         self._has_stages = len(self.compartments.stages) > TOTALS
         has_detail = self._has_stages or bool(scenario.groups)
         self.layout = StateLayout(self.compartments, len(ranks), has_detail)
@@ -154,17 +156,23 @@ class Dynamics:
             parameters[:, R0] *= self.factors(stage, parameters).mean(axis=1)
         return parameters
 
-    def reproduction(
-        self, roots: Floats, parameters: Floats, levels: Ints | int, followed: Floats | float = 1.0
+    def let_through(
+        self, parameters: Floats, draws: Ints, levels: Ints | int, onsets: Floats | float = 0.0
     ) -> Floats:
-        """Return each row's reproduction number, for as many susceptible as the leading `roots`.
+        """Return the share of transmission that packages leave, at so many onsets a day."""
+        capacity, by_lever = self.constants.capacity, self.constants.lever_steps[levels].T
+        reductions = (parameters[draws, REDUCTION + steps] for steps in by_lever)
+        if np.any(onsets):
+            pairs = zip(reductions, by_lever, strict=True)
+            reductions = (x * share_followed(capacity[steps], onsets) for x, steps in pairs)
+        return np.asarray(1.0 - combined(reductions))
 
-        The measure follows up the share `followed` of the cases.
-        """
-        reductions = followed * parameters[np.arange(len(parameters)), REDUCTION + levels]
-        return np.asarray(
-            parameters[:, R0] * (1.0 - reductions) * roots / self.constants.population
-        )
+    def reproduction(
+        self, roots: Floats, parameters: Floats, levels: Ints | int, onsets: Floats | float = 0.0
+    ) -> Floats:
+        """Return each row's reproduction number, for as many susceptible as the leading `roots`."""
+        left = self.let_through(parameters, np.arange(len(parameters)), levels, onsets)
+        return np.asarray(parameters[:, R0] * left * roots / self.constants.population)
 
     def onsets_and_growth(self, states: Floats, parameters: Floats) -> tuple[Floats, Floats]:
         """Return each group's onsets a day, and the relative change per day that they imply.
@@ -215,8 +223,8 @@ class Dynamics:
         people = np.array([susceptible, totals[:, 1:2] * mixes, totals[:, 2:3] * mixes])
         return self.states_of(people, dosed, parameters, 0)
 
-    def _lift_nodes(self, doses: int, roots: tuple[float, ...]) -> Floats:
-        people, dosed = self.lifting.nodes(doses, np.array(roots))
+    def _lift_nodes(self, doses: int, roots: tuple[float, ...], levels: tuple[int, ...]) -> Floats:
+        people, dosed = self.lifting.nodes(doses, np.array(roots), levels)
         states = self.layout.assembled(np.moveaxis(people[self.compartments.owners], 0, -2), dosed)
         return states.reshape(-1, states.shape[-1])
 
@@ -265,16 +273,18 @@ class Dynamics:
         doses = campaign.doses(records, self._levels[:, 0].take(actions))
         due = campaign.due(records, doses)
         if not self.scenario.groups:  # With groups, the kernel finds whom they reach.
-            places = draws * parameters.shape[1] + REDUCTION + self.constants.measure.take(actions)
-            due = campaign.reached(states, parameters, draws, 1.0 - parameters.take(places), due)
+            left = self.let_through(parameters, draws, self.constants.measure.take(actions))
+            due = campaign.reached(states, parameters, draws, left, due)
         return doses, due / self.constants.steps
 
     def _at_nodes(self, layout: Layout, cases: Cases) -> Cases:
         """Lift the grid's nodes to groups and stages. They all have the first draw's records."""
         totals, levels = cases.states, self.constants.measure.take(cases.actions)
         axis = layout.nodes[0, : layout.sizes[0]] if self.scenario.groups else np.ones(1)
-        states = self._nodes(round(self.in_effect(cases.parameters[:1])[0]), tuple(axis))
-        places = levels * len(axis) + axis[:-1].searchsorted(totals[:, 0])
+        patterns = self._patterns.take(levels)
+        used, doses = np.flatnonzero(np.bincount(patterns)), self.in_effect(cases.parameters[:1])[0]
+        states = self._nodes(round(doses), tuple(axis), tuple(used.tolist()))
+        places = used.searchsorted(patterns) * len(axis) + axis[:-1].searchsorted(totals[:, 0])
         scales = totals.take(self.compartments.owners, axis=1)
         if self._has_stages:
             parameters = cases.parameters[cases.draws]
@@ -293,7 +303,7 @@ class Dynamics:
         if self.layout.has_detail and states.shape[1] == TOTALS:
             cases = self._at_nodes(layout, cases)
         out, rule = Outcomes.blank(3, count, MOST_OUTCOMES * count), np.empty((4, MOST_OUTCOMES))
-        (derived, work), has_patterns = self._workspace(), self._has_patterns
+        (derived, work), has_patterns = self._workspace(), bool(self._patterns.any())
         fill_outcomes(
             self._planned, self.mixing, derived, layout, cases, has_patterns, work, rule, out
         )

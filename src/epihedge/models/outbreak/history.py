@@ -13,8 +13,9 @@ from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.base.text import shown
 from epihedge.models.fields import Lookup, Range, Table
-from epihedge.models.outbreak.history_entries import History, faulty_entries, level_of
+from epihedge.models.outbreak.history_entries import History, faulty_entries, packages_after
 from epihedge.models.outbreak.history_file import read_history
+from epihedge.models.outbreak.packages import by_step, packages
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.validation import validate
 
@@ -33,7 +34,7 @@ class _Given(Table):
 def history_rows(entries: Any, scenario: OutbreakScenario) -> Any:
     """Return the entries of a list, a data frame or a file, as yet unchecked."""
     if isinstance(entries, str | os.PathLike):
-        entries = read_history(entries, [tier.name for tier in scenario.measures])
+        entries = read_history(entries, list(scenario.named_levers.package_names))
     if hasattr(entries, "columns") and hasattr(entries, "notna"):
         frame = entries.reset_index() if entries.index.name == "date" else entries
         # A blank cell is a key left out.
@@ -56,7 +57,6 @@ def with_history(scenario: OutbreakScenario, entries: Entries) -> OutbreakScenar
 
     A path is that of a TOML file with [[history]], or of a CSV file with those keys as columns.
     """
-    names = [tier.name for tier in scenario.measures]
     rows = history_rows(entries, scenario)
     if any(isinstance(row, Mapping) and "place" in row for row in rows):
         raise InputError(
@@ -66,7 +66,7 @@ def with_history(scenario: OutbreakScenario, entries: Entries) -> OutbreakScenar
 
     def faults(get: Lookup) -> Iterator[str]:
         levels = scenario.vaccine.levels if scenario.vaccine else 0
-        return faulty_entries(get("history"), names, levels)
+        return faulty_entries(get("history"), scenario.named_levers, levels)
 
     given = validate(_Given, {"history": rows}, "the history given", faults)
     return scenario.model_copy(update={"history": given.history})
@@ -82,13 +82,11 @@ def history_by_day(
     vaccine is there or after it has run out, whereas `doses_per_day` always counts.
     """
     first: datetime.date = first_day.astype("datetime64[D]").item()
-    names, vaccine = [tier.name for tier in scenario.measures], scenario.vaccine
     # Row 0 is for the days before the first entry.
-    measures = [0 if scenario.history_precedes_start else scenario.start_level()]
-    planned, counted = [0.0], [0.0]
+    opening = 0 if scenario.history_precedes_start else scenario.start_level()
+    measures = packages_after(scenario.history, scenario.named_levers, opening)
+    vaccine, planned, counted = scenario.vaccine, [0.0], [0.0]
     for entry in scenario.history:
-        measure = measures[-1] if entry.measure is None else entry.measure
-        measures.append(level_of(measure, names))
         doses = planned[-1], counted[-1]
         if entry.doses_per_day is not None:
             doses = 0.0, entry.doses_per_day
@@ -160,12 +158,13 @@ def records_on(scenario: OutbreakScenario, day: datetime.date | None) -> list[fl
     ]
 
 
-def measure_in_force(scenario: OutbreakScenario, day: datetime.date) -> tuple[int, float]:
-    """Return the level in force as this day begins, and the days before it may be lowered."""
-    least_days = np.array([0.0, *(tier.min_days or 0.0 for tier in scenario.measures)])
+def measure_in_force(scenario: OutbreakScenario, day: datetime.date) -> tuple[int, list[float]]:
+    """Return the package in force as this day begins, and the days until each lever may ease."""
+    least_days, table = by_step(scenario, "min_days"), packages(scenario)
     days = math.ceil(min(least_days.max(), _LONGEST_WAIT_DAYS)) + 2
     levels, _ = history_by_day(scenario, np.datetime64(day) - np.timedelta64(days, "D"), days)
-    left_days = least_days[levels[1:]] - np.arange(days - 1, 0, -1)
-    # A measure that was lowered too soon no longer binds.
-    since_lowered = np.cumsum(np.diff(levels)[::-1] < 0)[::-1] == 0
-    return int(levels[-1]), float(left_days[(np.diff(levels) > 0) & since_lowered].max(initial=0.0))
+    left_days = least_days[table.steps[levels[1:]]] - np.arange(days - 1, 0, -1)[:, None]
+    moves = np.diff(table.positions[levels], axis=0)
+    # A lever that was eased too soon no longer binds.
+    binds = (moves > 0) & (np.cumsum(moves[::-1] < 0, axis=0)[::-1] == 0)
+    return int(levels[-1]), left_days.max(axis=0, where=binds, initial=0.0).tolist()

@@ -118,8 +118,8 @@ def of_signals(scenario: OutbreakScenario) -> dict[str, str]:
 
 def _of_tiers(scenario: OutbreakScenario, meanings: dict[str, str]) -> dict[str, str]:
     return {
-        f"measures.{level}.{key}": f"{tier.name}: {meaning}"
-        for level, tier in enumerate(scenario.measures, start=1)
+        f"{step}.{key}": f"{name}: {meaning}"
+        for step, name in zip(scenario.steps, scenario.named_levers.step_names, strict=True)
         for key, meaning in meanings.items()
     }
 
@@ -127,7 +127,7 @@ def _of_tiers(scenario: OutbreakScenario, meanings: dict[str, str]) -> dict[str,
 def _of_learning(scenario: OutbreakScenario) -> dict[str, str]:
     """A default that has no row of its own is told in the row before."""
     meanings, disease, reports = dict(LEARNED_AXES), scenario.disease, scenario.reports
-    if all(isinstance(tier.reduction, float) for tier in scenario.measures):
+    if all(isinstance(step.reduction, float) for step in scenario.steps.values()):
         del meanings["grid.effect"]
     if disease.drift_per_week:
         meanings |= _DRIFT
@@ -165,6 +165,8 @@ def meanings_in_plan(scenario: OutbreakScenario) -> dict[str, str]:
         meanings |= _of_learning(scenario)
     if scenario.remembers_measure:
         meanings |= _of_tiers(scenario, INERTIA)
+    if len(scenario.levers) > 1 and scenario.has_modes:
+        meanings["grid.packages"] = "Packages for which the plan stores values"
     if scenario.learns or scenario.remembers_measure:
         meanings["start.measure"] = "Measure in force before the first decision"
     return meanings

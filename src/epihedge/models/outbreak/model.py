@@ -12,18 +12,21 @@ from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.dynamics.actions import Action, ActionSpace
+from epihedge.dynamics.modes import Modes
 from epihedge.grid.grid import Grid
 from epihedge.grid.kuhn import Outcomes
 from epihedge.mdp.block import NEVER
 from epihedge.mdp.sets.mixture import cautious_mean
 from epihedge.models.augmented_state import Belief
+from epihedge.models.kept_modes import KeptModes
 from epihedge.models.model import Refit, Stage, Stress, World, action_levels
 from epihedge.models.outbreak import wording
 from epihedge.models.outbreak.augmented_state import (
     Learning,
     MeasureInForce,
     choose_learned_axes,
-    modes_of,
+    kept_modes,
+    require_few_modes,
 )
 from epihedge.models.outbreak.axes import choose_axes
 from epihedge.models.outbreak.better_reports import improvements
@@ -31,8 +34,8 @@ from epihedge.models.outbreak.campaign import GIVEN, THERE
 from epihedge.models.outbreak.differences import refit_of
 from epihedge.models.outbreak.dosing import Ledger
 from epihedge.models.outbreak.dynamics import Dynamics, whole_cover
-from epihedge.models.outbreak.follow_up import share_followed
 from epihedge.models.outbreak.modes import leading_modes
+from epihedge.models.outbreak.packages import Merit, modes_of, packages
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.state import TOTALS
 from epihedge.models.outbreak.stresses import beyond_the_ranges, unforeseen
@@ -81,7 +84,7 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         self.scenario, self.population = scenario, scenario.population
         self.uncertainty = Uncertainty(scenario)
         self.parameter_names, self.central = self.uncertainty.names, self.uncertainty.central
-        self.levels = action_levels(vaccine.levels if vaccine else 0, len(scenario.measures))
+        self.levels = action_levels(vaccine.levels if vaccine else 0, len(packages(scenario)) - 1)
         self.decisions, self.days_per_stage = schedule.decisions, schedule.days_per_decision
         self.discount = (1.0 + schedule.discount_per_year) ** (-self.days_per_stage / DAYS_PER_YEAR)
         self.dynamics = dynamics = Dynamics(
@@ -108,11 +111,14 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
     def _lay_out(self, axes: Sequence[Floats] | None) -> None:
         """Make the grid and the contexts."""
         scenario, schedule = self.scenario, self.scenario.schedule
-        axes = self._chosen_axes() if axes is None else axes
+        axes, numbers = list(self._chosen_axes() if axes is None else axes), None
+        if len(scenario.levers) > 1 and scenario.has_modes and len(axes) > len(self.axes):
+            numbers = axes.pop()
         axes, learned_axes = axes[: len(self.axes)], axes[len(self.axes) :]
         if learned_axes and scenario.learns:
+            kept = KeptModes.of(self.actions, numbers)
             self.augmented = Learning(
-                scenario, self.actions, self.uncertainty, self.calendar, learned_axes
+                scenario, self.actions, kept, self.uncertainty, self.calendar, learned_axes
             )
             self.has_reports = scenario.reports is not None
             if scenario.plans_with_ward:
@@ -120,8 +126,9 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
                 loads = self._relative_loads(prior)
                 self.augmented.load_factor = float(cautious_mean(loads, scenario.method.caution, 0))
                 self.has_compact_values = True
-        elif scenario.remembers_measure or scenario.varies_by_stage:
-            self.augmented = MeasureInForce(self.actions, self.uncertainty)
+        elif scenario.remembers_measure or scenario.varies_by_stage or numbers is not None:
+            kept = KeptModes.of(self.actions, numbers)
+            self.augmented = MeasureInForce(self.actions, kept, self.uncertainty)
         if self.augmented and self.campaign:
             self.augmented.vaccination = CampaignState(
                 self.campaign, self.decisions, self._resting()
@@ -202,7 +209,12 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         axes = choose_axes(scenario, draws, *given)
         if scenario.learns:
             axes += choose_learned_axes(scenario, self.uncertainty, self.calendar)
+        if len(scenario.levers) > 1 and scenario.has_modes:
+            axes.append(kept_modes(scenario, self.actions, self._merit(), axes[len(self.axes) :]))
         return axes
+
+    def _merit(self) -> Merit:
+        return Merit(self.scenario, self.central[0, self.uncertainty.reductions])
 
     def _action_space(self) -> ActionSpace:
         scenario = self.scenario
@@ -215,9 +227,12 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
             closes = np.where(self.levels.any(axis=1), self.decisions, NEVER)
             self.windows = np.column_stack([opens, closes]).astype(np.int32)
         given = (self.terms.controls, self.levels, self.decisions, self.windows)
-        if scenario.learns or scenario.remembers_measure or scenario.varies_by_stage:
-            return ActionSpace(*given, modes_of(scenario), scenario.start_level())
-        return ActionSpace(*given)
+        ranks = (merit := self._merit()).ladder, merit.strictness
+        if not scenario.has_modes:
+            return ActionSpace(*given, Modes.free(scenario.named_levers.counts), ranks=ranks)
+        require_few_modes(scenario)
+        modes, start = modes_of(scenario), scenario.start_level()
+        return ActionSpace(*given, modes, start, ranks=ranks, has_memory=True)
 
     def with_capacity_penalty(self, price: float, *, is_charged: bool = False) -> Self:
         model = copy(self)
@@ -302,8 +317,8 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         parameters = np.tile(self.central, (*totals.shape[1:], 1))
         for name, column in COLUMNS.items():
             parameters[..., column] = draws[name]
-        for level in range(1, len(self.scenario.measures) + 1):
-            parameters[..., REDUCTION + level] = draws[f"reduction_{level}"]
+        for step in range(1, self.uncertainty.reductions.stop - REDUCTION):
+            parameters[..., REDUCTION + step] = draws[f"reduction_{step}"]
         for columns in self.uncertainty.outcomes.values():
             for column in range(columns.start, columns.stop):
                 if (name := self.parameter_names[column].removeprefix("outcomes.")) in draws:
@@ -373,12 +388,12 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
 
     def reproduction(self, stage: int, states: Floats, parameters: Floats, level: int) -> Floats:
         roots = self.effective_susceptible(states, level)
-        followed = self.share_followed(states, parameters, level)
-        return self.dynamics.reproduction(roots, self.during(stage, parameters), level, followed)
+        onsets = states[:, 1] / parameters[:, LATENT]
+        return self.dynamics.reproduction(roots, self.during(stage, parameters), level, onsets)
 
-    def share_followed(self, states: Floats, parameters: Floats, level: int) -> Floats:
-        capacity = self.dynamics.constants.capacity[self.actions.table[0, level]]
-        return np.asarray(share_followed(capacity, states[:, 1] / parameters[:, LATENT]))
+    def let_through(self, states: Floats, parameters: Floats, level: int) -> Floats:
+        onsets = states[:, 1] / parameters[:, LATENT]
+        return self.dynamics.let_through(parameters, np.arange(len(states)), level, onsets)
 
     def case_costs(self, states: Floats, actions: Ints, infections: Floats) -> Floats:
         onsets = infections - np.diff(states[..., 1], axis=1)

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
 from epihedge.base.diagnostics import Diagnostic, Key, joined
 from epihedge.base.errors import InputError, suggestion
 from epihedge.base.text import shown
 from epihedge.models.fields import DAYS, FRACTION, PEOPLE, Lookup, Number, Range
+from epihedge.models.levers import Levers
 from epihedge.models.method import method_conflicts
 from epihedge.models.outbreak.groups.rules import group_keys
 from epihedge.models.outbreak.history_entries import faulty_entries, faulty_measure
+from epihedge.models.outbreak.lever_rules import MAX_PACKAGES
 from epihedge.models.outbreak.shares import START_KEYS
 from epihedge.models.strategies import faulty_strategies
-from epihedge.models.validation import missing_key
+from epihedge.models.validation import UnreadableError, missing_key
 
 MAX_R0 = 1000.0
 MAX_STAGES = 5000
@@ -24,14 +25,14 @@ R0_CHECK = Number(0.0, MAX_R0)
 _PERIOD_KEYS = ("disease.latent_days", "disease.infectious_days", "disease.immunity_days")
 
 
-def _uncertain_keys(measures: int) -> dict[str, Number]:
+def _uncertain_keys(levers: Levers) -> dict[str, Number]:
     """The keys that may be uncertain, each with the check that its draws must pass."""
     return {
         **dict.fromkeys((*START_KEYS, "disease.imports_per_day"), PEOPLE),
         "disease.r0": R0_CHECK,
         **dict.fromkeys(_PERIOD_KEYS, DAYS),
         "vaccine.efficacy": FRACTION,
-        **{f"measures.{level}.reduction": FRACTION for level in range(1, measures + 1)},
+        **{f"{key}.reduction": FRACTION for key in levers.keys},
     }
 
 
@@ -111,24 +112,8 @@ def _too_many_steps(get: Lookup) -> Iterator[str]:
         )
 
 
-def _measure_names(get: Lookup) -> list[str]:
-    return [get(f"measures.{level}.name") for level in range(1, get("measures.#") + 1)]
-
-
-def _repeated_measures(get: Lookup) -> Iterator[str]:
-    names = _measure_names(get)
-    for name in sorted({name for name in names if names.count(name) > 1}):
-        yield Diagnostic.error(
-            "repeated-measure",
-            "{key} has more than one named {name}.",
-            "Give each its own name.",
-            key=Key(f"measures.{len(names) - names[::-1].index(name)}.name", "measures"),
-            name=shown(name),
-        )
-
-
 def _faulty_draws(get: Lookup) -> Iterator[str]:
-    checks, columns = _uncertain_keys(get("measures.#")), get("draws.columns") or ()
+    checks, columns = _uncertain_keys(Levers.of(get)), get("draws.columns") or ()
     for key in dict.fromkeys(columns):
         if key not in checks or columns.count(key) > 1:
             yield Diagnostic.error(
@@ -168,9 +153,17 @@ def _faulty_draws(get: Lookup) -> Iterator[str]:
             )
 
 
+def _few(get: Lookup) -> Levers:
+    """Return the levers, unless their packages are too many to name. Another rule says that."""
+    levers = Levers.of(get)
+    if math.prod(count + 1 for count in levers.counts) > MAX_PACKAGES:
+        raise UnreadableError
+    return levers
+
+
 def _faulty_strategies(get: Lookup) -> Iterator[str]:
     if get("strategies.#"):
-        names = _measure_names(get)
+        names = _few(get).package_names
         top_levels = {"vaccination": get("vaccine.levels") or 0, "measure": len(names)}
         decisions = get("schedule.decisions")
         has_reports = get("reports.noise") is not None
@@ -181,27 +174,11 @@ def _faulty_strategies(get: Lookup) -> Iterator[str]:
 
 def _faulty_history(get: Lookup) -> Iterator[str]:
     if entries := get("history"):
-        yield from faulty_entries(entries, _measure_names(get), get("vaccine.levels") or 0)
+        yield from faulty_entries(entries, _few(get), get("vaccine.levels") or 0)
 
 
 def _faulty_start_measure(get: Lookup) -> Iterator[str]:
-    return faulty_measure(Key("start.measure"), "is", get("start.measure"), _measure_names(get))
-
-
-def _falling_start_costs(get: Lookup) -> Iterator[str]:
-    keys = [f"measures.{level}.start_cost" for level in range(1, get("measures.#") + 1)]
-    for lower, higher in pairwise(key for key in keys if get(key) is not None):
-        if get(higher) < get(lower):
-            yield Diagnostic.error(
-                "start-costs-fall",
-                "{higher} is {cost:g}, below {lower} = {lower_cost:g}, so raising the measure "
-                "would earn money.",
-                "Give each the whole cost of starting it from none.",
-                higher=Key(higher),
-                cost=get(higher),
-                lower=Key(lower),
-                lower_cost=get(lower),
-            )
+    return faulty_measure(Key("start.measure"), "is", get("start.measure"), _few(get))
 
 
 def _outcome_keys(get: Lookup, name: str) -> list[str]:
@@ -309,13 +286,11 @@ RULES = (
     _too_many_people,
     _periods_too_short,
     _too_many_steps,
-    _repeated_measures,
     _faulty_draws,
     method_conflicts,
     _faulty_strategies,
     _faulty_history,
     _faulty_start_measure,
-    _falling_start_costs,
     _missing_prices,
     _missing_outcomes,
     _faulty_hospital,

@@ -13,6 +13,7 @@ from epihedge.base.diagnostics import Diagnostic, Key, joined
 from epihedge.base.errors import InputError
 from epihedge.base.text import shown
 from epihedge.models.fields import MAX_PEOPLE, Range, Text, Uncertain, ends_of, whole
+from epihedge.models.levers import Levers
 from epihedge.models.method import Method
 from epihedge.models.outbreak import shares
 from epihedge.models.outbreak.fit_comments import add_fit_from_comments
@@ -20,12 +21,14 @@ from epihedge.models.outbreak.fit_record import PERIODS, FitRecord, rename_in_fi
 from epihedge.models.outbreak.groups.contact_files import inline_contacts
 from epihedge.models.outbreak.groups.contacts import CONTACT_RULES, Contacts
 from epihedge.models.outbreak.groups.rules import GROUP_RULES
-from epihedge.models.outbreak.history_entries import History, level_of
+from epihedge.models.outbreak.history_entries import History, packages_after
+from epihedge.models.outbreak.lever_rules import LEVER_RULES, MAX_LEVERS
 from epihedge.models.outbreak.reports import FLAG_NAMES, Reports, rename_flags
 from epihedge.models.outbreak.rules import RULES
 from epihedge.models.outbreak.shares import START_KEYS
 from epihedge.models.outbreak.signals import KINDS, Signal, faulty_signals
 from epihedge.models.outbreak.tables import (
+    MAX_MEASURES,
     Change,
     Costs,
     Disease,
@@ -34,6 +37,7 @@ from epihedge.models.outbreak.tables import (
     Group,
     HealthOutcomes,
     Hospital,
+    Lever,
     Measure,
     Schedule,
     Start,
@@ -44,7 +48,7 @@ from epihedge.models.scenario import FitNotes, Scenario
 from epihedge.models.strategies import UserStrategies
 from epihedge.models.validation import validate, value_at
 
-MAX_MEASURES, MAX_CHANGES, MAX_GROUPS = 50, 100, 100
+MAX_CHANGES, MAX_GROUPS = 100, 100
 _ARRIVAL_KEYS = {"vaccine.from_day", "vaccine.from_date"}
 _COARSE_GRID = {"susceptible": 41, "infected": 64, "exposed_share": 5}
 # Where a group's keys have their defaults.
@@ -74,6 +78,7 @@ class OutbreakScenario(Scenario):
     schedule: Schedule
     vaccine: Vaccine | None = None
     measures: tuple[Measure, ...] = Field(default=(), max_length=MAX_MEASURES)
+    levers: tuple[Lever, ...] = Field(default=(), max_length=MAX_LEVERS)
     changes: tuple[Change, ...] = Field(default=(), max_length=MAX_CHANGES)
     outcomes: HealthOutcomes | None = None
     costs: Costs = Costs()
@@ -91,13 +96,30 @@ class OutbreakScenario(Scenario):
     # The counts above are people. Those written as shares must follow a change of population.
     _shares: dict[str, str] = PrivateAttr(default_factory=dict)
 
-    rules = (*RULES, *GROUP_RULES, *CONTACT_RULES, faulty_signals)
-    presets = ("covid", "covid-ages", "influenza", "seasonal-influenza", "rsv", "measles", "ebola")
+    rules = (*LEVER_RULES, *RULES, *GROUP_RULES, *CONTACT_RULES, faulty_signals)
+    presets = (
+        "covid", "covid-ages", "covid-levers", "influenza", "seasonal-influenza", "rsv", "measles",
+        "ebola",
+    )  # fmt: skip
     tracking_meanings: ClassVar[dict[str, str]]
 
     def signal_meanings(self) -> dict[str, str]:
         """Say what the keys of the signals mean, for the table of assumptions."""
         return {}
+
+    @property
+    def named_levers(self) -> Levers:
+        return Levers.of(partial(value_at, self))
+
+    @property
+    def steps(self) -> dict[str, Measure]:
+        """Every tier, step and lever without steps, by the key of its table."""
+        return {key: value_at(self, key) for key in self.named_levers.keys}
+
+    @property
+    def reduction_keys(self) -> list[str]:
+        """By step, from 0 for none."""
+        return [f"{key}.reduction" for key in ("measures.0", *self.steps)]
 
     def coarser_grid(self) -> dict[str, Any]:
         return self._grid_within(_COARSE_GRID)
@@ -108,13 +130,8 @@ class OutbreakScenario(Scenario):
     def history_warnings(self) -> Iterator[str]:
         """Warn of what the history overrules, and of its entries that do nothing."""
         if self.start_level() and self.history_precedes_start:
-            names = [tier.name for tier in self.measures]
-            told = [
-                level_of(entry.measure, names)
-                for entry in self.history
-                if entry.measure is not None and self.start.date and entry.date < self.start.date
-            ]
-            if told[-1:] != [self.start_level()]:
+            before = [x for x in self.history if self.start.date and x.date < self.start.date]
+            if packages_after(before, self.named_levers, 0)[-1] != self.start_level():
                 yield Diagnostic.warning(
                     "start-measure-overruled",
                     "{start.measure} is {measure}, but {[[history]]} overrules it, and has no "
@@ -179,7 +196,7 @@ class OutbreakScenario(Scenario):
 
     @property
     def _has_inertia(self) -> bool:
-        return any(tier.start_cost or tier.min_days for tier in self.measures)
+        return any(step.start_cost or step.min_days for step in self.steps.values())
 
     @property
     def learns(self) -> bool:
@@ -192,9 +209,15 @@ class OutbreakScenario(Scenario):
         return self._has_inertia and not self._obstacle()
 
     @property
+    def has_modes(self) -> bool:
+        """Whether the plan's state has the package in force. That lets it drop packages, too."""
+        has_packages = len(self.levers) > 1 and not self._obstacle()
+        return self.learns or self.remembers_measure or self.varies_by_stage or has_packages
+
+    @property
     def follows_cases(self) -> bool:
         """Whether a measure's cost or effect depends on the number of cases."""
-        return any(tier.cost_per_case or tier.capacity is not None for tier in self.measures)
+        return any(x.cost_per_case or x.capacity is not None for x in self.steps.values())
 
     @property
     def has_calendar(self) -> bool:
@@ -230,8 +253,9 @@ class OutbreakScenario(Scenario):
 
     @property
     def extra_beds(self) -> tuple[float, ...]:
-        """By level of the measure."""
-        return (0.0, *(tier.extra_beds or 0.0 for tier in self.measures))
+        """By package."""
+        beds = (step.extra_beds or 0.0 for step in self.steps.values())
+        return tuple(sum(each, 0.0) for each in self.named_levers.by_package(beds))
 
     def by_group(self, name: str) -> list[Any]:
         """Return each group's value of a key, or the scenario's own. Everyone may be one group."""
@@ -340,7 +364,7 @@ class OutbreakScenario(Scenario):
 
     def start_level(self) -> int:
         """Return the level of the measure in force before the first decision."""
-        return level_of(self.start.measure or 0, [tier.name for tier in self.measures])
+        return self.named_levers.number(self.start.measure or 0)
 
     def drift_kept_per_day(self) -> float:
         return math.exp(-1.0 / self.disease.drift_fades_in_days)
@@ -389,7 +413,7 @@ class OutbreakScenario(Scenario):
     def as_data(self) -> dict[str, Any]:
         data = super().as_data()
         # Leaving these out when empty keeps the digests of scenarios that are older than they are.
-        for key in ("history", "changes", "groups", "signals"):
+        for key in ("history", "changes", "groups", "signals", "levers"):
             if not data[key]:
                 del data[key]
         shares.restore(data, self._shares)

@@ -32,11 +32,12 @@ class Constants(NamedTuple):
     has_dispersion: bool  # even one that is only the plain model's
     is_overdispersed: bool
     follows_cases: bool
+    lever_steps: Ints  # packages by levers
+    capacity: Floats  # by step, in onsets a day
     measure: Ints  # by action, as are the rest
     beds: Floats
     doses_per_step: Floats
     measure_cost_per_stage: Floats
-    capacity: Floats  # in onsets a day
     onset_price: Floats
 
 
@@ -72,12 +73,19 @@ def load(
         scales = cases.scales[unsigned(min(case, len(cases.scales) - 1))]
         for column in range(R0, REDUCTION):
             work[0, column, lane] = parameters[column]
-        work[0, REDUCTION, lane] = parameters[unsigned(REDUCTION + level)]
+        together = 0.0
+        for lever in range(constants.lever_steps.shape[1]):
+            step = constants.lever_steps[unsigned(level), unsigned(lever)]
+            reduction = parameters[unsigned(REDUCTION + step)]
+            together += reduction - together * reduction
+            if constants.follows_cases:
+                work[0, rows.CAPACITIES + lever, lane] = constants.capacity[step]
+                work[0, rows.REDUCTIONS + lever, lane] = reduction
+        work[0, REDUCTION, lane] = together
         work[0, rows.SUPPLY, lane] = work[0, rows.DOSES, lane] = cases.supplies[unsigned(case)]
         work[0, rows.DISPERSION, lane] = cases.dispersions[unsigned(draw)]
         work[0, rows.ALL_BEDS, lane] = constants.beds[cases.actions[unsigned(case)]]
         if constants.follows_cases:
-            work[0, rows.CAPACITY, lane] = constants.capacity[cases.actions[unsigned(case)]]
             work[0, rows.ONSET_PRICE, lane] = constants.onset_price[cases.actions[unsigned(case)]]
         for group in range(groups):
             block, place = work[unsigned(group)], DETAIL * has_detail + group
@@ -113,9 +121,13 @@ def follow_up(constants: Constants, work: Floats, groups: int) -> Lanes:
     if not constants.follows_cases:
         return repeated(0.0)
     onsets = total(work, groups, rows.ONSETS)
-    followed = min(get(work[0], rows.CAPACITY) / (onsets + TINY), 1.0)
+    together = repeated(0.0)
+    for lever in range(constants.lever_steps.shape[1]):
+        followed = min(get(work[0], rows.CAPACITIES + lever) / (onsets + TINY), 1.0)
+        reduction = followed * get(work[0], rows.REDUCTIONS + lever)
+        together += reduction - together * reduction
     for index in range(unsigned(len(work))):
-        put(work[index], rows.IN_EFFECT, followed * get(work[0], REDUCTION))
+        put(work[index], rows.IN_EFFECT, together)
     return constants.step_days * get(work[0], rows.ONSET_PRICE) * onsets
 
 

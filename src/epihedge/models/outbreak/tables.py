@@ -40,6 +40,7 @@ _People = Annotated[float, BeforeValidator(PEOPLE)]
 _StartPeople = Annotated[Uncertain, BeforeValidator(start_people)]
 _GroupPeople = Annotated[float, BeforeValidator(group_people)]
 Stages = Annotated[int, whole(1, 10)]
+MAX_MEASURES = 50
 PRO_RATA = "pro rata"
 DRIFT_MEMORY_DAYS = 120.0
 
@@ -136,16 +137,29 @@ class Vaccine(Table):
     priority: Annotated[tuple[Text | tuple[Text, ...], ...], BeforeValidator(_ranks)] | None = None
 
 
-class Measure(Table):
+class _Step(Table):
     name: Text
-    reduction: UncertainFraction
-    cost_per_day: Amount
+    reduction: UncertainFraction | None = None
+    cost_per_day: Amount | None = None
     start_cost: Amount | None = None
     min_days: Amount | None = None
     cost_per_case: Amount | None = None
     capacity: _People | None = None
     extra_beds: _People | None = None
     further_reduction: dict[Text, Fraction] | None = None
+
+
+class Measure(_Step):
+    """A tier, or a step of a lever."""
+
+    reduction: UncertainFraction
+    cost_per_day: Amount
+
+
+class Lever(_Step):
+    """It is on or off, with the keys of a measure, or else it has `steps` from the mildest up."""
+
+    steps: Annotated[tuple[Measure, ...], Field(max_length=MAX_MEASURES)] | None = None
 
 
 class _GroupOutcomes(Table):
@@ -205,6 +219,7 @@ class GridSize(Table):
     exposed_share: Annotated[int, whole(2, 1000)] | None = None
     transmission: Annotated[int, whole(3, 200)] | None = None
     effect: Annotated[int, whole(2, 20)] | None = None
+    packages: Annotated[int, whole(2, 20_000)] | None = None
 
 
 class Draws(Table):

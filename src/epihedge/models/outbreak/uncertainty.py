@@ -9,6 +9,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.dynamics.growth import generation_days, growth_rate
+from epihedge.dynamics.packages import packages_of
 from epihedge.models.fields import Range, ends_of
 from epihedge.models.outbreak.compartments import compartments_of
 from epihedge.models.outbreak.history import records_on
@@ -16,7 +17,7 @@ from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.shares import START_NAMES
 from epihedge.models.validation import value_at
 
-# Columns of a parameter table. Measure level m has its reduction in column REDUCTION + m. After the
+# Columns of a parameter table. Step m has its reduction in column REDUCTION + m. After the
 # last come only those that the scenario uses: changes, severity, the course, arrival,
 # dispersion, records.
 EXPOSED, INFECTIOUS, IMMUNE = range(3)
@@ -96,8 +97,9 @@ class Uncertainty:
 
     def __init__(self, scenario: OutbreakScenario) -> None:
         self._scenario = scenario
-        tiers = range(1, len(scenario.measures) + 1)
-        keys = [*_KEYS, *(f"measures.{level}.reduction" for level in tiers)]
+        keys = [*_KEYS, *scenario.reduction_keys[1:]]
+        spans = packages_of(scenario.named_levers.counts).spans
+        self._levers = [slice(REDUCTION + x.start, REDUCTION + x.stop) for x in spans]
         self.reductions = slice(REDUCTION, len(keys))
         keys += [f"changes.{k + 1}.transmission" for k in range(len(scenario.changes))]
         self.changes = slice(self.reductions.stop, len(keys))
@@ -132,8 +134,8 @@ class Uncertainty:
             self._values += records_on(scenario, scenario.start.date)
         self.names = (*keys, *RECORDS * scenario.has_campaign)
         self.records = slice(len(keys), len(self.names))
-        # Tiers share one quantile, so that they keep their order, and so do the groups' values of a
-        # severity. Joint draws share one row.
+        # A lever's steps share one quantile, so that they keep their order, and so do the groups'
+        # values of a severity. Joint draws share one row.
         self._source_of = {
             column: "draws" if value == "draws" else self._first_alike(column)
             for column, value in enumerate(self._values)
@@ -161,18 +163,18 @@ class Uncertainty:
         for column in filter(self._is_severity, self._source_of):
             self.central[:, column] = self._at(column, MIDPOINTS).mean()
 
-    def _is_tier(self, column: int) -> bool:
+    def _is_reduction(self, column: int) -> bool:
         return REDUCTION <= column < self.reductions.stop
 
     def _is_severity(self, column: int) -> bool:
         return self.names[column].endswith((*SEVERITIES, ICU_SHARE))
 
     def _first_alike(self, column: int) -> int:
-        spans = (self.reductions, *self.outcomes.values())
+        spans = (*self._levers, *self.outcomes.values())
         return next((int(x.start) for x in spans if x.start <= column < x.stop), column)
 
     def _at(self, column: int, shares: Floats) -> Floats:
-        is_fraction = column == EFFICACY or self._is_tier(column)
+        is_fraction = column == EFFICACY or self._is_reduction(column)
         values = quantiles(self._values[column], shares, is_fraction)
         return np.minimum(values, 1.0) if self._is_severity(column) else values
 
@@ -260,7 +262,8 @@ class Uncertainty:
                 table[:, column] = self._at(column, share)
             else:
                 table[:, column] = value.low if isinstance(value, Range) else value
-        self._keep_tiers_in_order(table)
+        for lever in self._levers:
+            self._keep_in_order(table, lever)
         # The tails beyond a 95% range must still be possible.
         periods = [LATENT, DURATION, IMMUNITY]
         shortest = self._scenario.schedule.step_days * np.array([*self._scenario.disease.stages, 1])
@@ -278,12 +281,12 @@ class Uncertainty:
                 table[:, column] *= 1.0 - sum(group.population for group in own) / population
                 table[:, column] += sum(getattr(group, name) for group in own)
 
-    def _keep_tiers_in_order(self, table: Floats) -> None:
+    def _keep_in_order(self, table: Floats, lever: slice) -> None:
         """Stop the tails of ranges of different widths from crossing; the wider one gives way."""
         ends: dict[int, tuple[Any, Any]] = {
             column: ends_of(value)
             for column, value in enumerate(self._values)
-            if REDUCTION < column < self.reductions.stop and value != "draws"
+            if lever.start <= column < lever.stop and value != "draws"
         }
         by_width = sorted(ends, key=lambda column: ends[column][1] - ends[column][0])
         for narrow, wide in combinations(by_width, 2):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from epihedge.base.diagnostics import Diagnostic, Key, joined
 from epihedge.models.fields import Lookup, ends_of
+from epihedge.models.levers import Levers
 from epihedge.models.outbreak.tables import DRIFT_MEMORY_DAYS, Disease, Schedule
 
 
@@ -88,10 +89,12 @@ def _others(get: Lookup) -> Iterator[tuple[str, str]]:
         yield "reports.delay_days", "patients are counted where they are. Remove it."
     if get("vaccine.priority") is not None and not get("groups"):
         yield "vaccine.priority", _lacking("[[groups]]", "Add them.")
+    if get("grid.packages") and len(get("levers")) < 2:
+        yield "grid.packages", "only a plan with several levers leaves any out. Remove it."
     if not get("hospital"):
-        for level, tier in enumerate(get("measures"), start=1):
-            if tier.extra_beds is not None:
-                yield f"measures.{level}.extra_beds", _lacking("[hospital]", "Add one.")
+        for step in Levers.of(get).keys:
+            if get(f"{step}.extra_beds") is not None:
+                yield f"{step}.extra_beds", _lacking("[hospital]", "Add one.")
         for number, group in enumerate(get("groups"), start=1):
             if group.beds_per_infectious is not None:
                 yield f"groups.{number}.beds_per_infectious", _lacking("[hospital]", "Add one.")

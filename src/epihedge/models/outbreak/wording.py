@@ -10,6 +10,7 @@ from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.text import rounded
 from epihedge.models.fields import Range, ends_of
 from epihedge.models.outbreak.compartments import simulated_signals
+from epihedge.models.outbreak.packages import by_package
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import KINDS
 from epihedge.models.outbreak.tables import Vaccine
@@ -84,9 +85,14 @@ def _omissions(scenario: OutbreakScenario) -> tuple[str, ...]:
             "measures' effect.",
             "Add {[reports]} to make it learn them from reported cases.",
         )
+    if len(scenario.levers) > 1:
+        said["levers"] = (
+            "What each lever lets through multiplies, and their costs add up. None works better or "
+            "worse for another being in force."
+        )
     if scenario.remembers_measure:
         said["switching"] = "Measures take effect at once, and cost nothing to lift."
-        if not any(tier.start_cost for tier in scenario.measures):
+        if not any(step.start_cost for step in scenario.steps.values()):
             said["switching"] = Diagnostic.note(
                 "free-to-start",
                 "Measures take effect at once, and cost nothing to start or lift. Only "
@@ -115,14 +121,14 @@ def terms_of(
 ) -> Terms:
     vaccine, hospital = scenario.vaccine, scenario.hospital
     days = scenario.schedule.days_per_decision
-    doses = []
+    doses, levers = [], scenario.named_levers
     if vaccine:
         doses = [vaccine.doses_per_day * (k + 1) / vaccine.levels for k in range(vaccine.levels)]
     terms = seir_terms(
         [f"{rounded(daily)} doses a day" for daily in doses],
         vaccine.cost_per_dose if vaccine else 0.0,
-        [tier.name for tier in scenario.measures],
-        [tier.cost_per_day * days for tier in scenario.measures],
+        list(levers.package_names),
+        (by_package(scenario, "cost_per_day")[1:] * days).tolist(),
     )
     costs = scenario.costs
     is_awaited = vaccine is not None and isinstance(vaccine.from_day, Range)
@@ -141,6 +147,7 @@ def terms_of(
         beds=hospital.beds if hospital else None,
         beds_per_infectious=beds_per_infectious,
         extra_beds=scenario.extra_beds if any(scenario.extra_beds) else (),
+        levers=levers,
         season_start=scenario.season_start if scenario.plans_any_year else None,
         has_ward=scenario.plans_with_ward,
         signals=tuple(each.kind for each in simulated_signals(scenario)),
@@ -172,6 +179,8 @@ def action_in_words(
         for control, level in zip(terms.controls, action, strict=True)
     )
     text = f"Measure: {measure}" if measure else "No measures"
+    if measure and terms.has_packages:
+        text = f"Measures: {terms.lead.levels[action.measure]}"
     if doses_left is not None:
         level = f"level {action.vaccination} of {terms.controls[0].top_level}"
         return f"{text}; {last_doses(doses_left)} ({level})"

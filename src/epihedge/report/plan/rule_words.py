@@ -68,7 +68,7 @@ def _opening(rule: TriggerRule) -> Iterator[str]:
     if rule.hold_stages > 1:
         days = f"{terms.day(rule.hold_stages):,.6g} days"
         yield f"After each change, wait {days} before another."
-    if model.actions.modes.waits.any():
+    if model.actions.modes.has_waits:
         yield f"Do not lower a {terms.lead.name} before its least days in force have passed."
 
 

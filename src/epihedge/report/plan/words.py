@@ -31,8 +31,8 @@ def qualifications(plan: Plan, decision: Decision, terms: Terms) -> Iterator[str
     model, ranked = plan.policy.model, decision.options
     if in_force := model.actions.start_measure:
         yield f"In force until now: {terms.lead.levels[in_force]}."
-    mode = model.actions.modes.following[model.actions.start_mode, plan.first_action[-1]]
-    if (wait := int(model.actions.modes.waits[mode])) > 0:
+    mode = model.actions.modes.following(model.actions.start_mode, plan.first_action[-1])
+    if (wait := int(model.actions.modes.waits(mode).max())) > 0:
         yield f"It cannot be lowered before {terms.when(1 + wait)}."
     if decision.is_close_call:
         yield (

@@ -66,7 +66,8 @@ def _assuming(tracked: Tracked) -> str:
         return "with the planned change"
     if not levels[0]:
         return "with no measures"
-    return f"under \u201c{shortened(tracked.scenario.measures[levels[0] - 1].name, 24)}\u201d"
+    name = tracked.scenario.named_levers.package_names[levels[0] - 1]
+    return f"under \u201c{shortened(name, 24)}\u201d"
 
 
 def _ahead(tracked: Tracked, weeks_ahead: int) -> Floats:

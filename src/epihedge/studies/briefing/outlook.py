@@ -51,12 +51,10 @@ class Option:
 def _r_under(model: Observed, tracked: Tracked, belief: Belief, level: int) -> Floats:
     """Return each draw's effective reproduction number today, if this measure were in force."""
     draws, states = tracked.belief, belief.states[0]
-    columns = [f"reduction_{k}" for k in range(1, len(model.terms.lead.levels))]
-    reductions = np.column_stack([np.zeros(len(draws)), draws[columns]])
-    reductions *= model.share_followed(states, belief.parameters[0], level)[:, None]
+    left = model.let_through(states, belief.parameters[0], level)
     now, then = (model.effective_susceptible(states, x) for x in (tracked.in_force[0], level))
     share = draws["susceptible"] / tracked.scenario.population * (then / np.maximum(now, 1e-300))
-    return np.asarray(draws["r0"] * model.actions.let_through(level, reductions) * share, float)
+    return np.asarray(draws["r0"] * left * share, float)
 
 
 def options(
@@ -70,7 +68,7 @@ def options(
     for level, name in enumerate(terms.lead.levels):
         action = int(model.actions.at(advice.action._asdict() | {terms.lead.name: level}))
         held = futures.holding(action)
-        start_cost = modes.start_costs[modes.at(tracked.in_force[0]), level]
+        start_cost = modes.start_costs(modes.at(tracked.in_force[0]), level)
         case_cost = model.case_costs(held.states, held.actions, held.infections).sum(axis=1).mean()
         running_cost = model.actions.running_costs[action] * len(stages) + case_cost
         by_stage, doses = by_group(model, held)

@@ -74,7 +74,7 @@ class Ladder:
     def decide(self, view: View) -> Ints:
         model, numbers, space = view.model, self.numbers, view.model.actions
         week = weekly_reports(view, len(numbers["step"]))
-        levels = space.rungs[space.modes.measures[view.modes]].reshape(week.shape)
+        levels = space.rungs[space.modes.measures(view.modes)].reshape(week.shape)
         wanted = numbers["first_level"] + np.zeros(week.shape)
         if view.stage:
             signal = self._signal(view, week, levels)

@@ -1,7 +1,7 @@
 """Model-predictive control, after Beregi and Parag (PLoS Comput Biol 21:e1013426).
 
 At each decision it projects every draw of the plan's own belief for `horizon` stages under each
-measure that may be ordered, and takes the one with the least mean of
+measure on the ladder, and takes the one with the least mean of
 
     start_weight x start cost + the stages' costs + closing cost
     closing cost = fade x (per_infected x K ln(1 + infected / K) + per_susceptible x susceptible)
@@ -82,16 +82,23 @@ class RecedingHorizon:
         week, lead = weekly_reports(view, len(numbers["horizon"])), model.terms.lead.name
         others = campaign_levels(view, numbers, week)
         weights = np.repeat(numbers["start_weight"], week.shape[1], axis=0)
-        costs = model.actions.modes.start_costs[view.modes] * weights
-        runs, levels = np.nonzero(np.isfinite(costs))
-        actions = model.actions.at({k: each[runs] for k, each in others.items()} | {lead: levels})
+        # What a wait leaves of each of the ladder's packages is always open.
+        modes, in_force = model.actions.modes, view.modes[:, None]
+        offered = modes.allowed(in_force, model.actions.ladder)
+        costs = modes.start_costs(in_force, offered) * weights
+        costs[:, 1:][offered[:, 1:] == offered[:, :-1]] = np.inf
+        runs, rungs = np.nonzero(np.isfinite(costs))
+        levels = {k: each[runs] for k, each in others.items()} | {lead: offered[runs, rungs]}
+        actions = model.actions.at(levels)
 
         def of_piece(first: int, last: int) -> Floats:
             return self._costs(view, belief, runs[first:last], actions[first:last])
 
         size = _DRAWS_PER_PIECE // belief.states.shape[1]
-        costs[runs, levels] += np.concatenate(in_pieces(of_piece, len(runs), size))
-        return model.actions.at(others | {lead: costs.argmin(axis=1)})
+        costs[runs, rungs] += np.concatenate(in_pieces(of_piece, len(runs), size))
+        return model.actions.at(
+            others | {lead: offered[np.arange(len(view)), costs.argmin(axis=1)]}
+        )
 
 
 def _spans(model: Observed) -> dict[str, Span]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.text import capitalised
+from epihedge.models.levers import number_named
 from epihedge.models.protocols import Simulator
 from epihedge.models.strategies import UserStrategy
 from epihedge.models.terms import Control, Terms
@@ -66,7 +67,7 @@ def _spells(levels: tuple[int, ...], names: tuple[str, ...], terms: Terms) -> st
 def users_rule(written: UserStrategy, terms: Terms) -> Rule:
     levels = {
         control.name: tuple(
-            control.levels.index(entry, 1) if isinstance(entry, str) else entry
+            (number_named(entry, control.levels[1:]) or 0) if isinstance(entry, str) else entry
             for entry in getattr(written, control.name, (0,))
         )
         for control in terms.controls

@@ -60,9 +60,9 @@ class Record(NamedTuple):
         }
         table, modes = model.actions.modes, [np.full(len(actions), model.actions.start_mode)]
         for ordered in levels[model.terms.lead.name].T[:-1]:
-            modes.append(table.following[modes[-1], ordered])
+            modes.append(table.following(modes[-1], ordered))
         reading = Reading._make(part[some, :-1] for part in readings(model, runs))
-        return cls(reading, levels, table.waits[np.column_stack(modes)] == 0)
+        return cls(reading, levels, table.waits(np.column_stack(modes)).max(axis=-1) == 0)
 
 
 def _cuts(first: int, end: int) -> Ints:

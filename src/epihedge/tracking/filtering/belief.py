@@ -8,7 +8,7 @@ import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints
 from epihedge.models.outbreak.compartments import TO_ADMIT
-from epihedge.models.outbreak.follow_up import share_followed
+from epihedge.models.outbreak.follow_up import prevented
 from epihedge.models.outbreak.history import records_on
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.uncertainty import RECORDS, SEVERITIES, STAY
@@ -32,10 +32,10 @@ _PAIRS_PER_MEMBER = 10
 _BY_GROUP = (*SEVERITIES, STAY)
 
 
-def _all_effects(found: Inferred, used: Floats, tiers: int, random: np.random.Generator) -> Floats:
-    """Draw the effects of all measures, given those of the measures that were used."""
-    prior = found.ensemble.effects(range(1, tiers + 1))
-    covariance, rows = effects_covariance(prior), [level - 1 for level in found.inputs.space.levels]
+def _all_effects(found: Inferred, used: Floats, count: int, random: np.random.Generator) -> Floats:
+    """Draw the effects of all the steps, given those of the steps that were used."""
+    prior = found.ensemble.effects(range(1, count + 1))
+    covariance, rows = effects_covariance(prior), [step - 1 for step in found.inputs.space.steps]
     effects = random.multivariate_normal(prior.mean(axis=1), covariance, used.shape[1]).T
     slopes = covariance[:, rows] @ np.linalg.pinv(covariance[np.ix_(rows, rows)], hermitian=True)
     return np.asarray(effects + slopes @ (used - effects[rows]))
@@ -76,11 +76,12 @@ def draw_belief(
     own = {name: np.tile(x, 2 * _PAIRS_PER_MEMBER) for name, x in ensemble.draws.items()}
 
     susceptible = np.minimum(people["susceptible"].T.ravel(), _most_susceptible(found, days))
-    effect = effects[space.levels.index(level)] if level else 0.0
-    r0, share = np.exp(logs[LOG_R0] - effect), _share_today(space, own, drawn)
+    in_force = {x: effects[space.steps.index(x)] for x in ensemble.packages.steps_of(level)}
+    r0, share = np.exp(logs[LOG_R0] - sum(in_force.values())), _share_today(space, own, drawn)
     cases_per_day = share * people["exposed"].T.ravel() / own["latent_days"]
-    followed = share_followed(ensemble.capacities[level], cases_per_day)
-    r = r0 * (1.0 + followed * np.expm1(effect)) * susceptible / population
+    reductions = {step: -np.expm1(effect) for step, effect in in_force.items()}
+    r = r0 * (1.0 - prevented(reductions, ensemble.capacities, cases_per_day))
+    r *= susceptible / population
     infectious = np.minimum(people["infectious"].T.ravel(), population)
     exposed = np.minimum(people["exposed"].T.ravel(), population - infectious)
     susceptible = np.minimum(susceptible, population - infectious - exposed)
@@ -109,9 +110,9 @@ def draw_belief(
         columns |= {
             name: np.full(len(exposed), x) for name, x in zip(RECORDS, records, strict=True)
         }
-    if tiers := len(scenario.measures):
-        for tier, effect in enumerate(_all_effects(found, effects, tiers, random), 1):
-            columns[f"reduction_{tier}"] = -np.expm1(effect)
+    if count := len(scenario.steps):
+        for step, effect in enumerate(_all_effects(found, effects, count, random), 1):
+            columns[f"reduction_{step}"] = -np.expm1(effect)
     members = np.resize(np.arange(len(ensemble)), len(r))
     errors = np.exp(found.load_error_sds()[members] * random.normal(size=len(r)))
     columns |= as_learned(ensemble, space, drawn, members, bool(scenario.groups), errors)

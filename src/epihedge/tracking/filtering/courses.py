@@ -14,7 +14,7 @@ from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.tracing import Value
 from epihedge.dynamics.compartments import Transition
 from epihedge.dynamics.rollout import rollout
-from epihedge.models.outbreak.follow_up import share_followed
+from epihedge.models.outbreak.follow_up import prevented
 from epihedge.models.outbreak.history import history_by_day
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.tracking.draws import wandered
@@ -63,10 +63,8 @@ def _onsets(
         r0 = draws["r0"] * calendar[day] / calendar[0]
         if level:
             cases = model.per_day("onset", people, given) * draws["reported_share"]
-            r0 = r0 * (
-                1.0
-                - draws[f"reduction_{level}"] * share_followed(ensemble.capacities[level], cases)
-            )
+            reductions = {x: draws[f"reduction_{x}"] for x in ensemble.packages.steps_of(level)}
+            r0 = r0 * (1.0 - prevented(reductions, ensemble.capacities, cases))
         log_r = np.log(np.maximum(r0 * people[0] / population, 1e-9))
         logs = wandered(draws, log_r, last.logs, random.normal(size=count), 1.0)
         given.update(r0=r0 * np.exp(np.minimum(logs, 5.0)), doses_in_effect=dosed[day])

@@ -18,6 +18,7 @@ from epihedge.compiled.tracing import Value
 from epihedge.dynamics.compartments import Compartments
 from epihedge.dynamics.growth import growth_rate
 from epihedge.dynamics.observations import Observation, PhaseType
+from epihedge.dynamics.packages import Packages
 from epihedge.dynamics.queues import Queue, leading_to
 from epihedge.models.outbreak.compartments import (
     compartments_of,
@@ -26,9 +27,8 @@ from epihedge.models.outbreak.compartments import (
     queues_of,
     wards_of,
 )
-from epihedge.models.outbreak.fit_record import MOST_PREVENTED
-from epihedge.models.outbreak.follow_up import capacities
 from epihedge.models.outbreak.history import doses_until, taking_effect
+from epihedge.models.outbreak.packages import capacities, effects_of, packages
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.uncertainty import Uncertainty, quantiles
@@ -60,7 +60,9 @@ class Ensemble:
     prior: dict[str, Floats]
     steps_per_day: int
     doses_reach_everyone: bool
-    capacities: Floats  # by level of the measure, in reported cases a day
+    packages: Packages
+    reductions: Floats  # prior draws, steps by draws
+    capacities: Floats  # by step, in reported cases a day
     warnings: tuple[str, ...]  # if there are any, the cases do not fit into the population
     has_lag: bool = True  # whether the delay may have a fixed part
     depletes: bool = True  # whether infections and doses use up the susceptible
@@ -101,12 +103,14 @@ class Ensemble:
         return np.quantile(self.prior["disease.r0"], (0.025, 0.975))
 
     def space(
-        self, factors: Iterable[str] = (), levels: Iterable[int] = (), outputs: Iterable[str] = ()
+        self, factors: Iterable[str] = (), steps: Iterable[int] = (), outputs: Iterable[str] = ()
     ) -> StateSpace:
         stages = tuple(len(delay.stage_days) for delay in self.delays)
-        rows = (tuple(factors), tuple(levels), tuple(outputs), self.queues, self.learned)
-        limited = tuple(level for level in rows[1] if np.isfinite(self.capacities[level]))
-        return StateSpace(self.compartments, self.observations, stages, *rows, limited)
+        rows = (tuple(factors), tuple(steps), tuple(outputs), self.queues, self.learned)
+        limited = tuple(step for step in rows[1] if np.isfinite(self.capacities[step]))
+        return StateSpace(
+            self.compartments, self.observations, stages, *rows, limited, self.packages
+        )
 
     @cached_property
     def parameters(self) -> dict[str, Value]:
@@ -115,7 +119,7 @@ class Ensemble:
             **self.draws,
             **self.space().delay_parameters(*(delay.stage_days for delay in self.delays)),
             **{key: x for name in self.learned for key, x in wandering(name).items()},
-            **{f"capacity.{level}": each for level, each in enumerate(self.capacities)},
+            **{f"capacity.{step}": each for step, each in enumerate(self.capacities)},
             "population": self.population,
             "highest_log_r0": np.log(max(self.r0_range[1], 1.0)),
             "step_days": 1.0 / self.steps_per_day,
@@ -143,10 +147,9 @@ class Ensemble:
         outcomes = {name: each[members] for name, each in self.outcomes.items()}
         return replace(self, draws=draws, outcomes=outcomes, immune=self.immune[members])
 
-    def effects(self, levels: Iterable[int]) -> Floats:
-        """Return prior draws of log(1 - reduction), these levels by draws."""
-        reductions = [self.prior[f"measures.{level}.reduction"] for level in levels]
-        return np.log1p(-np.minimum(np.reshape(reductions, (-1, PRIOR_DRAWS)), MOST_PREVENTED))
+    def effects(self, steps: Iterable[int]) -> Floats:
+        """Return prior draws of log(1 - reduction), these steps by draws."""
+        return effects_of(self.reductions[list(steps)])
 
 
 def _largest_wave(cases: Floats, lengths_days: Ints, days: float) -> float:
@@ -271,6 +274,8 @@ def draw_ensemble(
         prior,
         steps_in_a_day(scenario.schedule.step_days, model.shortest_stay_days(draws)),
         bool(vaccine and vaccine.reaches == "everyone"),
+        packages(scenario),
+        np.array([prior[key] for key in scenario.reduction_keys]),
         capacities(scenario),
         tuple(warnings),
         depletes=not warnings,

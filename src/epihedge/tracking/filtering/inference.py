@@ -131,7 +131,7 @@ def _require_within_limits(inputs: Inputs, steps_per_day: int) -> None:
                 "{steps} steps a day, at most {most_days:,} can be tracked.",
                 "Start later, with {--from}.",
                 days=inputs.reported_days,
-                measures=len(space.levels),
+                measures=len(space.steps),
                 steps=steps_per_day,
                 most_days=max(most_days - inputs.lag_days, 0),
             )

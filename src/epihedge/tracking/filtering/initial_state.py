@@ -92,7 +92,7 @@ def initial_state(
     space: StateSpace, ensemble: Ensemble, prior: InitialPrior, level: int, log_forcing: float
 ) -> State:
     """Return each member's state on a first day that has this measure and forcing."""
-    state, effects = State.zeros(space, len(ensemble)), ensemble.effects(space.levels)
+    state, effects = State.zeros(space, len(ensemble)), ensemble.effects(space.steps)
     (mean, covariance), population = state, ensemble.population
     mean[space.row("transmission")], mean[space.effects] = (
         prior.log_r0,
@@ -184,7 +184,8 @@ def choose_initial_prior(
     one, first_day = ensemble.central(1), (int(inputs.levels[0]), float(inputs.forcing.logs[0]))
     written = InitialPrior.of(ensemble, inputs.forcing, drift_sd)
     susceptible_share = max(1.0 - one.immune[0] / one.population, 1e-3)
-    offset = np.log(susceptible_share) + ensemble.effects(inputs.levels[:1]).mean() + first_day[1]
+    effect = ensemble.effects(ensemble.packages.steps[first_day[0]]).sum(axis=0).mean()
+    offset = np.log(susceptible_share) + effect + first_day[1]
     middles, exposures, cases, slope = _first_trend(inputs)
     log_r = np.log(max(reproduction_number(one.compartments, one.parameters, slope)[0], 0.2))
 

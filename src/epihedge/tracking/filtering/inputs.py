@@ -27,7 +27,7 @@ def space_for(ensemble: Ensemble, levels: Ints) -> StateSpace:
     """Return the tracker's state space. Only the measures that are used get a row."""
     has_ward = any(queue.name == "in_hospital" for queue in ensemble.queues)
     outputs = (*OUTPUTS, *["patients"] * has_ward, *["share"] * bool(ensemble.learned))
-    return ensemble.space(FACTORS, np.setdiff1d(levels, 0).tolist(), outputs)
+    return ensemble.space(FACTORS, ensemble.packages.steps_of(levels), outputs)
 
 
 def _with_forecasts(

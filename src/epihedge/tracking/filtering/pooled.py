@@ -15,6 +15,7 @@ import numpy as np
 from epihedge.base.arrays import Floats, Ints
 from epihedge.cases import CaseSeries
 from epihedge.models.outbreak.history import history_by_day
+from epihedge.models.outbreak.packages import packages
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import KINDS
@@ -59,7 +60,7 @@ def _offsets(scenario: OutbreakScenario, ends: Floats) -> Floats:
     days = int(ends[-1] - ends[0]) + 1
     first = np.datetime64(int(ends[0] - wait_days), "D")
     reductions = uncertainty.central[0, uncertainty.reductions]
-    logs = np.log(np.maximum(1.0 - reductions, _LEAST_LET_THROUGH))
+    logs = packages(scenario).totals(np.log(np.maximum(1.0 - reductions, _LEAST_LET_THROUGH)))
     unseasonal = scenario.disease.model_copy(update={"seasonality": None})
     forcing = Forcing.of(scenario.model_copy(update={"disease": unseasonal}), first.item(), days)
     steps = logs[history_by_day(scenario, first, days)[0]] + forcing.logs

@@ -173,7 +173,13 @@ class Tracked:
     @property
     def in_force(self) -> tuple[int, float]:
         """The measure's level on `date`, and the days after that before it may be lowered."""
-        return measure_in_force(self.scenario, self.date + dt.timedelta(1))
+        level, wait_days = measure_in_force(self.scenario, self.date + dt.timedelta(1))
+        return level, max(wait_days)
+
+    @property
+    def wait_days(self) -> list[float]:
+        """Those days for each lever."""
+        return measure_in_force(self.scenario, self.date + dt.timedelta(1))[1]
 
     @property
     def chance_of_growth(self) -> float:

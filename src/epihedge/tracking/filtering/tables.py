@@ -156,18 +156,3 @@ class Tables:
     @property
     def reports(self) -> pd.DataFrame:
         return self._smoothed[1]
-
-
-def measures_table(
-    found: Inferred, scenario: OutbreakScenario, belief: pd.DataFrame
-) -> pd.DataFrame:
-    inputs, levels = found.inputs, range(1, len(scenario.measures) + 1)
-    days = np.bincount(inputs.levels[inputs.lag_days : inputs.days], minlength=len(levels) + 1)
-    assumed = [found.ensemble.prior[f"measures.{level}.reduction"] for level in levels]
-    learned = [belief[f"reduction_{level}"].to_numpy() for level in levels]
-    columns: dict[str, Floats] = {}
-    for name, draws in (("assumed", assumed), ("learned", learned)):
-        quantiles = [np.quantile(each, MEDIAN_LOW_HIGH) for each in draws]
-        columns |= with_interval(name, np.reshape(quantiles, (-1, 3)).T)
-    names = [tier.name for tier in scenario.measures]
-    return pd.DataFrame({"level": levels, "measure": names, "days": days[1:], **columns})

@@ -15,7 +15,13 @@ from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import KINDS
 from epihedge.models.scenario import Scenario
 from epihedge.tracking.estimates import generator
-from epihedge.tracking.filtering import diagnostics, group_diagnostics, signal_diagnostics, tables
+from epihedge.tracking.filtering import (
+    diagnostics,
+    group_diagnostics,
+    measures,
+    signal_diagnostics,
+    tables,
+)
 from epihedge.tracking.filtering.belief import draw_belief
 from epihedge.tracking.filtering.by_group import split_belief
 from epihedge.tracking.filtering.few.estimates import Few
@@ -111,12 +117,12 @@ def _tracked(
         few = Few(found, handover, belief, random, earlier)
         belief = few.belief()
     belief, groups = split_belief(found, base, belief, random)
-    measures = tables.measures_table(found, base, belief)
+    by_measure = measures.measures_table(found, base, belief)
     ranks = found.ranks
     return Tracked(
         date=last_day_of(series),
         nowcast=late.table if late else None,
-        measures=measures,
+        measures=by_measure,
         belief=belief,
         groups=groups,
         projected_days=diagnostics.projected_days(found),
@@ -135,7 +141,8 @@ def _tracked(
             *(late.warnings if late else ()),
             *diagnostics.about_reports(found, series, base, is_few=handover.is_few),
             *signal_diagnostics.warnings(found, data, base),
-            *diagnostics.about_scenario(found, belief, measures, handover),
+            *diagnostics.about_scenario(found, belief, by_measure, handover),
+            *measures.warnings(found, base, belief),
             *group_diagnostics.warnings(found, base),
         ),
         series=series,

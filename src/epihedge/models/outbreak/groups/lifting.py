@@ -7,6 +7,7 @@ fade. Otherwise the node just above a state would undo the doses of a group that
 The infected are in the leading mode's mix.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -87,8 +88,8 @@ class Lifting:
         ends = [self._line(each).susceptible[len(_EXPOSURES)] for each in (0.0, doses)]
         return float(np.ptp(leading_modes(self._mixing, np.array(ends), 0)[0]))
 
-    def nodes(self, doses: float, roots: Floats) -> tuple[Floats, Floats]:
-        """Return S, E and I for one of each on the grid, by level of measure, root and group.
+    def nodes(self, doses: float, roots: Floats, levels: Iterable[int]) -> tuple[Floats, Floats]:
+        """Return S, E and I for one of each on the grid, by these measures, root and group.
 
         The doses in effect follow, by root and group.
         """
@@ -97,9 +98,7 @@ class Lifting:
         # A node must project to itself exactly, or the plan would creep along the axis.
         reached = np.maximum(leading_modes(mixing, susceptible, 0)[0], 1e-9)
         susceptible *= np.minimum(roots / reached, 2.0)[:, None]
-        mixes = np.array(
-            [leading_modes(mixing, susceptible, x)[1] for x in range(len(mixing.kept))]
-        )
+        mixes = np.array([leading_modes(mixing, susceptible, x)[1] for x in levels])
         per_root = susceptible / np.maximum(roots, 1e-9)[:, None]
         return np.array(np.broadcast_arrays(per_root, mixes, mixes)), dosed
 

@@ -7,6 +7,7 @@ from epihedge.models.fields import in_ranks
 from epihedge.models.outbreak.groups.contacts import contact_matrix
 from epihedge.models.outbreak.scenario import GROUP_DEFAULTS, OutbreakScenario
 from epihedge.models.outbreak.tables import PRO_RATA
+from epihedge.models.overrides import set_key
 
 OWN = {
     "population": "people",
@@ -30,9 +31,9 @@ def with_groups(scenario: OutbreakScenario, meanings: dict[str, str]) -> dict[st
     for number, group in enumerate(scenario.groups, start=1):
         found |= {f"groups.{number}.{key}": f"{group.name}: {text}" for key, text in own.items()}
         found[f"contacts.matrix.{number}"] = f"{group.name}: contacts a day with each group"
-    for level, tier in enumerate(scenario.measures, start=1):
-        text = f"{tier.name}: further share of a group's contacts prevented"
-        found[f"measures.{level}.further_reduction"] = text
+    for step, name in zip(scenario.steps, scenario.named_levers.step_names, strict=True):
+        text = f"{name}: further share of a group's contacts prevented"
+        found[f"{step}.further_reduction"] = text
     return found | {"vaccine.priority": "Order of priority"}
 
 
@@ -40,8 +41,9 @@ def put_in_words(scenario: OutbreakScenario, data: dict[str, Any]) -> None:
     """Replace the contacts by the merged ones, and write out what names groups."""
     rows = enumerate(contact_matrix(scenario), start=1)
     data["contacts"] = {"matrix": {str(k): "; ".join(map(rounded, row)) for k, row in rows}}
-    for tier in data["measures"]:
-        if cuts := tier.get("further_reduction"):
-            tier["further_reduction"] = "; ".join(f"{name}: {x:g}" for name, x in cuts.items())
+    for key, step in scenario.steps.items():
+        if cuts := step.further_reduction:
+            text = "; ".join(f"{name}: {x:g}" for name, x in cuts.items())
+            set_key(data, f"{key}.further_reduction", text)
     if scenario.vaccine and (ranks := scenario.vaccine.priority) is not None:
         data["vaccine"]["priority"] = ranked_names(in_ranks(ranks)) or PRO_RATA

@@ -2,10 +2,10 @@
 
 The hazard on group g is that of the ungrouped model, with sum_j a_g M_gj a_j I_j in place of I.
 M_gj is u_g C_gj / N_j, scaled so that diag(N) M has the spectral radius N. Identical groups thus
-have M = 1. A measure that cuts a further share f of a group's contacts has a = sqrt(1 - f).
+have M = 1. A measure that cuts a further share f of a group's contacts has a = sqrt(1 - f), and
+the a of a package is the product of its steps'.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -13,7 +13,9 @@ import numpy as np
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
+from epihedge.dynamics.packages import packages_of
 from epihedge.models.fields import Range, ends_of
+from epihedge.models.levers import Levers
 from epihedge.models.outbreak.groups.contacts import Grouped, contact_matrix
 from epihedge.models.outbreak.tables import Measure
 
@@ -24,8 +26,16 @@ class _Scenario(Grouped, Protocol):
     @property
     def population(self) -> int: ...
     @property
-    def measures(self) -> Sequence[Measure]: ...
+    def named_levers(self) -> Levers: ...
+    @property
+    def steps(self) -> dict[str, Measure]: ...
     def by_group(self, name: str) -> list[Any]: ...
+
+
+def first_alike(table: Floats) -> Ints:
+    """Return, for each row, the number of the first row that equals it."""
+    _, firsts, which = np.unique(table, axis=0, return_index=True, return_inverse=True)
+    return np.asarray(firsts[which.ravel()])
 
 
 class Mixing(NamedTuple):
@@ -34,14 +44,15 @@ class Mixing(NamedTuple):
     populations: Floats
     matrix: Floats
     transposed: Floats
-    kept: Floats  # a, by the measure's level and group
+    kept: Floats  # a, by package and group
 
     @classmethod
     def of(cls, scenario: _Scenario) -> "Mixing":
         groups, populations = scenario.groups, np.array(scenario.by_group("population"), np.float64)
-        cuts = [{}, *(tier.further_reduction or {} for tier in scenario.measures)]
+        cuts = [{}, *(step.further_reduction or {} for step in scenario.steps.values())]
+        steps = packages_of(scenario.named_levers.counts).steps
         if not groups:
-            return cls(populations, np.ones((1, 1)), np.ones((1, 1)), np.ones((len(cuts), 1)))
+            return cls(populations, np.ones((1, 1)), np.ones((1, 1)), np.ones((len(steps), 1)))
         susceptibility = np.array([group.susceptibility for group in groups])
         passed = susceptibility[:, None] * np.array(contact_matrix(scenario))
         radius = np.abs(np.linalg.eigvals(passed)).max()
@@ -56,12 +67,12 @@ class Mixing(NamedTuple):
             )
         matrix = passed / radius * scenario.population / populations
         kept = np.sqrt([[1.0 - cut.get(group.name, 0.0) for group in groups] for cut in cuts])
-        return cls(populations, matrix, matrix.T.copy(), kept)
+        return cls(populations, matrix, matrix.T.copy(), kept[steps].prod(axis=1))
 
     @property
     def patterns(self) -> Ints:
-        """By level: the lowest level that cuts the same groups' contacts by as much."""
-        return np.asarray((self.kept[:, None] == self.kept).all(axis=2).argmax(axis=1))
+        """By package: the first that cuts the same groups' contacts by as much."""
+        return first_alike(self.kept)
 
     def next_generation(self, susceptible: Floats, level: int = 0) -> Floats:
         """Return the matrix whose spectral radius, times r0 (1 - reduction) / N, is R."""

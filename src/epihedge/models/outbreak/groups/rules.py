@@ -6,6 +6,7 @@ from epihedge.base.diagnostics import Diagnostic, Key
 from epihedge.base.errors import suggestion
 from epihedge.base.text import shown
 from epihedge.models.fields import Lookup, Range, in_ranks
+from epihedge.models.levers import Levers
 from epihedge.models.outbreak.shares import START_NAMES
 
 
@@ -111,8 +112,8 @@ def _faulty_priority(get: Lookup) -> Iterator[str]:
 
 
 def _faulty_measures(get: Lookup) -> Iterator[str]:
-    for level in range(1, get("measures.#") + 1):
-        key = f"measures.{level}.further_reduction"
+    for step in Levers.of(get).keys:
+        key = f"{step}.further_reduction"
         yield from _unknown(key, get(key) or (), _names(get))
 
 

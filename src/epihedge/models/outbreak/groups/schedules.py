@@ -80,27 +80,29 @@ class Courses:
         return costs
 
     def _cheapest_measures(self, ranks: Floats, bounds: Floats) -> Ints:
-        """Go forward through every measure, keeping the cheapest of courses that are alike."""
+        """Go forward along the ladder, keeping the cheapest of courses that are alike."""
         model, table, count = self._model, self._model.actions.modes, len(ranks) * len(self.draws)
-        cases, costs, trail = np.arange(count), np.zeros(count), []
+        cases, costs, trail, ladder = np.arange(count), np.zeros(count), [], model.actions.ladder
         states, modes = (
             self._starts[cases % len(self.draws)],
             np.full(count, model.actions.start_mode),
         )
         for stage in range(model.stages):
-            prices = (
-                table.start_costs[modes] if stage < model.decisions else np.zeros((len(modes), 1))
-            )
-            parents, levels = map(np.ascontiguousarray, np.nonzero(np.isfinite(prices)))
-            cases, modes = cases[parents], table.following[modes[parents], levels]
+            prices = table.start_costs(modes[:, None], ladder)
+            prices = prices if stage < model.decisions else np.zeros((len(modes), 1))
+            parents, rungs = np.nonzero(np.isfinite(prices))
+            cases, levels = cases[parents], ladder[rungs]
+            modes = table.following(modes[parents], levels)
             stops = np.full(len(cases), model.decisions)
             states, paid = self._stage(stage, states[parents], levels, ranks, cases, stops)
-            costs = costs[parents] + paid + model.discount**stage * prices[parents, levels]
+            costs = costs[parents] + paid + model.discount**stage * prices[parents, rungs]
             infected = np.log1p(states[:, 1] + states[:, 2]) // _LOG_INFECTED_APART
             so_far = model.dynamics.layout.detail(states)[:, ALL_INFECTIONS].sum(axis=1) // (
                 _SHARE_APART * model.population
             )
-            keys = ((cases * 2 + (table.waits[modes] > 0)) * 2.0**10 + infected) * 2.0**20 + so_far
+            keys = (
+                (cases * 2 + table.waits(modes).any(axis=1)) * 2.0**10 + infected
+            ) * 2.0**20 + so_far
             by_cost = np.argsort(costs, kind="stable")
             is_hopeful = costs <= bounds[cases]
             is_hopeful[by_cost[np.unique(cases[by_cost], return_index=True)[1]]] = True
@@ -117,12 +119,10 @@ class Courses:
 
     def _steady_costs(self, ranks: Floats) -> Floats:
         """Return each case's cost under the best measure that never changes."""
-        model, count = self._model, len(ranks) * len(self.draws)
-        cases, levels = np.divmod(
-            np.arange(count * len(model.dynamics.mixing.kept)), len(model.dynamics.mixing.kept)
-        )
+        model, count, ladder = self._model, len(ranks) * len(self.draws), self._model.actions.ladder
+        cases, rungs = np.divmod(np.arange(count * len(ladder)), len(ladder))
         orders, draws = np.divmod(cases, len(self.draws))
-        steady = np.repeat(levels[:, None], model.decisions, axis=1)
+        steady = np.repeat(ladder[rungs, None], model.decisions, axis=1)
         tried = Schedules(draws, steady, np.full(len(cases), model.decisions))
         return np.asarray(self.costs(ranks, orders, tried).reshape(count, -1).min(axis=1))
 

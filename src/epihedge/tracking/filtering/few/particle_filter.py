@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from epihedge.base.arrays import Floats, Ints
 from epihedge.compiled.tracing import Value
 from epihedge.dynamics.compartments import Compartments
-from epihedge.models.outbreak.follow_up import share_followed
+from epihedge.models.outbreak.follow_up import prevented
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.tracking import priors
 from epihedge.tracking.filtering.few.onsets import Onsets
@@ -148,8 +148,9 @@ class ParticleFilter:
         given["reduction"] = given["doses"] = 0.0
         if level := inputs.levels[index]:
             cases = particles.model.per_day("onset", particles.people, given) * given["share"]
-            followed = share_followed(ensemble.capacities[level], cases)
-            given["reduction"] = -np.expm1(particles.values[f"effect_{level}"]) * followed
+            steps = ensemble.packages.steps_of(level)
+            reductions = {x: -np.expm1(particles.values[f"effect_{x}"]) for x in steps}
+            given["reduction"] = prevented(reductions, ensemble.capacities, cases)
         given["imports_per_day"] = imports_per_day * given["imports_factor"]
         given["import_cluster"] = priors.IMPORT_CLUSTER
         if inputs.imported is not None and imports_per_day and inputs.imported[index]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from epihedge.base.arrays import Floats
 from epihedge.dynamics.growth import stage_shares
-from epihedge.models.outbreak.fit_record import MOST_PREVENTED
+from epihedge.dynamics.packages import combined
+from epihedge.models.outbreak.packages import effects_of
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.tracking import priors
 from epihedge.tracking.filtering.ensemble import PRIOR_DRAWS
@@ -30,14 +31,15 @@ def from_scenario(
     inputs, ensemble = found.inputs, found.drawn.taking(np.arange(PARTICLES) % len(found.drawn))
     rows, normals = random.integers(PRIOR_DRAWS, size=PARTICLES), random.normal(size=(4, PARTICLES))
     prior, draws = {key: x[rows] for key, x in ensemble.prior.items()}, dict(ensemble.draws)
-    for level in range(1, len(scenario.measures) + 1):
-        draws[f"reduction_{level}"] = prior[f"measures.{level}.reduction"]
+    for step, reductions in enumerate(ensemble.reductions[1:], start=1):
+        draws[f"reduction_{step}"] = reductions[rows]
     departs = random.random(PARTICLES) < priors.FEW_DEPARTS_CHANCE
     draws["departure"] = departs * priors.FEW_DEPARTURE_SD * normals[0]
     draws["r0"] = prior["disease.r0"] * np.exp(draws["departure"] + inputs.forcing.logs[0])
     draws["susceptible"] = np.maximum(ensemble.population - ensemble.immune, 0.0)
     susceptible_share = draws["susceptible"] / ensemble.population
-    r = draws["r0"] * (1.0 - draws.get(f"reduction_{inputs.levels[0]}", 0.0)) * susceptible_share
+    at_first = (draws[f"reduction_{x}"] for x in ensemble.packages.steps_of(inputs.levels[0]))
+    r = draws["r0"] * (1.0 - combined(at_first)) * susceptible_share
     growth = ensemble.growth_per_day(r.clip(0.5))
 
     ends = inputs.seen.end_days
@@ -88,8 +90,7 @@ def particles_of(
         "immune": np.resize(ensemble.immune, PARTICLES) * ("departure" in draws),
     }
     for name in (x for x in draws if x.startswith("reduction_")):
-        effect = np.log1p(-np.minimum(draws[name], MOST_PREVENTED))
-        values[name.replace("reduction", "effect")] = effect
+        values[name.replace("reduction", "effect")] = effects_of(draws[name])
     shares = stage_shares(model, draws, np.ones(PARTICLES)).T
     people = [draws[name] * share for name, share in zip(model.stages, shares, strict=True)]
     for stage in model.stages_of(*model.infectious):
