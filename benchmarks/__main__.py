@@ -8,7 +8,7 @@ PARTS += ("case_file",)
 PARTS += tuple(f"track_{of}" for of in ("hubs", "nowcasts", "worlds", "germany", "cori", "speed"))
 PARTS += ("track_signals", "track_revisions", "track_ablation")
 PARTS += ("many_places", "season_ahead", "country_speed")
-PARTS += ("closed_loop", "small_outbreaks", "features", "groups", "first_look")
+PARTS += ("closed_loop", "small_outbreaks", "features", "groups", "first_look", "sensitivity")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

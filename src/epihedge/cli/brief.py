@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from epihedge.base.errors import InputError
 from epihedge.base.files import require_existing, require_writable_folder
 from epihedge.cli import console
 from epihedge.cli.advise import alternative_lines
@@ -39,6 +40,13 @@ def brief(
     history: HistoryFile = None,
     settings: console.Settings = None,
     seed: console.Seed = 0,
+    sensitivity: Annotated[
+        bool,
+        Option(
+            "--sensitivity",
+            help="Find where each assumption changes today's measure, and what is worth knowing.",
+        ),
+    ] = False,
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="DIR", help="Keep the briefings and their policy here."),
@@ -55,6 +63,11 @@ def brief(
     overrides = console.overrides(settings, population)
     options = vars(reading) | {"start": start, "end": end}
     if many.is_asked(population, output, keep_policies=keep_policies):
+        if sensitivity:
+            raise InputError(
+                "--sensitivity plans a hundred times for one place, and so does not go with "
+                "--each. Give it one place, with --region and --population."
+            )
         asked = {"seed": seed, "as_of": as_of, "keeps_policies": keep_policies}
         given = Given(scenario, file, overrides, history, options, signal_columns(signal))
         run_each(many, "brief", asked, given, output, as_json=as_json)
@@ -66,11 +79,19 @@ def brief(
         require_writable_folder(output)
 
     from epihedge.report.brief import words
+    from epihedge.report.brief.sensitivity import lines as sensitivity_lines
     from epihedge.studies import briefing
 
     with console.showing_progress():
         result = briefing.brief(
-            checked, file, output, history=history, seed=seed, as_of=as_of, reading=options
+            checked,
+            file,
+            output,
+            history=history,
+            seed=seed,
+            as_of=as_of,
+            reading=options,
+            sensitivity=sensitivity,
         )
     tracked = result.tracked
     console.note(*tracked.series.notes, tracked.series.describe(), *tracked.notes)
@@ -91,6 +112,7 @@ def brief(
             words.recent_record(result),
             *alternative_lines(result.advice, _MOST_ALTERNATIVES),
             *tracked.group_lines(),
+            *sensitivity_lines(result),
             "If the advice is taken, add this to the scenario:",
             "",
             result.history_entry,

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from epihedge.base.arrays import Floats
+from epihedge.planning.alternatives import Advice
 
-_POINTS_BETWEEN = 50
+_POINTS_BETWEEN = 400
 
 
 class Threshold(NamedTuple):
@@ -36,6 +37,14 @@ class Thresholds:
             "below": self.below and named(self.below.level),
             "above": self.above and named(self.above.level),
         }
+
+
+def costs_by_measure(advice: Advice, count: int) -> Floats:
+    """Return the extra cost of each of so many measures, with its best doses; inf if barred."""
+    costs = np.full(count, np.inf)
+    for each in reversed(advice.alternatives):
+        costs[each.action.measure] = each.extra_cost
+    return costs
 
 
 def first_threshold(values: Floats, costs_at: Callable[[float], Floats]) -> Threshold | None:

@@ -1,6 +1,7 @@
 """Turn a scenario's ranges and joint draws into tables of parameters, one draw to a row."""
 
 import math
+from functools import cache, lru_cache
 from itertools import combinations
 from statistics import NormalDist
 from typing import Any
@@ -47,10 +48,15 @@ _NORMAL_AT_97_5 = NormalDist().inv_cdf(0.975)
 _PAIRINGS_TRIED = 200
 
 
+@lru_cache(64)
+def _scores(shares: bytes) -> Floats:
+    inverse = np.vectorize(NormalDist().inv_cdf, otypes=[float])
+    return np.asarray(inverse(np.clip(np.frombuffer(shares), 1e-9, 1 - 1e-9)))
+
+
 def normal_scores(shares: Floats) -> Floats:
     """Return the standard normal quantiles of these shares, without the wait for SciPy."""
-    inverse = np.vectorize(NormalDist().inv_cdf, otypes=[float])
-    return np.asarray(inverse(np.clip(shares, 1e-9, 1 - 1e-9)))
+    return _scores(np.asarray(shares, np.float64).tobytes()).reshape(np.shape(shares)).copy()
 
 
 def quantiles(value: float | Range, shares: Floats, is_fraction: bool = False) -> Floats:
@@ -77,6 +83,7 @@ def declared(table: Floats) -> dict[str, Floats]:
     return {name: table[..., column] for name, column in COLUMNS.items()}
 
 
+@cache
 def _latin_hypercube(count: int, sources: int) -> Floats:
     """Return midpoints of `count` equal strata for each source, paired to be least correlated."""
     midpoints = np.tile((np.arange(count) + 0.5) / count, (sources, 1))

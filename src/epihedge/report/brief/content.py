@@ -3,7 +3,7 @@
 from typing import Any
 
 from epihedge.base.text import odds, roughly
-from epihedge.report.brief import figures, words
+from epihedge.report.brief import figures, sensitivity, words
 from epihedge.report.brief.assumed import assumed
 from epihedge.report.brief.changes import since_last
 from epihedge.report.track import figures as tracking_figures
@@ -65,6 +65,7 @@ def briefing_content(briefing: Briefing) -> dict[str, Any]:
         "deaths_chart": signal_chart(tracked, "deaths", figures.PAST_DAYS, figures.PLOT_HEIGHT)
         if "deaths" in tracked.kinds
         else None,
+        "sensitivity": sensitivity.section(briefing),
         "assumed": assumed(briefing),
         "warnings": warnings,
         "more_warnings": more_warnings,

@@ -13,6 +13,7 @@ from epihedge.studies.briefing.changes import Changes
 from epihedge.studies.briefing.outlook import Option
 from epihedge.studies.briefing.recent import RecentRecord
 from epihedge.studies.briefing.records import Record
+from epihedge.studies.sensitivity import Sensitivity
 from epihedge.studies.thresholds import Thresholds
 from epihedge.tracking import Tracked
 
@@ -32,6 +33,7 @@ class Briefing:
     objections: why the advice cannot be relied on. They lead the `warnings` too.
     is_coarse: whether it is only a first look.
     recent: how its forecasts of the last weeks would have fared, if any can be scored.
+    sensitivity: if it was asked for, each assumption, the one with the nearest threshold first.
     """
 
     advice: Advice
@@ -51,6 +53,7 @@ class Briefing:
     by_life_price: Thresholds | None = None
     is_coarse: bool = False
     recent: RecentRecord | None = None
+    sensitivity: tuple[Sensitivity, ...] | None = field(default=None, repr=False)
 
     @property
     def date(self) -> dt.date:
@@ -105,6 +108,11 @@ class Briefing:
         )
         return "\n".join(("[[history]]", *lines))
 
+    def _sensitivity_summary(self) -> dict[str, Any]:
+        if self.sensitivity is None:
+            return {}
+        return {"sensitivity": [each.summary() for each in self.sensitivity]}
+
     def _doses_summary(self) -> dict[str, Any]:
         if not (priority := self.policy.model.priority):
             return {}
@@ -140,6 +148,7 @@ class Briefing:
                 for option in self.options
             ],
             **({"measure_holds": self.by_life_price.summary(int)} if self.by_life_price else {}),
+            **self._sensitivity_summary(),
             **self._doses_summary(),
             "recent_record": asdict(self.recent) if self.recent else None,
             "objections": list(self.objections),

@@ -59,6 +59,8 @@ def _basis(scenario: Scenario) -> dict[str, Any]:
     found = {key: value for key, value in given.items() if not _NOT_SOLVED_FOR.fullmatch(key)}
     if not given.get("disease.drift_per_week"):  # Then only [reports] makes a plan learn.
         found["[reports]"] = any(key.startswith("reports.") for key in given)
+    if any(key.endswith((".cost_per_case", ".capacity")) for key in given):  # By reported case.
+        found |= {key: given.get(key) for key in ("reports.share", "reports.series")}
     if "hospital.max_overflow_chance" in given:  # The price that meets it is found by simulation.
         found |= {
             key: value for key, value in given.items() if key.startswith(("reports.", "signals."))

@@ -33,6 +33,8 @@ from epihedge.studies.briefing.recent import recent_record
 from epihedge.studies.briefing.records import Record, last_before
 from epihedge.studies.briefing.result import Briefing
 from epihedge.studies.briefing.reuse import assumptions, restated, saved_policy, serving
+from epihedge.studies.sensitivity import sensitivity_of
+from epihedge.studies.sensitivity.replanner import Replanner
 from epihedge.tracking import Tracked, track
 from epihedge.tracking.batched import belief_from
 from epihedge.tracking.source import Cases, Day
@@ -139,6 +141,7 @@ def brief(
     policy: Policy | None = None,
     coarse: bool = False,
     signals: Mapping[str, str] | None = None,
+    sensitivity: bool = False,
 ) -> Briefing:
     """Track the cases, plan if need be, and advise for the day after the last report.
 
@@ -148,6 +151,9 @@ def brief(
 
     `coarse` gives a first look in a few seconds: on a small grid, with the `policy`'s order of
     priority and price on overflow, and without the thresholds that are slow to find.
+
+    `sensitivity` also finds, for each assumption, the values at which today's measure changes, and
+    for each range what it would be worth to know it. That takes several times as long.
 
     The other arguments are those of `track`.
     """
@@ -160,7 +166,7 @@ def brief(
     progress.report("Following the reports", 0.0)
     advised = tracked_with_policy(checked, follow, policy, file, guide)
     earlier = last_before(home, advised.tracked.date + dt.timedelta(1)) if home else (None, [])
-    found = briefing_of(advised, earlier, as_of, reading, coarse=coarse)
+    found = briefing_of(advised, earlier, as_of, reading, coarse=coarse, sensitivity=sensitivity)
     return replace(found, folder=home, policy_file=file if found.policy is advised.saved else None)
 
 
@@ -171,6 +177,7 @@ def briefing_of(
     reading: Mapping[str, Any] | None = None,
     *,
     coarse: bool = False,
+    sensitivity: bool = False,
 ) -> Briefing:
     """`earlier` is what `last_before` finds. The briefing belongs to no folder yet."""
     (tracked, policy, saved, corrected), (before, unread) = advised, earlier
@@ -180,7 +187,7 @@ def briefing_of(
 
     def decide(policy: Policy, tracked: Tracked, *, with_errors: bool = False) -> Advice:
         """The threshold analyses decide many times, and need only the costs."""
-        decision = vaccine.decision_on(model, first_decision, tracked.date + dt.timedelta(1))
+        decision = vaccine.decision_on(policy.model, first_decision, tracked.date + dt.timedelta(1))
         return advice_from_cases(policy, tracked, decision=decision, with_errors=with_errors)
 
     advice = decide(policy, tracked, with_errors=True)
@@ -219,6 +226,7 @@ def briefing_of(
         assumptions=assumed,
         warnings=tuple(dict.fromkeys(warnings)),
     )
+    replanner = Replanner(decide, policy, tracked, advice)
     return Briefing(
         advice,
         tracked,
@@ -234,7 +242,8 @@ def briefing_of(
         changes,
         record,
         objections,
-        None if coarse else thresholds.by_life_price(decide, policy, tracked),
+        None if coarse else thresholds.by_life_price(replanner),
         coarse,
         recent,
+        sensitivity_of(replanner, advice.decision - 1) if sensitivity else None,
     )

@@ -3,9 +3,7 @@ price of a life.
 """
 
 import datetime as dt
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
@@ -14,25 +12,17 @@ from epihedge.cases import CaseSeries
 from epihedge.planning.alternatives import Advice
 from epihedge.planning.policy import Policy
 from epihedge.studies.life_price import Repricing
-from epihedge.studies.thresholds import Thresholds, first_threshold
+from epihedge.studies.sensitivity.replanner import Decide, Replanner
+from epihedge.studies.thresholds import Thresholds, costs_by_measure, first_threshold
 from epihedge.tracking import Tracked
 from epihedge.tracking.filtering.cleaning import Use
 from epihedge.tracking.filtering.coverage import completed_counts
 from epihedge.tracking.filtering.tracker import track_again
 
-Decide: TypeAlias = Callable[[Policy, Tracked], Advice]
-
 # How far each is scaled either way, and in how many steps.
 _R_REACH, _INFECTED_REACH, _STEPS = 2.0, 8.0, 5
 # Next week's counts that are tried. Each takes a whole `track`, so a long series gets fewer.
 _QUANTILES, _FEW_QUANTILES, _LONG_DAYS = (0.01, 0.15, 0.5, 0.85, 0.99), (0.025, 0.5, 0.975), 150
-
-
-def _costs_by_measure(advice: Advice, levels: int) -> Floats:
-    costs = np.full(levels, np.inf)
-    for each in reversed(advice.alternatives):
-        costs[each.action.measure] = each.extra_cost
-    return costs
 
 
 def _by_factor(
@@ -48,11 +38,11 @@ def _by_factor(
 
     def costs_at(factor: float) -> Floats:
         if factor == 1.0:
-            return _costs_by_measure(advice, levels)
+            return costs_by_measure(advice, levels)
         belief = tracked.belief.assign(**{x: tracked.belief[x] * factor for x in columns})
         room = tracked.scenario.population - belief["exposed"] - belief["infectious"]
         belief["susceptible"] = np.minimum(belief["susceptible"], room)
-        return _costs_by_measure(decide(policy, replace(tracked, belief=belief)), levels)
+        return costs_by_measure(decide(policy, replace(tracked, belief=belief)), levels)
 
     factors = np.geomspace(1.0, reach, _STEPS + 1)
     below, above = (first_threshold(each, costs_at) for each in (1.0 / factors, factors))
@@ -71,12 +61,12 @@ def by_infected(decide: Decide, policy: Policy, tracked: Tracked, advice: Advice
     return _by_factor(decide, policy, tracked, advice, ["exposed", "infectious"], reach)
 
 
-def by_life_price(decide: Decide, policy: Policy, tracked: Tracked) -> Thresholds | None:
-    """The values are prices of a life. Each takes a new solve, so only one who gave one waits."""
+def by_life_price(replanner: Replanner) -> Thresholds | None:
+    """The values are prices of a life. Each takes a small plan, so only one who gave one waits."""
+    policy = replanner.policy
     if not (policy.model.terms.life_price and (repricing := Repricing.of(policy))):
         return None
-    levels = len(policy.model.terms.lead.levels)
-    return repricing.thresholds(lambda each: _costs_by_measure(decide(each, tracked), levels))
+    return repricing.todays_measure(replanner)
 
 
 def _with_a_week(tracked: Tracked, count: float) -> CaseSeries:
@@ -113,7 +103,7 @@ def by_next_week(
         )
         if not Use(later.series_of(later.kinds[0])["use"].iloc[-1]).is_set_aside:
             advice = decide(policy, later)
-            costs[count] = _costs_by_measure(advice, len(model.terms.lead.levels))
+            costs[count] = costs_by_measure(advice, len(model.terms.lead.levels))
     tried, middle = np.array(list(costs)), counts[len(counts) // 2]
     if middle not in costs or len(costs) < 2:
         return None
