@@ -9,6 +9,7 @@ from epihedge.base.arrays import Flags, Ints
 from epihedge.base.dates import iso_date
 from epihedge.cases import CaseSeries
 from epihedge.cases.series import last_day_of
+from epihedge.models.levers import Levers
 from epihedge.report.chart import Chart
 from epihedge.report.timeline.figure import timeline_chart
 
@@ -44,4 +45,5 @@ def timelines(series: CaseSeries, draft: Draft | None) -> dict[str, Chart]:
         first = last_day_of(series) - dt.timedelta(days - 1)
         levels, is_dosed = done_by_day(draft, first, days + _DAYS_AHEAD)
         names = [row.title for row in draft.sections["measures"].rows]
-    return {size: timeline_chart(series, levels, is_dosed, names, x) for size, x in _WIDTHS.items()}
+    tiers = Levers(("measure",), (tuple(names),), are_tiers=True)
+    return {size: timeline_chart(series, levels, is_dosed, tiers, x) for size, x in _WIDTHS.items()}

@@ -10,7 +10,7 @@ from epihedge.base.arrays import Floats
 from epihedge.report.axes import Axis
 from epihedge.report.canvas import CHARACTER_PIXELS, LINE_PIXELS, Canvas, Shape
 
-BAND_OPACITY = 0.2
+BAND_OPACITY, PLOT_PIXELS = 0.2, 212
 
 
 class Pen(NamedTuple):
@@ -53,7 +53,7 @@ class Chart(Canvas):
         key: Mapping[str, Pen] | None = None,
         *,
         width: int = 400,
-        plot_height: int = 212,
+        plot_height: int = PLOT_PIXELS,
     ) -> None:
         super().__init__(width, 0)
         self.x, self.y, self.title = x, y, title

@@ -20,7 +20,7 @@ from epihedge.studies.comparison.figures import (
     MONEY,
     Estimate,
     Figures,
-    time_figure,
+    time_figures,
 )
 
 _STRATEGY_LABELS = {
@@ -102,7 +102,7 @@ def comparison_content(comparison: Comparison, terms: Terms) -> dict[str, Any]:
     is_valued = HEALTH in strategies["plan"] and strategies["nothing"][HEALTH].value > 0.0
     parts = {key: FIGURE_LABELS[key] for key in (MONEY, HEALTH) if is_valued}
     health = {key: FIGURE_LABELS[key] for key in (*harms, peak, "overflow_chance", *doses)}
-    times = {time_figure(terms, level): name for level, name in enumerate(terms.lead.levels)}
+    times = time_figures(terms)
     cautions = [
         (f"{caution:g}", [_cell(cost, figures[cost], False) for cost in COSTS])
         for caution, figures in comparison.cautions.items()

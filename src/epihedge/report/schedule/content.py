@@ -12,7 +12,7 @@ from epihedge.report.plan.comparison import estimates_table, turned
 from epihedge.report.plan.comparison_words import against_plan
 from epihedge.report.track.figures import places
 from epihedge.report.words import FIGURE_LABELS, shortened
-from epihedge.studies.comparison.figures import COSTS, MEAN_COST, NEGLIGIBLE_SHARE, time_figure
+from epihedge.studies.comparison.figures import COSTS, MEAN_COST, NEGLIGIBLE_SHARE, time_figures
 from epihedge.studies.schedules import ScheduleTrial
 
 _LABELS = {"plan": "The plan", "schedule": "Your schedule"}
@@ -59,8 +59,8 @@ def schedule_content(trial: ScheduleTrial) -> dict[str, Any]:
     columns = {key: FIGURE_LABELS[key] for key in COSTS}
     columns |= {"spending": f"Spent on {terms.spent_on}"}
     columns |= {key: FIGURE_LABELS[key] for key in shown}
-    for level, name in list(enumerate(terms.lead.levels))[1:]:
-        columns[time_figure(terms, level)] = f"Days under \u201c{shortened(name)}\u201d"
+    for figure, name in list(time_figures(terms).items())[1:]:
+        columns[figure] = f"Days under \u201c{shortened(name)}\u201d"
     table = estimates_table({"plan": trial.plan, "schedule": trial.schedule}, columns, _LABELS)
     return {
         "result": trial,

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epihedge.base.arrays import Floats, Ints
+from epihedge.base.arrays import Floats
 from epihedge.report.axes import Axis, calendar, linear, logarithmic, named_rows
-from epihedge.report.chart import BAND_OPACITY, Chart, Pen, band_of
-from epihedge.report.palette import BLUE, GREEN, GREY, PURPLE, VERMILION, level_colours
+from epihedge.report.chart import BAND_OPACITY, PLOT_PIXELS, Chart, Pen, band_of
+from epihedge.report.palette import BLUE, GREEN, GREY, PURPLE, VERMILION
 from epihedge.report.track.signals import FORECAST, FORECAST_BANDS, OBSERVED, signal_chart
+from epihedge.report.track.strip import Strip
 from epihedge.report.words import percent, shortened
 from epihedge.tracking import Tracked
 from epihedge.tracking.filtering.cleaning import Use
@@ -66,7 +67,10 @@ def _assuming(tracked: Tracked) -> str:
         return "with the planned change"
     if not levels[0]:
         return "with no measures"
-    name = tracked.scenario.named_levers.package_names[levels[0] - 1]
+    levers = tracked.scenario.named_levers
+    if (count := np.count_nonzero(levers.positions(levels[0]))) > 1:
+        return f"under the {count} levers in force"
+    name = levers.package_names[levels[0] - 1]
     return f"under \u201c{shortened(name, 24)}\u201d"
 
 
@@ -158,13 +162,18 @@ def reports_chart(tracked: Tracked, days: int | None = None, *, weeks_ahead: int
 
 
 def _by_day(
-    tracked: Tracked, rows: pd.DataFrame, name: str, y: Axis, more: dict[str, Pen] | None = None
+    tracked: Tracked,
+    rows: pd.DataFrame,
+    name: str,
+    y: Axis,
+    more: dict[str, Pen] | None = None,
+    plot_height: int = PLOT_PIXELS,
 ) -> Chart:
     """Draw a column of `daily`, with the days that reports hardly tell of set apart."""
     x, values = places(rows["date"]), _interval(rows, name)
     key = {"Estimated": _FITTED, "Mostly projected": _PROJECTED, _LIKELY: band_of(_FITTED)}
     key |= more or {}
-    chart = Chart(calendar(x[0] - 0.5, x[-1] + 0.5), y, key=key)
+    chart = Chart(calendar(x[0] - 0.5, x[-1] + 0.5), y, key=key, plot_height=plot_height)
     last_told = x[-1] - tracked.projected_days
     for kept, pen in ((x <= last_told, _FITTED), (x >= last_told, _PROJECTED)):
         if kept.any():
@@ -172,36 +181,15 @@ def _by_day(
     return chart
 
 
-def measures_key(levels: ArrayLike, names: Sequence[str]) -> dict[str, Pen]:
-    colours = level_colours(len(names) + 1, is_lead=True)
-    return {
-        f"{level}: {shortened(names[level - 1])}": Pen(colours[level], 9.0)
-        for level in np.setdiff1d(levels, 0)
-    }
-
-
-def draw_measures(chart: Chart, first_day: float, levels: Ints, top_level: int) -> None:
-    """Colour the strip below zero by each day's level, and rule a line at each change."""
-    colours, y = level_colours(top_level + 1, is_lead=True), chart.y
-    starts = np.flatnonzero(np.diff(levels, prepend=-1))
-    edges = first_day + np.append(starts, len(levels)) - 0.5
-    for start, left, right in zip(starts, edges[:-1], edges[1:], strict=True):
-        if levels[start]:
-            chart.area([left, right], y.start, 0.0, colours[levels[start]])
-        if start:
-            chart.line(left, [y.start, y.end], Pen(GREY, 0.7, dash=2))
-
-
 def r_chart(tracked: Tracked, days: int | None = None) -> Chart:
-    """Show R above a strip in the colour of the measure in force."""
+    """Show R above a strip of what was in force."""
     rows = _last(tracked.daily, days)
-    levels, names = rows["measure"].to_numpy(), tracked.measures["measure"].tolist()
-    key = measures_key(levels, names)
+    strip = Strip(tracked.scenario.named_levers, rows["measure"].to_numpy())
     top = max(1.5, min(rows["r_high"].max(), 1.5 * rows["r"].max()))
     y = linear([0.0, top], "R, the people infected by one case", margin=0.0)
-    y = y._replace(start=-0.07 * top if key else 0.0, end=1.03 * top)
-    chart, x = _by_day(tracked, rows, "r", y, key), places(rows["date"])
-    draw_measures(chart, x[0], levels, len(names))
+    y = strip.axis(y._replace(end=1.03 * top))
+    chart, x = _by_day(tracked, rows, "r", y, strip.key, strip.plot_height), places(rows["date"])
+    strip.draw(chart, x[0])
     chart.line([x[0] - 0.5, x[-1] + 0.5], 1.0, Pen("black", 1.0))
     return chart
 

@@ -71,8 +71,13 @@ def cost_scores(costs: Floats) -> Scores:
     return {MEAN_COST: costs, WORST_DECILE_COST: worst_decile_scores(costs)}
 
 
-def time_figure(terms: Terms, level: int) -> str:
-    return f"{terms.time_unit}_at_level_{level}"
+def time_figures(terms: Terms) -> dict[str, str]:
+    """Return the figure of the time with no measure and then under each step, with its name."""
+    unit, names = terms.time_unit, terms.lead.levels
+    if terms.levers and terms.has_packages:
+        steps = {f"{unit}_under_{name}": name for name in terms.levers.step_names}
+        return {f"{unit}_at_level_0": names[0], **steps}
+    return {f"{unit}_at_level_{level}": name for level, name in enumerate(names)}
 
 
 def scores_of(runs: Runs, model: Burden, first_mode: int | None = None) -> Scores:
@@ -99,10 +104,10 @@ def scores_of(runs: Runs, model: Burden, first_mode: int | None = None) -> Score
     if terms.beds is not None:
         scores |= {"peak_beds": peak_beds(model, runs), "overflow_chance": overflows(model, runs)}
     scores["doses"] = runs.doses.sum(axis=1)
-    tiers = lead_levels(model, runs)
-    for level in range(len(terms.lead.levels)):
-        stages = (tiers == level).sum(axis=1)
-        scores[time_figure(terms, level)] = stages * (terms.days_per_stage or 1.0)
+    measures, packages = lead_levels(model, runs), model.actions.packages
+    for step, figure in enumerate(time_figures(terms)):
+        has_step = packages.has(np.arange(len(packages)), step)[measures] if step else measures == 0
+        scores[figure] = has_step.sum(axis=1) * (terms.days_per_stage or 1.0)
     if model.actions.has_memory:
         scores[CHANGES] = changes_of_measure(model, runs, first_mode).astype(np.float64)
     return scores
