@@ -3,21 +3,27 @@
 import datetime as dt
 import unicodedata
 
+import pandas as pd
 import pytest
 
 from epihedge import InputError
+from epihedge.models.levers import Levers
 from epihedge.models.outbreak import history_file
 
 MEASURES = ["guidance", "Écoles fermées"]
+TIERS = Levers(("measure",), (tuple(MEASURES),), are_tiers=True)
+LEVERS = Levers(
+    ("masks", "Écoles", "crowds", "vaccination"), ((), ("hybrid", "closed"), ("100", "10"), ())
+)
 DAYS = [dt.date(2024, 2, 5), dt.date(2024, 3, 22)]
 ENTRY = "[[history]]\ndate = 2024-02-05\nmeasure = 1\n"
 
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, suffix="csv"):
+    def read(text, suffix="csv", levers=TIERS):
         (path := tmp_path / f"history.{suffix}").write_text(text, "utf-8")
-        return history_file.read_history(path, MEASURES)
+        return history_file.read_history(path, levers)
 
     return read
 
@@ -54,7 +60,12 @@ def test_titles_and_notes_are_passed_over(read):
 
 def test_measures_that_differ_only_in_accents_stay_apart(tmp_path):
     (path := tmp_path / "history.csv").write_text("date,measure\n2024-02-05,fermé", "utf-8")
-    assert history_file.read_history(path, ["ferme", "fermé"])[0]["measure"] == "fermé"
+    assert (
+        history_file.read_history(
+            path, Levers(("measure",), (("ferme", "fermé"),), are_tiers=True)
+        )[0]["measure"]
+        == "fermé"
+    )
 
 
 @pytest.mark.parametrize(
@@ -95,3 +106,33 @@ def test_a_long_history_is_refused_before_its_entries_are_read(read, monkeypatch
         monkeypatch.setattr(history_file, slow, None)
     with pytest.raises(InputError, match=message):
         read(text, "txt")
+
+
+def test_a_column_for_each_lever(read):
+    text = (
+        "Our log\n\nDate;MASKS;ecoles;crowds;levers.vaccination;vaccination;place\n"
+        "2024-02-05;Yes;Closed;10;TRUE;1;Coast\n2024-03-22;off;1;;0;;\n"
+    )
+    first = {"masks": True, "Écoles": "closed", "crowds": "10", "vaccination": True}
+    assert read(text, levers=LEVERS) == [
+        {"date": DAYS[0], "vaccination": 1, "place": "Coast", "levers": first},
+        {"date": DAYS[1], "levers": {"masks": False, "Écoles": 1, "vaccination": False}},
+    ]
+
+
+def test_a_frames_columns_of_levers_may_be_of_any_type():
+    columns = {"masks": [True, False], "Écoles": [None, 2.0], "crowds": [100.0, 0.0]}
+    frame = pd.DataFrame(columns, pd.Index(DAYS, name="date"))
+    assert [entry["levers"] for entry in history_file.frame_history(frame, LEVERS)] == [
+        {"masks": True, "crowds": "100"},
+        {"masks": False, "Écoles": 2, "crowds": False},
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [("date,mask", "each lever .'masks', .*mean 'masks'"), ("date,masks,Masks", "once each")],
+)
+def test_a_misspelt_or_repeated_lever_is_refused(read, header, message):
+    with pytest.raises(InputError, match=message):
+        read(f"{header}\n2024-02-05,yes", levers=LEVERS)

@@ -20,9 +20,9 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_text(path: PathLike, what: str) -> str:
+def read_text(path: PathLike, what: str, limit_bytes: int = MAX_TEXT_BYTES) -> str:
     """Return a file's text with plain line ends; `what` names its kind in errors."""
-    content = read_bytes(path, what=what, limit_bytes=MAX_TEXT_BYTES)
+    content = read_bytes(path, what=what, limit_bytes=limit_bytes)
     if content.startswith(_WORKBOOK_MARKS):
         raise InputError(
             f"The {what} {str(path)!r} is a workbook or an archive, not text. Choose another "

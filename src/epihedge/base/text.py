@@ -22,6 +22,11 @@ def unaccented(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
+def folded(text: str) -> str:
+    """Return a key under which "United_Kingdom" and "united kingdom" are the same."""
+    return re.sub(r"[^\w%]|_", "", unaccented(text))
+
+
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
-from epihedge.cases.cells.matching import folded
+from epihedge.base.text import folded
 from epihedge.cases.cells.questions import AmbiguousCases
 from epihedge.cases.cells.request import Request
 from epihedge.cases.formats.sources import read_grid

@@ -5,18 +5,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
-from epihedge.base.text import unaccented
+from epihedge.base.text import folded, unaccented
 
 _BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"[^\W\d_]+|\d+|%")
 
 
 @lru_cache(maxsize=4096)
-def folded(text: str) -> str:
-    """Return a key under which "United_Kingdom" and "united kingdom" are the same."""
-    return "".join(_WORD.findall(unaccented(text)))
-
-
 @lru_cache(maxsize=4096)
 def words_of(text: str) -> tuple[str, ...]:
     """Split a header such as "newCases_2020" into plain words."""

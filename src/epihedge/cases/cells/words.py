@@ -1,6 +1,7 @@
 """What headers and labels mean, in the languages that case files usually come in."""
 
-from epihedge.cases.cells.matching import Meaning, folded
+from epihedge.base.text import folded
+from epihedge.cases.cells.matching import Meaning
 
 # Time
 DATE = Meaning(

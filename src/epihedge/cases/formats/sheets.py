@@ -6,10 +6,9 @@ from typing import TypeAlias
 
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import suggestion
-from epihedge.base.text import listed, shown
+from epihedge.base.text import folded, listed, shown
 from epihedge.cases.cells.dates import is_date
 from epihedge.cases.cells.grid import Grid, grid_of, text_of
-from epihedge.cases.cells.matching import folded
 from epihedge.cases.cells.numbers import is_number
 from epihedge.cases.cells.questions import Question, named, question_of, refusal
 from epihedge.cases.cells.request import Request

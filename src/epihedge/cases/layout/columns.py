@@ -8,9 +8,9 @@ import pandas as pd
 
 from epihedge.base.arrays import Ints
 from epihedge.base.diagnostics import Diagnostic
-from epihedge.base.text import listed, shown
+from epihedge.base.text import folded, listed, shown
 from epihedge.cases.cells import words
-from epihedge.cases.cells.matching import folded, words_of
+from epihedge.cases.cells.matching import words_of
 from epihedge.cases.cells.numbers import is_number, small_number
 from epihedge.cases.cells.questions import (
     WHICH_COLUMN,

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
-from epihedge.base.text import shown
+from epihedge.base.text import folded, shown
 from epihedge.cases.cells import words
-from epihedge.cases.cells.matching import Meaning, folded
+from epihedge.cases.cells.matching import Meaning
 from epihedge.cases.cells.numbers import DASHES, is_missing, small_number
 from epihedge.cases.cells.request import Request
 from epihedge.cases.layout.records import Incomplete

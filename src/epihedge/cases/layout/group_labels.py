@@ -7,10 +7,10 @@ import numpy as np
 
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
-from epihedge.base.text import shown
+from epihedge.base.text import folded, shown
 from epihedge.cases.cells import words
 from epihedge.cases.cells.bands import age_band, band_in
-from epihedge.cases.cells.matching import Meaning, folded
+from epihedge.cases.cells.matching import Meaning
 from epihedge.cases.cells.numbers import is_missing, small_number
 from epihedge.cases.layout import columns, regions
 from epihedge.cases.layout.clocks import find_clocks

@@ -6,10 +6,9 @@ import pandas as pd
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
-from epihedge.base.text import listed, shown
+from epihedge.base.text import folded, listed, shown
 from epihedge.cases.cells import limits, words
 from epihedge.cases.cells.codes import COLUMNS_COUNTED
-from epihedge.cases.cells.matching import folded
 from epihedge.cases.cells.questions import refusal
 from epihedge.cases.cells.request import Request
 from epihedge.cases.cells.times import Style

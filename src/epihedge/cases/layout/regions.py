@@ -9,9 +9,9 @@ import pandas as pd
 from epihedge.base.arrays import Flags, Floats, Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError, suggestion
-from epihedge.base.text import listed, shown
+from epihedge.base.text import folded, listed, shown
 from epihedge.cases.cells.grid import Codes
-from epihedge.cases.cells.matching import Meaning, folded
+from epihedge.cases.cells.matching import Meaning
 from epihedge.cases.cells.questions import (
     MOST_CHOICES,
     Choice,

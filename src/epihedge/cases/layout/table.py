@@ -13,10 +13,9 @@ import numpy as np
 from epihedge.base.arrays import Flags, Ints
 from epihedge.base.diagnostics import Diagnostic, Option
 from epihedge.base.errors import InputError, suggestion
-from epihedge.base.text import listed, shown
+from epihedge.base.text import folded, listed, shown
 from epihedge.cases.cells.dates import is_date, numbered_day
 from epihedge.cases.cells.grid import Codes, Grid
-from epihedge.cases.cells.matching import folded
 from epihedge.cases.cells.months import are_months, first_day
 from epihedge.cases.cells.numbers import is_missing, is_number
 from epihedge.cases.cells.questions import WHICH_COLUMN, WHICH_DATES, named, question_of, refusal

@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from epihedge.base.arrays import Floats, Ints
+from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike
 from epihedge.base.text import shown
 from epihedge.models.fields import Lookup, Range, Table
 from epihedge.models.outbreak.history_entries import History, faulty_entries, packages_after
-from epihedge.models.outbreak.history_file import read_history
+from epihedge.models.outbreak.history_file import frame_history, read_history
+from epihedge.models.outbreak.oxford.history import OxfordHistory
+from epihedge.models.outbreak.oxford.tables import OxfordTable
 from epihedge.models.outbreak.packages import by_step, packages
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.validation import validate
@@ -31,19 +34,14 @@ class _Given(Table):
     history: History
 
 
-def history_rows(entries: Any, scenario: OutbreakScenario) -> Any:
+def history_rows(entries: Any, scenario: OutbreakScenario) -> list[Any] | OxfordTable:
     """Return the entries of a list, a data frame or a file, as yet unchecked."""
     if isinstance(entries, str | os.PathLike):
-        entries = read_history(entries, list(scenario.named_levers.package_names))
-    if hasattr(entries, "columns") and hasattr(entries, "notna"):
-        frame = entries.reset_index() if entries.index.name == "date" else entries
-        # A blank cell is a key left out.
-        return [
-            {key: value for key, value in row.items() if is_given[key]}
-            for row, is_given in zip(
-                frame.to_dict("records"), frame.notna().to_dict("records"), strict=True
-            )
-        ]
+        entries = read_history(entries, scenario.named_levers)
+    elif hasattr(entries, "columns") and hasattr(entries, "notna"):
+        entries = frame_history(entries, scenario.named_levers)
+    if isinstance(entries, OxfordTable):
+        return entries
     if isinstance(entries, str | bytes) or not isinstance(entries, Sequence):
         raise InputError(
             f"history is {shown(entries)}, but must be a data frame or a list of entries, such "
@@ -52,12 +50,13 @@ def history_rows(entries: Any, scenario: OutbreakScenario) -> Any:
     return list(entries)
 
 
-def with_history(scenario: OutbreakScenario, entries: Entries) -> OutbreakScenario:
-    """Return the scenario with `entries`, which have the keys of [[history]], as its history.
-
-    A path is that of a TOML file with [[history]], or of a CSV file with those keys as columns.
-    """
-    rows = history_rows(entries, scenario)
+def with_remarks(
+    scenario: OutbreakScenario, entries: Entries, region: str | Sequence[str] | None = None
+) -> tuple[OutbreakScenario, list[Diagnostic]]:
+    """As `with_history`, but also say how the Oxford tracker's levels for a `region` were read."""
+    if isinstance(rows := history_rows(entries, scenario), OxfordTable):
+        reader = OxfordHistory(rows, scenario)
+        return reader.of_region(scenario, region), reader.remarks()
     if any(isinstance(row, Mapping) and "place" in row for row in rows):
         raise InputError(
             "The history has entries by place, which are for --each (track_each in Python). For "
@@ -69,7 +68,16 @@ def with_history(scenario: OutbreakScenario, entries: Entries) -> OutbreakScenar
         return faulty_entries(get("history"), scenario.named_levers, levels)
 
     given = validate(_Given, {"history": rows}, "the history given", faults)
-    return scenario.model_copy(update={"history": given.history})
+    return scenario.model_copy(update={"history": given.history}), []
+
+
+def with_history(scenario: OutbreakScenario, entries: Entries) -> OutbreakScenario:
+    """Return the scenario with `entries`, which have the keys of [[history]], as its history.
+
+    A path is that of a TOML file with [[history]], or of a CSV file with those keys or the levers
+    as columns.
+    """
+    return with_remarks(scenario, entries)[0]
 
 
 def history_by_day(

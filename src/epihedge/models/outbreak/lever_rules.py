@@ -8,12 +8,14 @@ from epihedge.base.diagnostics import Diagnostic, Key
 from epihedge.base.text import shown
 from epihedge.models.fields import Lookup
 from epihedge.models.levers import JOINER, Levers
+from epihedge.models.outbreak.oxford.codebook import faulty_oxford_keys
 from epihedge.models.validation import missing_key
 
 MAX_LEVERS, MAX_PACKAGES = 10, 2048
 _NEEDED = ("reduction", "cost_per_day")
 _OPTIONAL = (
     "start_cost", "min_days", "cost_per_case", "capacity", "extra_beds", "further_reduction",
+    "oxford_level",
 )  # fmt: skip
 
 
@@ -110,4 +112,5 @@ LEVER_RULES = (
     _misplaced_keys,
     _too_many_packages,
     _falling_start_costs,
+    faulty_oxford_keys,
 )

@@ -31,6 +31,7 @@ from epihedge.models.fields import (
     whole,
 )
 from epihedge.models.outbreak.history_entries import NameOrLevel
+from epihedge.models.outbreak.oxford.codebook import checked_code
 from epihedge.models.outbreak.rules import MAX_STAGES, R0_CHECK
 from epihedge.models.outbreak.shares import group_people, start_people
 
@@ -39,6 +40,7 @@ _Duration = Annotated[float | Range, BeforeValidator(DAYS.or_range)]
 _People = Annotated[float, BeforeValidator(PEOPLE)]
 _StartPeople = Annotated[Uncertain, BeforeValidator(start_people)]
 _GroupPeople = Annotated[float, BeforeValidator(group_people)]
+_OxfordLevel = Annotated[int, whole(1, 5)]
 Stages = Annotated[int, whole(1, 10)]
 MAX_MEASURES = 50
 PRO_RATA = "pro rata"
@@ -152,14 +154,26 @@ class _Step(Table):
 class Measure(_Step):
     """A tier, or a step of a lever."""
 
+    name: Text
     reduction: UncertainFraction
     cost_per_day: Amount
+
+
+class LeverStep(Measure):
+    """It is in force from `oxford_level` of the lever's policy in the Oxford tracker."""
+
+    name: Text
+    oxford_level: _OxfordLevel | None = None
 
 
 class Lever(_Step):
     """It is on or off, with the keys of a measure, or else it has `steps` from the mildest up."""
 
-    steps: Annotated[tuple[Measure, ...], Field(max_length=MAX_MEASURES)] | None = None
+    name: Text
+    oxford_policy: Annotated[str, BeforeValidator(checked_code)] | None = None
+    oxford_level: _OxfordLevel | None = None
+    oxford_targeted: Annotated[str, one_of("ignored", "counted")] | None = None
+    steps: Annotated[tuple[LeverStep, ...], Field(max_length=MAX_MEASURES)] | None = None
 
 
 class _GroupOutcomes(Table):

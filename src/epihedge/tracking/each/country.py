@@ -21,6 +21,8 @@ from epihedge.models.loading import (
     written_history,
 )
 from epihedge.models.outbreak.history import Entries, history_rows, with_history
+from epihedge.models.outbreak.oxford.history import OxfordHistory
+from epihedge.models.outbreak.oxford.tables import OxfordTable
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.validation import has_key
 from epihedge.tracking.each import comparing
@@ -173,7 +175,9 @@ def read_country(
         raise InputError(f"each is {shown(each)}. Name the column that has the places.")
     rows = written_history(scenario, overrides)
     base = outbreak_of(load_with_signals(scenario, {**(overrides or {}), "history": None}, signals))
-    rows = rows if history is None else history_rows(history, base)
+    told = rows if history is None else history_rows(history, base)
+    oxford = OxfordHistory(told, base) if isinstance(told, OxfordTable) else None
+    rows = rows if isinstance(told, OxfordTable) else told
     table, unused = read_places(places, each)
     source, splits = case_source(cases, base), Splits(each)
     given = {name: x for name, x in (reading or {}).items() if x is not None}
@@ -189,6 +193,7 @@ def read_country(
         if isinstance(keys := table[name], InputError):
             raise keys
         own, label = scenario_of(base, keys, histories.get(name, [])), keys.get("name", name)
+        own = oxford.of_place(own, name, label) if oxford else own
         part, options = Part(source, name, splits), given | dict(answers)
         data = replace(surveillance_for(part, own, as_of=as_of, reading=options), place=name)
         # Its pages are named after the region, and its series is cut already.
@@ -201,7 +206,9 @@ def read_country(
     series = _series_of(found)
     wholes = comparing.wholes(series)
     remarks = (*_warnings(split, list(table), unused, wholes), *comparing.about_last_days(series))
-    return Country(base, found, remarks, tuple(wholes))
+    return Country(
+        base, found, (*remarks, *(oxford.remarks()[1:] if oxford else ())), tuple(wholes)
+    )
 
 
 def track_each(

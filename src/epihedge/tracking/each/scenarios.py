@@ -52,7 +52,11 @@ def _with_own(
     for given in with_history(scenario, own).history:
         keys, common = given.model_dump(exclude_none=True), entries.get(given.date, {})
         if keys.keys() & {"vaccination", "doses_per_day"}:
-            common = {key: x for key, x in common.items() if key == "measure"}
+            common = {key: x for key, x in common.items() if key in ("measure", "levers")}
+        if "measure" in keys:
+            common.pop("levers", None)
+        elif "levers" in keys:
+            keys["levers"] = common.get("levers", {}) | keys["levers"]
         entries[given.date] = common | keys
     return with_history(scenario, list(entries.values()))
 

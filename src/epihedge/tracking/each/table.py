@@ -10,8 +10,7 @@ import pandas as pd
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, require_existing
 from epihedge.base.numbers import has_doubtful_mark, number_readings, percentage, range_ends
-from epihedge.base.text import listed, shown
-from epihedge.cases.cells.matching import folded
+from epihedge.base.text import folded, listed, shown
 from epihedge.cases.cells.numbers import is_missing
 from epihedge.cases.cells.request import Request
 from epihedge.cases.formats.sources import read_grid

@@ -1,6 +1,6 @@
 """Track an epidemic through its reports."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.errors import InputError
 from epihedge.cases.series import CaseSeries, day_from, last_day_of
-from epihedge.models.loading import ScenarioSource, load_with_signals
+from epihedge.models.loading import ScenarioSource, load_scenario, load_with_signals
 from epihedge.models.outbreak.groups.orders import named
-from epihedge.models.outbreak.history import Entries, with_history
+from epihedge.models.outbreak.history import Entries, with_history, with_remarks
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.signals import KINDS
 from epihedge.models.scenario import Scenario
@@ -53,6 +53,7 @@ def track(
         with `date`, `report_date` and `cases` is a reporting triangle, and is nowcast. With groups,
         it may have a column `group`, or a column for each.
     history: what was done, as entries of [[history]] or a file of them. It replaces the scenario's.
+        The Oxford tracker's levels for the region replace only the levers that have a policy there.
     overrides: changes to dotted keys of the scenario.
     as_of: the last day whose reports, and entries of the history, may be used.
     reading: options of `read_cases`, which win over those in [reports].
@@ -62,8 +63,13 @@ def track(
         scenario's [[signals]].
     """
     generator(seed)  # A faulty seed is refused before any wait.
-    whole = _scenario(scenario, overrides, history, signals)
-    return _tracked(cases, whole, seed, as_of, reading, priority, None)
+    whole, remarks = (
+        outbreak_of(load_with_signals(scenario, overrides, signals)),
+        list[Diagnostic](),
+    )
+    if history is not None:
+        whole, remarks = with_remarks(whole, history, (reading or {}).get("region"))
+    return _tracked(cases, whole, seed, as_of, reading, priority, None, remarks)
 
 
 def track_again(
@@ -79,10 +85,8 @@ def track_again(
     """
     # The series is cut already, so the window in [reports] must not cut it again.
     window = {"start": series.last_days[0], "end": series.last_days[-1]}
-    data, whole = (
-        tracked.surveillance.beside(series),
-        _scenario(tracked.scenario, None, history, None),
-    )
+    data, whole = tracked.surveillance.beside(series), outbreak_of(load_scenario(tracked.scenario))
+    whole = whole if history is None else with_history(whole, history)
     return _tracked(data, whole, tracked.seed, as_of, window, tracked.priority, tracked._tables.few)
 
 
@@ -94,6 +98,7 @@ def _tracked(
     reading: Mapping[str, Any] | None,
     priority: Priority | None,
     earlier: Few | None,
+    of_history: Sequence[Diagnostic] = (),
 ) -> Tracked:
     random, base = generator(seed), whole if as_of is None else _as_known(whole, as_of)
     data = from_low_point(surveillance_for(cases, base, as_of=as_of, reading=reading), base)
@@ -127,6 +132,7 @@ def _tracked(
         groups=groups,
         projected_days=diagnostics.projected_days(found),
         notes=(
+            *(remark for remark in of_history if remark.severity == "note"),
             *diagnostics.notes(found, series, base, is_few=handover.is_few),
             *pooled_notes(found, data),
             *group_diagnostics.notes(found, base),
@@ -136,6 +142,7 @@ def _tracked(
         warnings=(
             *diagnostics.about_series(series, base),
             *base.history_warnings(),
+            *(remark for remark in of_history if remark.severity != "note"),
             *diagnostics.about_late_entries(series, whole, base),
             *diagnostics.about_file(found, series),
             *(late.warnings if late else ()),
@@ -151,16 +158,6 @@ def _tracked(
         priority=() if ranks is None else named([group.name for group in base.groups], ranks),
         _tables=tables.Tables(found, few, data, base, late.draws if late else None),
     )
-
-
-def _scenario(
-    source: ScenarioSource,
-    overrides: Mapping[str, Any] | None,
-    history: "Entries | None",
-    signals: Mapping[str, str] | None,
-) -> OutbreakScenario:
-    scenario = outbreak_of(load_with_signals(source, overrides, signals))
-    return scenario if history is None else with_history(scenario, history)
 
 
 def outbreak_of(scenario: Scenario) -> OutbreakScenario:
