@@ -1,15 +1,13 @@
 """One place's work, from its series to its pages. It touches no file of the folder."""
 
 import datetime as dt
-import hashlib
-import json
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from pydantic import BaseModel
 
+from epihedge.base.digests import digest
 from epihedge.base.errors import InputError
 from epihedge.base.scratch import private_folder
 from epihedge.models.scenario import Scenario
@@ -83,24 +81,6 @@ class Order:
         return cls(kind, seed, as_of, Hub(*hub), replay_weeks, days, keeps_policies)
 
 
-def _digest(value: Any, into: "hashlib._Hash") -> None:
-    """Take in a value by its content, which its pickle does not quite do."""
-    if isinstance(value, np.ndarray):
-        into.update(value.tobytes())
-    elif isinstance(value, Scenario):
-        into.update(json.dumps(value.as_data(), sort_keys=True).encode())
-    elif is_dataclass(value):
-        _digest([getattr(value, x.name) for x in fields(value) if x.name[0] != "_"], into)
-    elif isinstance(value, Hub):
-        _digest(vars(value), into)
-    elif isinstance(value, dict | list | tuple):
-        for inner in value.items() if isinstance(value, dict) else value:
-            _digest(inner, into)
-    else:
-        into.update(repr(value).encode())
-    into.update(b";")
-
-
 @dataclass(frozen=True, eq=False)
 class PlaceJob:
     """The total is for the weeks around `last_day`. `earlier` is the place's last briefing."""
@@ -114,9 +94,7 @@ class PlaceJob:
 
     def digest(self) -> str:
         """Return what tells this job from any that could have another result."""
-        found = hashlib.sha256(release().encode())
-        _digest(self, found)
-        return found.hexdigest()
+        return digest(release(), self)
 
     def __call__(self, memory_gb: float | None) -> dict[str, Any]:
         """Return the `result`, and the `files` of the place's folder."""

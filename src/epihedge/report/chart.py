@@ -123,4 +123,6 @@ class Chart(Canvas):
     def note(self, x: float, y: float, text: str, align: str = "left", rise: int = 0) -> None:
         """Write beside a point, or `rise` pixels above that."""
         across, down = self._place(x, y)[0]
-        self.write(across + (5 if align == "left" else -5), down + 5 - rise, text, align)
+        self.write(
+            across + {"left": 5, "center": 0, "right": -5}[align], down + 5 - rise, text, align
+        )

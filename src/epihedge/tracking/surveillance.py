@@ -77,6 +77,11 @@ class Surveillance:
             return self.pool.shared.delays
         return None
 
+    @property
+    def window(self) -> dict[str, Any]:
+        """The options of reading that keep the one in [reports] from cutting the series again."""
+        return {"start": self.main.last_days[0], "end": self.main.last_days[-1]}
+
     def tested_in(self, kind: str) -> Floats | None:
         """Return the people tested in each period of a survey, if that is known."""
         if (sizes := self.tested.get(kind)) is None:

@@ -16,7 +16,7 @@ from regions import CASES, small
 
 from epihedge import InputError, advise, brief, load_policy, save_policy, solve, write_briefing
 from epihedge.studies.briefing.records import read_record
-from epihedge.studies.briefing.reuse import restated, saved_policy
+from epihedge.studies.briefing.reuse import restated, saved_policy, serving
 
 RECORD = Path(__file__).parents[2] / "fixtures" / "briefing-1.json"
 
@@ -58,6 +58,13 @@ def test_a_policy_is_reused_just_if_solving_again_would_give_it(first, key):
     found = saved_policy(first.folder / "policy.npz", scenario)
     assert is_same(solve(scenario), first.policy) == (key in NO_BEARING)
     assert (key.replace("__", ".") in found) if key in BEARING else is_same(found, first.policy)
+
+
+def test_the_share_reported_bears_on_a_policy_whose_measure_goes_by_reported_cases():
+    one, other = (small(measures__1__cost_per_case=500, reports__share=x) for x in (0.1, 0.9))
+    policy = solve(one)
+    assert not is_same(policy, solve(other))
+    assert "reports.share" in serving(policy, other)
 
 
 def test_a_reused_policy_takes_on_the_new_scenario(folder):

@@ -132,7 +132,7 @@ def test_a_sweep_of_format_1_opens(tmp_path):
         (lambda text: "[" * 100_000, "truncated"),
         (lambda text: "[]", "not an epihedge sweep"),
         (lambda text: text.replace('"seed": ', '"seed": 1'), "checksum"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade Epihedge"),
+        (lambda text: text.replace('"format": 1', '"format": 3'), "Upgrade Epihedge"),
     ],
 )
 def test_a_damaged_or_newer_sweep_is_refused(tmp_path, damage, message):

@@ -9,15 +9,33 @@ from epihedge.base.text import plain
 from epihedge.models.loading import title_of
 from epihedge.report.canvas import png_bytes
 from epihedge.report.pages import render
-from epihedge.report.sweep import figures, words
+from epihedge.report.sweep import advice, figures, words
 from epihedge.studies.sweeping import Sweep
 from epihedge.studies.sweeping.storage import save_sweep
 
 PAGE_FILE = "sweep.html"
 
 
-def write_sweep(sweep: Sweep, folder: PathLike) -> Path:
-    """Write sweep.json, the CSV tables, the charts and sweep.html, and return the page's path."""
+def _of_advice(sweep: Sweep, name: str) -> dict[str, str | bytes]:
+    maps, held = advice.maps(sweep), sweep.points[sweep.reference].values
+    page = render(
+        "sweep/advice.html",
+        sweep=sweep,
+        name=name,
+        findings=advice.findings(sweep),
+        shared=sweep.warnings,
+        currency=words.currency(sweep),
+        maps=maps,
+        letters=advice.letters(sweep),
+        reference=[(plain(key), words.readable(value)) for key, value in held.items()]
+        * (len(maps) > 1),
+        headings=advice.headings(sweep),
+        rows=[(point, advice.cells(point)) for point in sweep.points],
+    )
+    return {"advice.png": png_bytes(maps, columns=min(len(maps), 2)), PAGE_FILE: page}
+
+
+def _of_plans(sweep: Sweep, name: str) -> dict[str, str | bytes]:
     tornado = list(figures.tornado(sweep))
     curves = {key: list(figures.curves(sweep, key)) for key in sweep.keys}
     held = sweep.points[sweep.reference].values
@@ -25,7 +43,7 @@ def write_sweep(sweep: Sweep, folder: PathLike) -> Path:
     page = render(
         "sweep/page.html",
         sweep=sweep,
-        name=plain(title_of({"name": "Sweep"} | sweep.scenario | sweep.fixed)),
+        name=name,
         findings=words.findings(sweep),
         fit=scenario.fit_notes() if scenario else None,
         currency=words.currency(sweep),
@@ -39,11 +57,21 @@ def write_sweep(sweep: Sweep, folder: PathLike) -> Path:
         headings=words.headings(sweep),
         rows=words.rows_of(sweep),
     )
+    return {
+        "tornado.png": png_bytes(tornado, columns=2),
+        "curves.png": png_bytes([*chain(*curves.values())], columns=2),
+        PAGE_FILE: page,
+    }
+
+
+def write_sweep(sweep: Sweep, folder: PathLike) -> Path:
+    """Write sweep.json, the CSV tables, the charts and sweep.html, and return the page's path."""
+    name = plain(title_of({"name": "Sweep"} | sweep.scenario | sweep.fixed))
+    files = (_of_advice if sweep.reports_to else _of_plans)(sweep, name)
     with staged_folder(folder) as staging:
         save_sweep(sweep, staging)
         write_csv(sweep.table(), staging / "results.csv")
         write_csv(sweep.tornado(), staging / "tornado.csv")
-        write_atomically(staging / "tornado.png", png_bytes(tornado, columns=2))
-        write_atomically(staging / "curves.png", png_bytes([*chain(*curves.values())], columns=2))
-        write_atomically(staging / PAGE_FILE, page)
+        for file, content in files.items():
+            write_atomically(staging / file, content)
     return Path(folder) / PAGE_FILE

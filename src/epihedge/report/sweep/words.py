@@ -11,7 +11,7 @@ from epihedge.report.words import shortened
 from epihedge.studies.sweeping import Sweep, SweepPoint
 from epihedge.studies.sweeping.values import describe, is_number, label
 
-_MOST_ROWS_PRINTED = 40
+MOST_ROWS_PRINTED = 40
 _MOST_FAILURES_PRINTED = 5
 _HEALTH_HEADINGS = {
     "mean_deaths": "Deaths",
@@ -76,11 +76,11 @@ def rows_of(sweep: Sweep) -> list[tuple[SweepPoint, list[str]]]:
 
 def table_lines(sweep: Sweep) -> list[str]:
     rows = [headings(sweep)]
-    for point, cells in rows_of(sweep)[:_MOST_ROWS_PRINTED]:
+    for point, cells in rows_of(sweep)[:MOST_ROWS_PRINTED]:
         blanks = [""] * (len(rows[0]) - len(cells) - 1)
         rows.append(cells if point.outcome else [*cells, point.status, *blanks])
     lines = aligned([[shortened(cell) for cell in row] for row in rows], to_right=True)
-    if (left_out := len(sweep.points) - _MOST_ROWS_PRINTED) > 0:
+    if (left_out := len(sweep.points) - MOST_ROWS_PRINTED) > 0:
         lines.append(f"... and {left_out:,} more in results.csv.")
     return lines
 

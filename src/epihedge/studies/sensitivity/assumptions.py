@@ -111,6 +111,8 @@ def _assumption(key: str, meaning: str, tracked: Tracked, model: Model) -> Assum
         factors[:, 1] = np.maximum(factors[:, 1], 1.5 * factors[:, 0])
         if not _is_valid(scenario, key, value):
             return None
+    if key == "disease.r0":  # Further out it contradicts the reports, which tell transmission.
+        factors = factors[:, :1]
     sides = (_side(scenario, key, value, 1.0 / factors[0]), _side(scenario, key, value, factors[1]))
     is_planned = scenario.follows_cases or not key.startswith(("reports.", "signals."))
     changes = partial(_setting, key)

@@ -69,12 +69,10 @@ class Curve:
             return math.inf
         return max(math.log(found.at / self.assumption.value) * (2 * side - 1), 0.0)
 
-    def costs_at(self, values: Floats) -> Floats:
+    def costs_at(self, values: Floats, points: list[Point] | None = None) -> Floats:
         """Return values by measures. Beyond the points, the last two are extended."""
-        logs, costs = (
-            np.log([x.value for x in self.points]),
-            np.array([x.costs for x in self.points]),
-        )
+        points = sorted(points or self.points, key=lambda x: x.value)
+        logs, costs = np.log([x.value for x in points]), np.array([x.costs for x in points])
         if len(logs) == 1:
             return np.repeat(costs, len(values), axis=0)
         asked = np.log(values)
@@ -84,6 +82,12 @@ class Curve:
 
     def point_at(self, value: float, fidelity: Fidelity) -> Point:
         return Point(value, self.costs_at(np.array([value]))[0], fidelity)
+
+    def margin_from_inside(self, side: int, value: float) -> float:
+        """Return the margin at a value, extrapolated from the points that come before it."""
+        inside = [x for x in self.points if (x.value <= value) == (side == ABOVE)]
+        costs = self.costs_at(np.array([value]), inside if len(inside) > 1 else None)
+        return self._replanner.margin(costs[0])
 
     def evppi(self) -> float | None:
         """Return min_m E Q(m, x) - E min_m Q(m, x), over the measures m and the key's values x."""

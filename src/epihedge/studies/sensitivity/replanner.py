@@ -11,7 +11,6 @@ How far Q_g(scenario) is from Q(scenario) also tells how far the grid can be tru
 
 from collections.abc import Callable
 from enum import IntEnum
-from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -30,13 +29,13 @@ from epihedge.tracking.batched import belief_from
 
 Decide: TypeAlias = Callable[[Policy, Tracked], Advice]
 
-# Each axis keeps this share of its nodes, but no fewer and no more than the next two rows say.
-_SCREENING = ((0.2, 0.4, 0.5), (5, 22, 2), (16, 50, 3))
-_FINE = [(shares, (8, 32, 3), (50, 80, 6)) for shares in ((0.33, 0.57, 1.0), (0.55, 0.75, 1.0))]
-# A grid's misfit is its mean error in the two nearest rivals' extra costs, over their mean.
-_MOST_MISFIT = 0.05
+# The share of each axis' nodes that a grid keeps, by fidelity. The second is taken if the first has
+# too much misfit: its mean error in the two nearest rivals' extra costs, over their mean.
+_SHARES = (((0.2, 0.39, 0.5), (0.24, 0.57, 0.5)), ((0.33, 0.57, 1.0), (0.4, 0.75, 1.0)))
+_LEAST_NODES, _MOST_NODES = ((5, 22, 2), (8, 32, 3)), ((16, 50, 3), (40, 80, 6))
+_MOST_MISFITS = (0.3, 0.05)
 # The error in a change of margin, as a share of the change: the least, and that for each of misfit.
-_LEAST_ERRORS, _ERROR_PER_MISFIT = (0.2, 0.05), 1.0
+_LEAST_ERRORS, _ERROR_PER_MISFIT = (0.2, 0.05), 0.5
 # Over the rivals' mean extra cost: the error of any smaller grid, and that from the new nodes that
 # a plan gets when a key that is no price changes.
 _ERROR_OF_FEWER_NODES, _ERROR_OF_NEW_NODES = 0.01, 0.015
@@ -85,6 +84,7 @@ class Replanner:
         self._scale = float(self.costs[self._rivals].mean()) if self._rivals else 0.0
         others = (x for x in advice.alternatives if x.action.measure != advice.action.measure)
         self._standard_error = next((x.standard_error or 0.0 for x in others), 0.0)
+        self._grids: dict[Fidelity, _Grid] = {}
         self._held: dict[str, Any] = {}
         if priority := policy.model.priority:
             self._held["vaccine.priority"] = [list(rank) for rank in priority]
@@ -109,32 +109,26 @@ class Replanner:
         with progress.reporting_to(None):
             return policy_on_demand(GridProblem(model, method), self.tracked.seed)
 
-    def _grid(self, sizes: tuple[tuple[float, ...], ...]) -> _Grid:
-        model, (shares, least, most) = self.policy.model, sizes
-        counts = np.rint(np.multiply(shares, model.grid.shape)).clip(least, most).astype(int)
-        states, wanes = (
-            belief_from(model, self.tracked).states[0],
-            self.tracked.scenario.disease.immunity_days,
-        )
-        axes = thinned_axes(model, states, tuple(counts), wanes=bool(wanes))
+    def _grid(self, counts: tuple[int, int, int]) -> _Grid:
+        model, wanes = self.policy.model, bool(self.tracked.scenario.disease.immunity_days)
+        states = belief_from(model, self.tracked).states[0]
+        axes = thinned_axes(model, states, counts, wanes=wanes)
         correction = self.costs - self._costs(self._planned({}, axes), self.tracked)
         errors = np.abs(correction[self._rivals] - correction[self.advised])
         return _Grid(axes, correction, float(errors.mean() / max(self._scale, 1e-300)))
 
-    @cached_property
-    def _screening(self) -> _Grid:
-        return self._grid(_SCREENING)
-
-    @cached_property
-    def _fine(self) -> _Grid:
-        """A large epidemic needs more nodes for the susceptible than a small one."""
-        for sizes in _FINE:
-            if (found := self._grid(sizes)).misfit <= _MOST_MISFIT:
-                break
-        return found
-
     def _grid_of(self, fidelity: Fidelity) -> _Grid:
-        return self._fine if fidelity else self._screening
+        """A large epidemic needs more nodes than a small one."""
+        if fidelity not in self._grids:
+            for shares in _SHARES[fidelity]:
+                counts = np.rint(np.multiply(shares, self.policy.model.grid.shape)).astype(np.int64)
+                found = self._grid(
+                    tuple(counts.clip(_LEAST_NODES[fidelity], _MOST_NODES[fidelity]))
+                )
+                if found.misfit <= _MOST_MISFITS[fidelity]:
+                    break
+            self._grids[fidelity] = found
+        return self._grids[fidelity]
 
     def work(self, fidelity: Fidelity) -> float:
         """Return the nodes of a plan over the policy's. Call it before threads share that grid."""
@@ -145,13 +139,12 @@ class Replanner:
         """A key that only the tracker sees needs no plan, and so gets the full fidelity at once."""
         changes, tracked = assumption.changes(value), self.tracked
         if assumption.is_tracked:
-            window = {"start": tracked.series.last_days[0], "end": tracked.series.last_days[-1]}
             tracked = track(
                 tracked.surveillance,
                 tracked.scenario,
                 overrides=changes,
                 seed=tracked.seed,
-                reading=window,
+                reading=tracked.surveillance.window,
                 priority=tracked.priority or None,
             )
         if not assumption.is_planned:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from epihedge.base import progress
 from epihedge.compiled.threads import in_pieces
 from epihedge.studies.sensitivity.curve import SIDES, Curve
@@ -13,6 +15,7 @@ from epihedge.studies.sensitivity.replanner import Fidelity, Point, Replanner
 _ROUNDS, _LEAST_STEP = 3, 0.05
 # A further value is screened if the points so far say that this share of the margin may be gone.
 _SHARE_GONE = 0.6
+_LEAST_TAIL = 0.1
 
 
 class _Job(NamedTuple):
@@ -79,3 +82,16 @@ def search(replanner: Replanner, curves: Sequence[Curve], most_plans: float) -> 
         most_plans -= work * len(jobs)
         _run(replanner, jobs, Fidelity.FINE, "Finding where the advice changes")
         _screen(replanner, curves, [])
+
+
+def fill_tails(replanner: Replanner, curves: Sequence[Curve]) -> None:
+    """The value of information is the loss beyond a threshold, so put a point amid that tail."""
+    jobs = []
+    for curve, side in product(curves, SIDES):
+        quantiles = curve.assumption.quantiles
+        if quantiles is not None and (found := curve.threshold(side)):
+            tail = quantiles[(quantiles > found.at) == side]
+            if len(tail) >= _LEAST_TAIL * len(quantiles):
+                middle = curve.assumption.within_reach(float(np.median(tail)))
+                jobs += [_Job(curve, middle)] * (curve.best_near(middle) is None)
+    _run(replanner, jobs, Fidelity.SCREENING, "Weighing what is worth knowing")

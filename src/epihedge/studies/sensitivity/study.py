@@ -9,10 +9,13 @@ from epihedge.studies.sensitivity.assumptions import assumptions_of
 from epihedge.studies.sensitivity.curve import SIDES, Curve
 from epihedge.studies.sensitivity.replanner import Fidelity, Replanner
 from epihedge.studies.sensitivity.result import Accuracy, Boundary, Sensitivity
-from epihedge.studies.sensitivity.search import search
+from epihedge.studies.sensitivity.search import fill_tails, search
 
 BEYOND = (0.9, 1.1)  # the factor on a threshold at which the advice must have changed, by side
-_PLANS_TO_REFINE, _PLANS_TO_CONFIRM = 5.0, 3
+# The work allowed, in full plans.
+_PLANS_TO_REFINE, _PLANS_TO_CHECK, _PLANS_TO_CONFIRM = 4.0, 2.0, 3
+_ROUNDS = 2
+_DEVIATIONS = 2.5  # of the noise, by which an unchecked margin must have changed sign
 _NOISE = "Today's call is so close that this changes it only by the noise of the calculation."
 _NOWHERE = "Set to any one of the values tried, it gives other advice."
 _UNSURE = "The advice comes so near to changing that a threshold may have been missed."
@@ -22,47 +25,77 @@ _LIMIT = "The price that keeps the limit on overflow was held, and a new plan wo
 class _Study:
     def __init__(self, replanner: Replanner, curves: Sequence[Curve]) -> None:
         self._replanner, self._curves = replanner, curves
-        self._confirmed: dict[tuple[Curve, int], Boundary] = {}
+        self._checked: dict[tuple[Curve, int], Boundary] = {}
+        self._fidelities: dict[tuple[Curve, int], Fidelity] = {}
 
     def _is_noise(self, curve: Curve) -> bool:
         margins = [self._replanner.margin(self._replanner.costs), *map(curve.margin, curve.points)]
         return bool(np.ptp(margins) < 3.0 * self._replanner.noise(curve.assumption))
 
     def _boundary(self, curve: Curve, side: int) -> Boundary | None:
-        if (curve, side) in self._confirmed:
-            return self._confirmed[curve, side]
+        if (curve, side) in self._checked:
+            return self._checked[curve, side]
         if self._is_noise(curve) or not (found := curve.threshold(side)):
             return None
         replanner, at = self._replanner, float(f"{found.at:.3g}")
-        near = curve.best_near(at)
-        beyond = curve.point_at(at * BEYOND[side], near.fidelity if near else Fidelity.SCREENING)
-        doubt = replanner.error(beyond) + replanner.noise(curve.assumption)
-        is_sure = near and not replanner.policy.limit and -curve.margin(beyond) > doubt
+        near, value = curve.best_near(at), at * BEYOND[side]
+        beyond = curve.point_at(value, near.fidelity if near else Fidelity.SCREENING)
+        doubt = replanner.error(beyond) + _DEVIATIONS * replanner.noise(curve.assumption)
+        # Costs may bend sharply before the next point, so those inside must lead there as well.
+        margin = max(curve.margin(beyond), curve.margin_from_inside(side, value))
+        is_sure = near and not replanner.policy.limit and -margin > doubt
         accuracy: Accuracy = "estimated" if is_sure else "rough"
         return Boundary(at, int(replanner.measures[found.level]), accuracy)
 
-    def confirm(self, curve: Curve, side: int) -> None:
-        """Plan in full 10% beyond a threshold. If the curve is wrong there, it gains that point."""
+    def check(self, curve: Curve, side: int, fidelity: Fidelity) -> None:
+        """Plan again 10% beyond a threshold. If the curve is wrong there, it gains the point."""
         replanner, assumption = self._replanner, curve.assumption
-        found = self._boundary(curve, side)
-        assert found is not None
-        value = assumption.within_reach(found.at * BEYOND[side])
-        expected = -curve.margin(curve.point_at(value, Fidelity.FULL))
-        point = replanner.point(assumption, value, Fidelity.FULL)
+        if not (found := self._boundary(curve, side)):
+            return
+        value, noise = assumption.within_reach(found.at * BEYOND[side]), replanner.noise(assumption)
+        expected = -curve.margin(curve.point_at(value, fidelity))
+        point = replanner.point(assumption, value, fidelity)
+        doubt = replanner.error(point) + 0.5 * noise * (point.fidelity < Fidelity.FULL)
         # A margin of twice the expected would put the threshold 10% nearer.
-        if 0.0 < -curve.margin(point) < 2.0 * expected:
-            measure = int(replanner.measures[point.costs.argmin()])
-            accuracy: Accuracy = "confirmed" if expected > replanner.noise(assumption) else "rough"
-            self._confirmed[curve, side] = Boundary(found.at, measure, accuracy)
-        else:
+        if not doubt < -curve.margin(point) < 2.0 * expected:
+            self._checked.pop((curve, side), None)
+            self._fidelities.pop((curve, side), None)
             curve.add(point)
+            return
+        accuracy: Accuracy = "confirmed" if point.fidelity == Fidelity.FULL else "estimated"
+        measure = int(replanner.measures[point.costs.argmin()])
+        self._checked[curve, side] = Boundary(
+            found.at, measure, accuracy if expected > noise else "rough"
+        )
+        self._fidelities[curve, side] = point.fidelity
 
-    def unconfirmed(self, *, is_planned: bool) -> list[tuple[Curve, int]]:
-        """Return the side of each key's nearest threshold, in their ranking, unless it is done."""
-        found = [(self.result(x), x) for x in self._curves if x.assumption.is_planned == is_planned]
-        found.sort(key=lambda pair: pair[0].distance)
-        sides = [(curve, int(each.nearest is each.above)) for each, curve in found if each.nearest]
-        return [pair for pair in sides if pair not in self._confirmed]
+    def _ranked(self) -> list[tuple[Curve, int, Sensitivity]]:
+        """Return the side of each key's nearest threshold, and then the other sides."""
+        results = sorted(((self.result(x), x) for x in self._curves), key=lambda x: x[0].distance)
+        nearest = [(curve, int(x.nearest is x.above), x) for x, curve in results if x.nearest]
+        return nearest + [(curve, 1 - side, x) for curve, side, x in nearest if x.below and x.above]
+
+    def check_the_rough(self) -> None:
+        """Only a point at the very value settles these, as the tracker's draws change by jumps.
+
+        A key that only the tracker sees takes no plan, so all of those are checked.
+        """
+        plans = _PLANS_TO_CHECK
+        for _ in range(_ROUNDS):
+            for curve, side, each in self._ranked():
+                found, is_planned = (each.below, each.above)[side], curve.assumption.is_planned
+                if not found or (curve, side) in self._checked:
+                    continue
+                if not is_planned or (found.accuracy == "rough" and plans > 0.0):
+                    plans -= is_planned * self._replanner.work(Fidelity.FINE)
+                    self.check(curve, side, Fidelity.FINE)
+
+    def confirm_the_nearest(self) -> None:
+        for done in range(_PLANS_TO_CONFIRM):
+            progress.report("Confirming the nearest thresholds", done / _PLANS_TO_CONFIRM)
+            pairs = ((curve, side) for curve, side, _ in self._ranked())
+            if pair := next((x for x in pairs if self._fidelities.get(x) != Fidelity.FULL), None):
+                self.check(*pair, Fidelity.FULL)
 
     def result(self, curve: Curve) -> Sensitivity:
         assumption, note = curve.assumption, None
@@ -102,12 +135,10 @@ def sensitivity_of(replanner: Replanner, stage: int) -> tuple[Sensitivity, ...]:
     assumptions = assumptions_of(tracked, policy.model, stage)
     curves = [Curve(each, replanner) for each in assumptions]
     search(replanner, curves, _PLANS_TO_REFINE)
+    fill_tails(replanner, curves)
     study = _Study(replanner, curves)
-    for chosen in study.unconfirmed(is_planned=False):  # These take no plan.
-        study.confirm(*chosen)
-    for done in range(0 if policy.limit else _PLANS_TO_CONFIRM):
-        progress.report("Confirming the nearest thresholds", done / _PLANS_TO_CONFIRM)
-        for chosen in study.unconfirmed(is_planned=True)[:1]:
-            study.confirm(*chosen)
+    if not policy.limit:  # With one, no plan here is that of a new briefing.
+        study.check_the_rough()
+        study.confirm_the_nearest()
     results = map(study.result, curves)
     return tuple(sorted(results, key=lambda x: (x.distance, -(x.evppi or 0.0))))

@@ -124,8 +124,11 @@ def lay_out(
     return Design(base, fixed, grid, own)
 
 
-def point_id(scenario: Scenario, runs: int, seed: int) -> str:
-    """Digest all that a point's numbers depend on, and nothing else."""
+def point_id(scenario: Scenario, runs: int | str, seed: int) -> str:
+    """Digest all that a point's numbers depend on, and nothing else.
+
+    A sweep from reports simulates nothing, and has their digest in place of the `runs`.
+    """
     data = scenario.as_data()
     data.pop("sources", None)
     data["method"].pop("memory_gb", None)
@@ -133,7 +136,7 @@ def point_id(scenario: Scenario, runs: int, seed: int) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def identify(design: Design, runs: int, seed: int) -> tuple[dict[int, str], dict[int, str]]:
+def identify(design: Design, runs: int | str, seed: int) -> tuple[dict[int, str], dict[int, str]]:
     """Return the id of each valid point and the fault of each other one, by position.
 
     A key that is valid nowhere, such as a misspelt one, raises InputError.
