@@ -109,3 +109,23 @@ def town_by_age(base=None, **changes):
     for each in (AGES, changes):
         base = load_scenario(base or town(), {k.replace("__", "."): x for k, x in each.items()})
     return base
+
+
+# A package's number is masks + 2 * the shops' step + 6 * signs, so 6 is the mildest but for none.
+LEVERS = [
+    {"name": "masks", "reduction": {"low": 0.2, "high": 0.4}, "cost_per_day": 1e5},
+    {
+        "name": "shops",
+        "steps": [
+            {"name": "limited", "reduction": {"low": 0.3, "high": 0.5}, "cost_per_day": 2e5},
+            {"name": "closed", "reduction": {"low": 0.5, "high": 0.7}, "cost_per_day": 6e5},
+        ],
+    },
+    {"name": "signs", "reduction": {"low": 0.02, "high": 0.1}, "cost_per_day": 4e4, "min_days": 21},
+]
+
+
+def with_levers(base, **changes):
+    dotted = {key.replace("__", "."): value for key, value in changes.items()}
+    levers = load_scenario(base, {"measures": [], "strategies": [], "levers": LEVERS})
+    return load_scenario(levers, dotted)

@@ -1,11 +1,13 @@
 """Fitting week after week, in short windows, and over several seasons."""
 
 import datetime as dt
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 from references import shared_folder
+from towns import with_levers
 
 from epihedge import InputError, load_scenario
 from epihedge.cases import CaseSeries, read_cases
@@ -183,3 +185,30 @@ def test_a_default_window_does_not_span_the_summer():
     with pytest.raises(InputError, match="3 counts since"):
         fit(cases, "influenza", end=day(370))
     assert "across that gap" in said(fit(cases, "influenza", start=day(170)))
+
+
+def test_a_fit_under_a_package_follows_each_of_its_levers():
+    def r_in_force(scenario, *steps):
+        """Return each draw's r0 times what these steps let through."""
+        draws = dict(zip(scenario.draws.columns, np.array(scenario.draws.rows).T, strict=True))
+        return draws["disease.r0"] * np.prod([1 - draws[f"levers.{x}.reduction"] for x in steps], 0)
+
+    base = with_levers("covid", **HUGE)
+    with pytest.raises(InputError, match="from 'masks', 'shops: limited', 'shops: closed'"):
+        fit(GROWING, base, measure="masks + shops")
+    result = fit(GROWING, base, end=day(27), measure="shops: closed + masks")
+    fitted = load_scenario(tomllib.loads(result.scenario_text))
+    told = r_in_force(fitted, "1", "2.steps.2")
+    assert np.median(told) == pytest.approx(result.r.median, rel=0.002)
+    assert "levers.3.reduction" not in fitted.draws.columns
+
+    changes = {
+        "levers.shops.name": "stores",
+        "levers.2.steps.2.reduction": {"low": 0.7, "high": 0.8},
+    }
+    changed = load_scenario(fitted, changes)
+    assert r_in_force(changed, "1", "2.steps.2") == pytest.approx(told)
+    assert np.median(r_in_force(changed, "1")) == pytest.approx(np.median(told) / 0.25, rel=0.03)
+    assert changed.fit.measure == "masks + stores: closed"
+    assert not list(changed.departures_from_fit())
+    assert dict(changed.before_fit().levers[0].reduction) == {"low": 0.2, "high": 0.4}

@@ -56,7 +56,10 @@ def fit(
     ] = None,
     measure: Annotated[
         str | None,
-        Option(metavar="NAME", help="The measure in force in the window, or its level; 0 is none."),
+        Option(
+            metavar="NAME",
+            help="The measure in force in the window, or its level; 0 is none. Join levers with +.",
+        ),
     ] = None,
     settings: console.Settings = None,
     seed: console.Seed = 0,

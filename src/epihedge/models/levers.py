@@ -7,7 +7,7 @@ before that has loaded.
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from typing import Any, Self, TypeAlias, TypeVar
 
 from epihedge.models.fields import Lookup
@@ -91,6 +91,16 @@ class Levers:
         parts = iter(by_step)
         choices = [[(), *((next(parts),) for _ in range(count))] for count in self.counts]
         return (sum(each[::-1], ()) for each in product(*choices[::-1]))
+
+    def keys_in(self, package: int) -> list[str]:
+        """Return the keys of a package's steps."""
+        return [*next(islice(self.by_package(self.keys), package, None))]
+
+    def keys_beside(self, key: str) -> list[str]:
+        """Return the keys of all the steps of the lever that has this one."""
+        if not (self.are_tiers or ".steps." in key):
+            return [key]
+        return [x for x in self.keys if x.rpartition(".")[0] == key.rpartition(".")[0]]
 
     def positions(self, package: int) -> list[int]:
         found = []

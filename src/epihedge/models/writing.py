@@ -32,11 +32,14 @@ def _pair(key: str, value: Any) -> str:
 
 def _table(header: str, name: str, values: Mapping[str, Any], remarks: Mapping[str, str]) -> str:
     text = f"\n{comments([remarks.get(name, '')])}{header}\n"
+    steps = values.get("steps") or [] if header == "[[levers]]" else []
     for key, value in values.items():
-        if value in ({}, []) and key != "priority":  # An empty priority is pro rata.
+        if value is steps or (value in ({}, []) and key != "priority"):  # An empty one is pro rata.
             continue
         line, remark = _pair(key, value), remarks.get(f"{name}.{key}")
         text += f"{line:{_REMARK_COLUMN - 2}}  # {remark}\n" if remark else f"{line}\n"
+    for number, step in enumerate(steps, start=1):
+        text += _table("[[levers.steps]]", f"{name}.steps.{number}", step, remarks)
     return text
 
 

@@ -1,5 +1,6 @@
 """A scenario's [fit]: what the fit that wrote it assumed, and what it warned of."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -19,6 +20,7 @@ from epihedge.models.fields import (
     UncertainPeople,
     whole,
 )
+from epihedge.models.levers import JOINER, package_name
 from epihedge.models.outbreak.tables import Stages
 
 SHARE_REPORTED = Number(1e-6, 1.0)
@@ -39,7 +41,7 @@ def _written(value: Uncertain, scale: float = 1.0, unit: str = "") -> str:
 
 
 class FitRecord(Table):
-    """The periods and `reductions` (by measure) are those that the scenario's r0 goes with.
+    """The periods and `reductions` (by step) are those that the scenario's r0 goes with.
 
     They are kept as they were given, so that a refit draws from the same ranges. `immune` is the
     start.immune that the first fit was given, as of `immune_date`; `immune_cases` are the cases
@@ -67,43 +69,60 @@ class FitRecord(Table):
     warnings: tuple[Text, ...] = Field(default=(), max_length=MAX_WARNINGS)
 
     @property
-    def reduction(self) -> Uncertain:
-        """That of the measure in force in the window."""
-        return self.reductions.get(self.measure, 0.0) if self.measure else 0.0
+    def in_force(self) -> list[str]:
+        """The names of the steps that were in force in the window. A tier's may have a plus."""
+        if not self.measure:
+            return []
+        return [self.measure] if self.measure in self.reductions else self.measure.split(JOINER)
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What the reports could not tell, in sentences."""
-        measure = "No measure was in force."
-        if self.measure:
-            measure = (
-                f'The measure "{self.measure}" was in force, and prevented '
-                f"{_written(self.reduction, 100, '%')} of transmission."
-            )
+        measure = " ".join(
+            f'The measure "{name}" was in force, and prevented '
+            f"{_written(self.reductions.get(name, 0.0), 100, '%')} of transmission."
+            for name in self.in_force
+        )
         share = "Every infection was reported"
         if self.reported_share not in (None, 1.0):
             share = f"{_written(self.reported_share or 1.0, 100, '%')} of infections were reported"
         delay = f"{self.delay_days:g} day{'' if self.delay_days == 1 else 's'} after"
         return (
             f"Transmission was steady from {self.window}, the window of the fit.",
-            measure,
+            measure or "No measure was in force.",
             f"{share}, {delay if self.delay_days else 'on the day of'} turning infectious.",
             f"People are exposed for {_written(self.latent_days)} days, and then infectious for "
             f"{_written(self.infectious_days)} days.",
         )
 
 
-def rename_in_fit(data: dict[str, Any], key: str, value: Any) -> None:
-    """If an override is about to rename a measure, rename it in [fit] too."""
-    record, tiers = data.get("fit"), data.get("measures")
-    if not (isinstance(record, dict) and isinstance(tiers, list) and isinstance(value, str)):
+def _tables(holder: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    entries = holder.get(key)
+    return [x for x in entries if isinstance(x, dict)] if isinstance(entries, list) else []
+
+
+def step_tables(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the name and the table of each step in a scenario's data, which may be faulty."""
+
+    def name(table: dict[str, Any]) -> str:
+        return " ".join(str(table.get("name")).split())
+
+    yield from ((name(tier), tier) for tier in _tables(data, "measures"))
+    for lever in _tables(data, "levers"):
+        steps = _tables(lever, "steps")
+        yield from ((package_name({name(lever): name(step)}), step) for step in steps)
+        if not steps:
+            yield name(lever), lever
+
+
+def rename_in_fit(data: dict[str, Any], old_names: list[str]) -> None:
+    """Give [fit] the names that the steps have since an override, in place of these."""
+    record, names = data.get("fit"), [name for name, _ in step_tables(data)]
+    if not isinstance(record, dict) or len(names) != len(old_names):
         return
-    names = [tier.get("name") if isinstance(tier, dict) else None for tier in tiers]
-    by_key = {f"measures.{name}.name": name for name in names}
-    by_key |= {f"measures.{level}.name": name for level, name in enumerate(names, start=1)}
-    if isinstance(old := by_key.get(key), str):
-        new = " ".join(value.split())
-        if record.get("measure") == old:
-            record["measure"] = new
-        if isinstance(reductions := record.get("reductions"), dict) and old in reductions:
-            reductions[new] = reductions.pop(old)
+    renamed = dict(zip(old_names, names, strict=True))
+    if isinstance(measure := record.get("measure"), str):
+        parts = [measure] if measure in renamed else measure.split(JOINER)
+        record["measure"] = JOINER.join(renamed.get(name, name) for name in parts)
+    if isinstance(reductions := record.get("reductions"), dict):
+        record["reductions"] = {renamed.get(name, name): x for name, x in reductions.items()}

@@ -6,6 +6,7 @@ The cases tell the growth rate k and the onsets a day, and the fit turns them in
 
 for the susceptible share s and the periods L and D, if those have one stage each. With another
 reduction or other periods, each draw keeps its k and its onsets, and so gets another r0, E and I.
+With levers, 1 - reduction is the product over the steps in force.
 """
 
 from typing import Any, TypeAlias
@@ -17,7 +18,7 @@ from epihedge.dynamics.compartments import Compartments
 from epihedge.dynamics.growth import growth_rate, reproduction_number, stage_days, steady_state
 from epihedge.models.fields import MAX_TEXT_CHARACTERS, Range
 from epihedge.models.outbreak.compartments import compartments_of
-from epihedge.models.outbreak.fit_record import MOST_PREVENTED, PERIODS
+from epihedge.models.outbreak.fit_record import MOST_PREVENTED, PERIODS, step_tables
 from epihedge.models.outbreak.rules import MAX_R0
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.shares import START_KEYS
@@ -62,19 +63,24 @@ def _take_new_values(
     scenario: OutbreakScenario, data: dict[str, Any], columns: _Columns, key: str, old: Floats
 ) -> None:
     """Make the value of `key` the one that [fit] assumes; a range becomes a column of draws."""
-    tiers = {f"measures.{level}.reduction": tier for level, tier in enumerate(data["measures"], 1)}
+    steps = dict(zip(scenario.reduction_keys[1:], step_tables(data), strict=True))
     keys = [key]
     if is_range := isinstance(value_at(scenario, key), Range):
-        if key in tiers:  # Tiers keep their order only if they are drawn together.
-            keys = [tier for tier in tiers if isinstance(value_at(scenario, tier), Range)]
+        if key in steps:  # A lever's steps keep their order only if they are drawn together.
+            beside = scenario.named_levers.keys_beside(key.removesuffix(".reduction"))
+            keys = [
+                f"{x}.reduction" for x in beside if isinstance(scenario.steps[x].reduction, Range)
+            ]
         columns |= _draw_anew(scenario, keys, old)
     elif value_at(scenario, key) != "draws":
         columns.pop(key, None)
     for each in keys:
-        holder, name = tiers.get(each, data["disease"]), each.rpartition(".")[2]
-        if each in tiers:
-            data["fit"]["reductions"][holder["name"]] = holder[name]
+        name = each.rpartition(".")[2]
+        if each in steps:
+            step, holder = steps[each]
+            data["fit"]["reductions"][step] = holder[name]
         else:
+            holder = data["disease"]
             data["fit"][name] = holder[name]
         if is_range:
             holder[name] = "draws"
@@ -101,11 +107,11 @@ def follow_changes(scenario: OutbreakScenario, data: dict[str, Any]) -> bool:
     new = {key: by_row(key, value_at(scenario, key)) for key in assumed}
 
     r0, let_through = columns["disease.r0"], np.ones(count)
-    for key in assumed.keys() - PERIODS:
+    for key in (key for key in assumed if key not in PERIODS):
         if np.median(new[key]) > MOST_PREVENTED:
             return False
-        let_through = 1.0 - np.minimum(new[key], MOST_PREVENTED)
-        r0 = r0 * (1.0 - np.minimum(old[key], MOST_PREVENTED)) / let_through
+        was, now = (1.0 - np.minimum(each[key], MOST_PREVENTED) for each in (old, new))
+        r0, let_through = r0 * was / now, let_through * now
     if set(changed) & set(PERIODS):
         central = Uncertainty(scenario).central[0]
         people = [

@@ -17,7 +17,7 @@ from epihedge.models.levers import Levers
 from epihedge.models.method import Method
 from epihedge.models.outbreak import shares
 from epihedge.models.outbreak.fit_comments import add_fit_from_comments
-from epihedge.models.outbreak.fit_record import PERIODS, FitRecord, rename_in_fit
+from epihedge.models.outbreak.fit_record import PERIODS, FitRecord, rename_in_fit, step_tables
 from epihedge.models.outbreak.groups.contact_files import inline_contacts
 from epihedge.models.outbreak.groups.contacts import CONTACT_RULES, Contacts
 from epihedge.models.outbreak.groups.rules import GROUP_RULES
@@ -390,8 +390,10 @@ class OutbreakScenario(Scenario):
             set_key(data, min(_ARRIVAL_KEYS - {key}), None)  # The one replaces the other.
         rename_flags(data)
         shares.split_ranges(data)
-        rename_in_fit(data, key, value)
+        names = [name for name, _ in step_tables(data)]
         set_key(data, key, value)
+        if key.endswith(".name"):
+            rename_in_fit(data, names)
 
     @classmethod
     def read_files(cls, data: dict[str, Any], folder: Path, overridden: Sequence[str]) -> None:
@@ -426,9 +428,9 @@ class OutbreakScenario(Scenario):
             for name in ("latent_days", "infectious_days", "immunity_days"):
                 if disease.get(name) == "draws":
                     disease[name] = record.get(name, "draws")
-            for tier in data["measures"]:
-                if tier["reduction"] == "draws":
-                    tier["reduction"] = record["reductions"].get(tier["name"], "draws")
+            for name, step in step_tables(data):
+                if step["reduction"] == "draws":
+                    step["reduction"] = record["reductions"].get(name, "draws")
         # The fit replaces these two, so they must not stand in the way of a smaller population.
         data["start"] |= {"exposed": 0, "infectious": 0}
         return self.from_data(data, "the scenario", ())
@@ -454,9 +456,9 @@ class OutbreakScenario(Scenario):
         if self.fit is None or self.disease.r0 != "draws":
             return {}
         assumed = dict(zip(PERIODS, (self.fit.latent_days, self.fit.infectious_days), strict=True))
-        for level, tier in enumerate(self.measures, start=1):
-            if tier.name == self.fit.measure and tier.name in self.fit.reductions:
-                assumed[f"measures.{level}.reduction"] = self.fit.reduction
+        for key, name in zip(self.steps, self.named_levers.step_names, strict=True):
+            if name in self.fit.in_force and name in self.fit.reductions:
+                assumed[f"{key}.reduction"] = self.fit.reductions[name]
         return assumed
 
     def changed_since_fit(self) -> list[str]:
@@ -472,13 +474,13 @@ class OutbreakScenario(Scenario):
         if self.fit is None or self.disease.r0 != "draws":
             return
         fit, keys = self.fit, self.changed_since_fit()
-        if fit.measure and self.assumed_by_fit().keys() <= set(PERIODS):
+        if len(self.assumed_by_fit()) < len(PERIODS) + len(fit.in_force):
             yield Diagnostic.warning(
                 "fitted-measure-gone",
-                "The fit's r0 allows for the measure {measure}, which {[[measures]]} no longer "
-                "has.",
+                "The fit's r0 allows for the measure {measure}, which {table} no longer has.",
                 "If you renamed it, rename it in [fit] too; otherwise fit again.",
                 measure=shown(fit.measure),
+                table=Key("[[levers]]" if self.levers else "[[measures]]"),
             )
         has_changed = {
             "population": fit.population not in (None, self.population),

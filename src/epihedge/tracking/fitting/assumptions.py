@@ -8,7 +8,9 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.base.errors import InputError, suggestion
 from epihedge.base.text import rounded, shown
+from epihedge.dynamics.packages import combined
 from epihedge.models.fields import Range
+from epihedge.models.levers import number_named
 from epihedge.models.outbreak.fit_record import DELAY_DAYS, MOST_PREVENTED, SHARE_REPORTED
 from epihedge.models.outbreak.reports import Reports
 from epihedge.models.outbreak.scenario import OutbreakScenario
@@ -63,13 +65,19 @@ def checked_share(share: float | tuple[float, float]) -> float | Range:
 
 def measure_level(base: OutbreakScenario, measure: int | str | None) -> int:
     """Return the level of a measure given by name or by level; 0 is none."""
-    names = [tier.name for tier in base.measures]
-    if measure in names:
-        return names.index(str(measure)) + 1
+    names = base.named_levers.package_names
+    if isinstance(measure, str) and (level := number_named(measure, names)):
+        return level
     if measure in (None, "none"):
         return 0
     if str(measure) in map(str, range(len(names) + 1)):
         return int(str(measure))
+    if base.levers:
+        raise InputError(
+            f"--measure is {shown(measure)}. Give none, or join those in force with plus signs, "
+            f"from {', '.join(map(shown, base.named_levers.step_names))}."
+            f"{suggestion(str(measure), names)}"
+        )
     listed = "".join(f", {level} ({name})" for level, name in enumerate(names, start=1))
     raise InputError(
         f"--measure is {shown(measure)}, but the scenario's measures are 0 (none){listed}. "
@@ -120,11 +128,12 @@ def checked_options(
         if delay_days is None and last.delay_days:
             delay_days = last.delay_days
             kept.append("the delay (--delay-days)")
-        if measure is None and last.measure and base.measures:
+        if measure is None and last.measure and base.steps:
             measure = last.measure
-            if measure not in (tier.name for tier in base.measures):
+            if not number_named(measure, base.named_levers.package_names):
+                table = "[[levers]]" if base.levers else "[[measures]]"
                 raise InputError(
-                    f"The last fit had the measure {shown(measure)} in force, which [[measures]] "
+                    f"The last fit had the measure {shown(measure)} in force, which {table} "
                     "no longer has. Name the one in force with --measure; 0 is none."
                 )
             kept.append("the measure in force (--measure; 0 is none)")
@@ -141,21 +150,31 @@ def draw_base(
     """Return a Latin hypercube of the base's values by key, for measure `level` in force."""
     uncertainty = Uncertainty(base)
     drawn = uncertainty.by_name(uncertainty.fresh(count, random, 0))
-    in_force = f"measures.{level}.reduction"
-    if np.median(drawn[in_force]) > MOST_PREVENTED:
+    keys = _reduction_keys(base, level)
+    if np.median(reduction_under(base, level, drawn)) > MOST_PREVENTED:
         raise InputError(
-            f"{in_force} stops nearly all transmission, so cases under it say nothing of r0. "
-            f"Lower it to {MOST_PREVENTED} or less, or name another --measure."
+            f"{' with '.join(keys)} stops nearly all transmission, so cases under it say nothing "
+            f"of r0. Lower it to {MOST_PREVENTED} or less, or name another --measure."
         )
-    return {**drawn, in_force: np.minimum(drawn[in_force], MOST_PREVENTED)}
+    return drawn | {key: np.minimum(drawn[key], MOST_PREVENTED) for key in keys}
+
+
+def _reduction_keys(base: OutbreakScenario, level: int) -> list[str]:
+    return [f"{step}.reduction" for step in base.named_levers.keys_in(level)]
+
+
+def reduction_under(base: OutbreakScenario, level: int, drawn: dict[str, Floats]) -> Floats:
+    """Return the share of transmission that a measure prevents in each draw."""
+    return np.asarray(combined(drawn[key] for key in _reduction_keys(base, level)))
 
 
 def carried_keys(base: OutbreakScenario, level: int) -> list[str]:
     """Return the keys whose draws go with the fitted ones, or which the base had as draws."""
-    keys = list(_PERIOD_KEYS)
-    if level and not isinstance(base.measures[level - 1].reduction, float):
-        # All tiers, because they keep their order only if they are drawn together.
-        keys += [f"measures.{tier}.reduction" for tier in range(1, len(base.measures) + 1)]
+    keys, levers = list(_PERIOD_KEYS), base.named_levers
+    for step in levers.keys_in(level):
+        if not isinstance(base.steps[step].reduction, float):
+            # All of the lever's, because they keep their order only if they are drawn together.
+            keys += [f"{each}.reduction" for each in levers.keys_beside(step)]
     columns = base.draws.columns if base.draws else ()
     return list(dict.fromkeys(keys + [key for key in columns if value_at(base, key) == "draws"]))
 

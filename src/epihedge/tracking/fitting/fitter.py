@@ -93,7 +93,7 @@ def fit(
     found = sample(posterior.log_density, central.scattered(mode, DRAWS, random), random)
 
     rates = outlook.window_rates(posterior, found.points, scenario.schedule.step_days)
-    r0 = _r0(rates, drawn[f"measures.{level}.reduction"])
+    r0 = _r0(rates, assumptions.reduction_under(scenario, level, drawn))
     state = outlook.present_state(posterior, found.points, delay_days, random)
     curve, forecast = outlook.expected_reports(posterior, found.points, random)
     warnings = [
@@ -174,8 +174,9 @@ def _notes(base: OutbreakScenario, posterior: Posterior, options: Options) -> It
         f"Fitted {np.sum(~np.isnan(window.cases))} reports of {window.total_cases:,.0f} cases, "
         f"{window}, {'with' if posterior.weekdays else 'without'} weekday effects."
     )
+    in_force = base.named_levers.package_names[level - 1] if level else "none"
     shares = f"{share.low:g} to {share.high:g}" if isinstance(share, Range) else f"{share:g}"
     yield (
         f"Assumed: population {base.population:,}; share reported {shares}; delay {delay_days:g} "
-        f"days; measure in force: {base.measures[level - 1].name if level else 'none'}."
+        f"days; measure in force: {in_force}."
     )

@@ -9,7 +9,7 @@ from epihedge.base.arrays import Floats
 from epihedge.base.text import rounded
 from epihedge.models.fields import MAX_TEXT_CHARACTERS, Range
 from epihedge.models.loading import load_scenario
-from epihedge.models.outbreak.fit_record import MAX_WARNINGS
+from epihedge.models.outbreak.fit_record import MAX_WARNINGS, step_tables
 from epihedge.models.outbreak.scenario import OutbreakScenario
 from epihedge.models.outbreak.shares import START_KEYS
 from epihedge.models.outbreak.uncertainty import Uncertainty
@@ -56,11 +56,11 @@ def record(
     return {
         "window": window,
         "population": base.population,
-        "measure": base.measures[level - 1].name if level else None,
+        "measure": base.named_levers.package_names[level - 1] if level else None,
         "reported_share": dict(share) if isinstance(share, Range) else share,
         "delay_days": options.delay_days,
         **{name: data["disease"].get(name) for name in periods},
-        "reductions": {tier["name"]: tier["reduction"] for tier in data["measures"] if level},
+        "reductions": {name: step["reduction"] for name, step in step_tables(data) if level},
         "warnings": [text[:MAX_TEXT_CHARACTERS] for text in warnings[:MAX_WARNINGS]],
     }
 
