@@ -15,6 +15,18 @@ if TYPE_CHECKING:
     from epihedge.planning.alternatives import Advice
 
 
+_MOST_PACKAGES = 8
+
+
+def _left_out(count: int) -> list[str]:
+    return [f"{count} more would cost more still; --json has them all."] if count else []
+
+
+def _most_listed(advice: "Advice") -> int:
+    """Tiers are few, so all are listed."""
+    return _MOST_PACKAGES if advice.has_packages else len(advice.alternatives)
+
+
 def alternative_lines(advice: "Advice", most: int | None = None) -> list[str]:
     if not (others := advice.alternatives[1:]):
         return ["No other action is open."]
@@ -23,22 +35,25 @@ def alternative_lines(advice: "Advice", most: int | None = None) -> list[str]:
         f"{'+' + rounded(x.extra_cost):>16}  {odds(x.chance_better or 0.0):>19}  {x.description}"
         for x in others[:most]
     ]
-    left = len(others) - len(others[:most])
-    return [*lines, f"{left} more would cost more still; --json has them all."] if left else lines
+    return [*lines, *_left_out(len(others[most:]) if most else 0)]
 
 
 def _say_from_cases(advice: "Advice") -> None:
+    from epihedge.report.words import lever_changes
     from epihedge.tracking.filtering.group_views import in_turn
 
     assert advice.tracked is not None
     tracked, level = advice.tracked, advice.tracked.in_force[0]
-    in_force = tracked.scenario.named_levers.package_names[level - 1] if level else "no measure"
+    levers = tracked.scenario.named_levers
+    in_force = levers.package_names[level - 1] if level else "no measure"
+    changes = lever_changes(levers, level, advice.action.measure)
     console.say(
         f"Decision {advice.decision}, on the reports to {tracked.date}. In force: {in_force}.",
         f"R is {tracked.r}, and {tracked.infectious} people are infectious.",
         f"Do from {advice.date} until {advice.until}: {advice.alternatives[0].description}.",
+        *([f"So: {changes}."] if advice.has_packages else []),
         f"Planned cost from here on: {rounded(advice.alternatives[0].expected_cost)}.",
-        *alternative_lines(advice),
+        *alternative_lines(advice, _most_listed(advice)),
         *tracked.group_lines(),
     )
     if tracked.priority:
@@ -51,14 +66,15 @@ def _say_from_cases(advice: "Advice") -> None:
 
 
 def _say_from_state(advice: "Advice") -> None:
-    best, *others = advice.alternatives
+    (best, *others), most = advice.alternatives, _most_listed(advice)
     people = ", ".join(f"{count:,.0f} {name}" for name, count in advice.state.items())
     console.say(
         f"Decision {advice.decision}, with {people}.",
         f"Do now: {best.description}.",
         f"Planned cost from here on: {rounded(best.expected_cost)}.",
         "Extra cost of each alternative:" if others else "No other action is open.",
-        *(f"{'+' + rounded(other.extra_cost):>16}  {other.description}" for other in others),
+        *(f"{'+' + rounded(other.extra_cost):>16}  {other.description}" for other in others[:most]),
+        *_left_out(len(others[most:])),
         "Only the state is new here: r0, the costs and the dates are the policy's. A new plan "
         "may advise otherwise, most of all in a close call.",
     )

@@ -1,9 +1,11 @@
 """Notice a preset's figures that were left in a scenario for another place."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.models.loading import preset_data
+from epihedge.models.overrides import flattened
 from epihedge.models.scenario import Scenario
 
 PRESET_SHARE = "preset-share"
@@ -25,13 +27,18 @@ def preset_population(scenario: Scenario) -> Iterator[str]:
             )
 
 
+def _daily_costs(data: Mapping[str, Any]) -> list[float]:
+    """Return those of the tiers, or of the levers and their steps."""
+    return [value for key, value in flattened(dict(data)) if key.endswith(".cost_per_day")]
+
+
 def preset_prices(scenario: Scenario) -> Iterator[Diagnostic]:
     """Notice a new population, with prices of measures that were meant for another."""
     population = getattr(scenario, "population", None)
-    prices = [tier.cost_per_day for tier in getattr(scenario, "measures", ())]
+    prices = _daily_costs(scenario.as_data())
     for name, preset in preset_data().items():
         priced_for = preset.get("population")
-        is_kept = prices == [tier["cost_per_day"] for tier in preset.get("measures", ())]
+        is_kept = prices and prices == _daily_costs(preset)
         if is_kept and population and priced_for and not 1 / _FAR < population / priced_for < _FAR:
             yield Diagnostic.warning(
                 "preset-prices",

@@ -4,6 +4,7 @@ import datetime
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from epihedge.base.text import counted, rounded, short_date
 from epihedge.dynamics.actions import Action, Control
@@ -45,6 +46,12 @@ class Terms:
     def has_packages(self) -> bool:
         """Whether the measures are mixes of [[levers]], and not tiers."""
         return self.levers is not None and not self.levers.are_tiers
+
+    def lever_summary(self, measure: int) -> dict[str, Any]:
+        """Return what JSON has beside the number of a package. A tier needs nothing."""
+        return (
+            {"levers": self.levers.settings(measure)} if self.levers and self.has_packages else {}
+        )
 
     def beds_under(self, level: int) -> float | None:
         """Return the beds that there are under a level of the measure."""

@@ -76,6 +76,10 @@ class Advice:
         return self.named_levers.settings(self.action.measure) if self.named_levers else {}
 
     @property
+    def has_packages(self) -> bool:
+        return self.named_levers is not None and not self.named_levers.are_tiers
+
+    @property
     def action(self) -> Action:
         return self.alternatives[0].action
 
@@ -93,7 +97,7 @@ class Advice:
             "alternatives": [each.summary() for each in self.alternatives],
             "warnings": list(self.warnings),
         }
-        if self.named_levers and not self.named_levers.are_tiers:
+        if self.has_packages:
             summary["levers"] = self.levers
         if self.date and self.until:
             summary |= {"date": self.date.isoformat(), "until": self.until.isoformat()}

@@ -86,6 +86,7 @@ class Plan:
         summary: dict[str, Any] = {
             "planned_cost": self.planned_cost,
             "first_action": self.first_action._asdict(),
+            **policy.model.terms.lever_summary(self.first_action[-1]),
             "simulated": {
                 "runs": len(runs),
                 "mean_cost": runs.mean_cost,

@@ -61,7 +61,8 @@ class Chart(Canvas):
         top = self._write_key(key or {}, 16 + LINE_PIXELS * len(title.splitlines()))
         self.write(6, top, y.title)
         top += 12 if y.title else -6
-        left = 20 + CHARACTER_PIXELS * max(4, *map(len, y.ticks.values())) if y.ticks else 26
+        lines = "\n".join(y.ticks.values()).split("\n")
+        left = 20 + CHARACTER_PIXELS * max(4, *map(len, lines)) if y.ticks else 26
         self.box = (left, top, width - 26 - left, plot_height)
         self.height = top + plot_height + (48 if x.ticks else 4)
         self._draw_axes()
@@ -91,7 +92,7 @@ class Chart(Canvas):
             self.frame.append(Shape(at - [[0, 0], [5, 0]], "black", 1.0))
             if y.title:
                 self.marks.append(Shape(at + np.array([[0, 0], [self.width, 0]]), "#e5e5e5", 1.0))
-            self.write(at[0] - 8, at[1] + 5, label, "right")
+            self.write(at[0] - 8, at[1] + 5 - LINE_PIXELS / 2 * label.count("\n"), label, "right")
         # Labels that might touch are left out.
         half = CHARACTER_PIXELS * max(map(len, "\n".join(x.ticks.values()).split("\n"))) / 2
         for at, label in zip(self._place(list(x.ticks), y.start), x.ticks.values(), strict=True):

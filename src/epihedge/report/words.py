@@ -3,6 +3,7 @@
 import datetime as dt
 
 from epihedge.base.text import plain, rounded
+from epihedge.models.levers import Levers, package_name
 from epihedge.models.terms import Terms
 
 FIGURE_LABELS = {
@@ -40,6 +41,17 @@ def shortened(text: str, most_characters: int = 32) -> str:
     """Cut from the middle, since long keys and values tend to differ at their ends."""
     text, half = " ".join(plain(text).split()), (most_characters - 1) // 2
     return text if len(text) <= most_characters else f"{text[:half]}\u2026{text[-half:]}"
+
+
+def lever_changes(levers: Levers, before: int, after: int) -> str:
+    """Say how to get from one package to another: "add masks, drop school closures"."""
+    moves, settings = [], levers.settings(after)
+    for name, was, now in zip(levers.names, *map(levers.positions, (before, after)), strict=True):
+        if was and now and was != now:
+            moves.append(f"{'tighten' if now > was else 'ease'} {name} to {settings[name]}")
+        elif was != now:
+            moves.append(f"add {package_name({name: settings[name]})}" if now else f"drop {name}")
+    return ", ".join(moves) or "no change"
 
 
 def exact_percent(share: float) -> str:

@@ -45,7 +45,8 @@ class Backtest:
     weeks: for each `as_of`, the `date` of its last report, `r` with its 90% interval, the level
         `in_force` then, the advised `measure` and `vaccination`, the level that was `done` by the
         next replayed day, the briefing's `objections`, but for that of a poor record, and the
-        `chance_over`.
+        `chance_over`. `strictness` is 1 if the advice was stricter than what was done, 0 if it was
+        the same, and else -1.
     forecasts: each one's `signal`, `origin`, `weeks_ahead`, `date`, `median` and interval, with
         what was `reported`. `side` is 1 if that was above the 90% interval, and -1 if below.
         `change` is the date of a later change of measure that pushed that way, and so may explain
@@ -70,6 +71,7 @@ class Backtest:
                 {
                     "as_of": week["as_of"].isoformat(),
                     "action": {name: week[name] for name in ("vaccination", "measure")},
+                    **self.terms.lever_summary(week["measure"]),
                     **{name: week[name] for name in ("in_force", "done", "chance_over")},
                     "objections": list(week["objections"]),
                 }
@@ -211,13 +213,15 @@ def backtest_of(
         advice = advice_from_cases(policy, tracked, decision=decision, with_errors=False)
         done = final.scenario.levels_by_day(np.datetime64(day), every + 1)[-1]
         r = np.quantile(tracked.belief["r"], (0.5, 0.05, 0.95)).tolist()
+        advised = advice.action.measure
+        strictness = 1 if model.actions.is_stricter(advised, done) else -int(advised != done)
         earlier.append(tracked)
         weeks.append(
             {"as_of": day, "date": tracked.date}
             | dict(zip(("r", "r_low", "r_high"), r, strict=True))
             | {"in_force": tracked.in_force[0], **advice.action._asdict(), "done": int(done)}
             | {"objections": tuple(objections(model, tracked, belief_from(model, tracked)))}
-            | {"chance_over": tracked.chance_over}
+            | {"chance_over": tracked.chance_over, "strictness": strictness}
         )
     assert policy and final
     past = PastForecasts.of(earlier, final)

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from epihedge.base.arrays import Ints
+from epihedge.dynamics.packages import packages_of
 from epihedge.report.axes import Axis, calendar, linear
 from epihedge.report.chart import BAND_OPACITY, Chart, Pen, band_of
 from epihedge.report.palette import BLUE, GREY, VERMILION
 from epihedge.report.track.figures import places
 from epihedge.report.track.signals import FORECAST, OBSERVED, title_of_signal, weekly_or_levels
+from epihedge.report.words import shortened
 from epihedge.studies.backtesting import Backtest
 
 _ADVISED, _DONE = Pen(BLUE, 0, corners=12), Pen(GREY, 3.0)
@@ -18,15 +21,32 @@ def _span(backtest: Backtest, more_days: int) -> Axis:
     return calendar(days[0] - 8, min(days[-1] + more_days, places([backtest.tracked.date])[0]) + 3)
 
 
-def advice_chart(backtest: Backtest) -> Chart:
-    """Draw the level that was in force, and the level advised on each replayed day."""
-    x, top = _span(backtest, 7), backtest.terms.lead.top_level
-    y = linear([0, max(top, 1)], "Level of measure", is_whole=True, margin=0.08)
-    chart = Chart(x, y, key={"What was done": _DONE, "Advised": _ADVISED}, plot_height=150)
-    days, levels = places(backtest.tracked.daily["date"]), backtest.tracked.daily["measure"]
-    chart.line(np.repeat(days, 2) + np.tile([-0.5, 0.5], len(days)), np.repeat(levels, 2), _DONE)
-    chart.line(places(backtest.weeks["date"].tolist()) + 1, backtest.weeks["measure"], _ADVISED)
+def _advice_chart(backtest: Backtest, positions: Ints, y: Axis, plot_height: int) -> Chart:
+    """`positions` are the heights of the measures."""
+    key = {"What was done": _DONE, "Advised": _ADVISED}
+    chart = Chart(_span(backtest, 7), y, key=key, plot_height=plot_height)
+    days, done = places(backtest.tracked.daily["date"]), backtest.tracked.daily["measure"]
+    corners = np.repeat(days, 2) + np.tile([-0.5, 0.5], len(days))
+    chart.line(corners, np.repeat(positions[done], 2), _DONE)
+    advised = positions[backtest.weeks["measure"]]
+    chart.line(places(backtest.weeks["date"].tolist()) + 1, advised, _ADVISED)
     return chart
+
+
+def advice_charts(backtest: Backtest) -> dict[str, Chart]:
+    """Draw where each lever stood, and where it was advised to on each replayed day, by title."""
+    levers, charts = backtest.tracked.scenario.named_levers, {}
+    for name, steps, own in zip(
+        levers.names, levers.steps, packages_of(levers.counts).positions.T, strict=True
+    ):
+        if levers.are_tiers:
+            y = linear([0, max(len(steps), 1)], "Level of measure", is_whole=True, margin=0.08)
+            charts["Advised and done"] = _advice_chart(backtest, own, y, 150)
+        else:
+            names = [shortened(step, 14) for step in ("off", *(steps or ("on",)))]
+            y = Axis(-0.4, len(names) - 0.6, dict(enumerate(names)))
+            charts[f"{name}: advised and done"] = _advice_chart(backtest, own, y, 28 * len(names))
+    return charts
 
 
 def forecasts_chart(backtest: Backtest, kind: str, weeks_ahead: int | None = None) -> Chart:

@@ -9,7 +9,6 @@ from epihedge.base.text import odds
 from epihedge.report.backtest import figures, words
 from epihedge.report.pages import render
 from epihedge.report.track.words import region
-from epihedge.report.words import shortened
 from epihedge.studies.backtesting import Backtest
 
 PAGE_FILE = "backtest.html"
@@ -27,7 +26,6 @@ def backtest_content(backtest: Backtest) -> dict[str, Any]:
         "odds": odds,
         "words": words,
         "figures": figures,
-        "shortened": shortened,
         "prefix": "",
     }
 

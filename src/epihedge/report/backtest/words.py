@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epihedge.base.text import capitalised, counted
+from epihedge.report.words import lever_changes, shortened
 from epihedge.report.words import short_day as day
 from epihedge.studies.backtesting import Backtest
 
@@ -41,9 +42,7 @@ def verdict(backtest: Backtest) -> tuple[str, bool]:
 
 def of_advice(backtest: Backtest) -> str:
     weeks = backtest.weeks
-    stricter, milder = (
-        int((sign * (weeks["measure"] - weeks["done"]) > 0).sum()) for sign in (1, -1)
-    )
+    stricter, milder = (int((weeks["strictness"] == sign).sum()) for sign in (1, -1))
     text = (
         f"Of {counted(len(weeks), 'replay')}, the advice was what was done in "
         f"{len(weeks) - stricter - milder}, stricter in {stricter} and milder in {milder}."
@@ -51,6 +50,16 @@ def of_advice(backtest: Backtest) -> str:
     if not backtest.tracked.scenario.history:
         text += " The scenario has no history, so nothing is taken to have been done."
     return text
+
+
+def measure(backtest: Backtest, number: int, in_force: int | None = None) -> str:
+    """Name a tier. A package is told by how it differs from any that is `in_force`."""
+    terms = backtest.terms
+    if not (terms.levers and terms.has_packages):
+        return f"{number}: {shortened(terms.lead.levels[number], 30)}"
+    if in_force is None:
+        return terms.lead.levels[number]
+    return lever_changes(terms.levers, in_force, number)
 
 
 def of_misses(backtest: Backtest, kind: str) -> Iterator[str]:

@@ -181,8 +181,8 @@ def of_backtest(backtest: Backtest, place: str, label: str) -> Row:
             wis_over_persistence=known([rows["wis_over_persistence"].mean()])[0],
             replays=len(weeks),
             has_history=bool(tracked.scenario.history),
-            stricter=int((weeks["measure"] > weeks["done"]).sum()),
-            milder=int((weeks["measure"] < weeks["done"]).sum()),
+            stricter=int((weeks["strictness"] > 0).sum()),
+            milder=int((weeks["strictness"] < 0).sum()),
         )
     people, notes = tracked.scenario.population, tuple(map(str, backtest.notes))
     return Row(

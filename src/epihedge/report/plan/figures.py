@@ -7,8 +7,9 @@ import numpy as np
 from epihedge.base.arrays import Floats
 from epihedge.models.terms import Terms
 from epihedge.report.axes import Axis, linear, logarithmic, named_rows
-from epihedge.report.chart import Chart, Pen
+from epihedge.report.chart import PLOT_PIXELS, Chart, Pen
 from epihedge.report.palette import BLUE, GREY, VERMILION
+from epihedge.report.plan.panels import Panel
 from epihedge.report.words import exact_percent, short, shortened
 from epihedge.studies.comparison import Comparison
 from epihedge.studies.comparison.figures import COSTS
@@ -16,6 +17,7 @@ from epihedge.studies.explanation.study import Explanation
 
 # A bar longer than this many times the plan's is cut, so that the others can still be told apart.
 _LONGEST_BAR = 2.5
+_LOW_PLOT_PIXELS = 90  # so that the levers can be seen together
 
 
 def _time(terms: Terms, stages: int) -> Axis:
@@ -46,29 +48,30 @@ def fan(bands: Floats, terms: Terms, decisions: int, beds_full_at: float = math.
     return chart
 
 
-def schedule(shares: Floats, palette: list[str], terms: Terms) -> Chart:
+def schedule(by_control: dict[str, Floats], panel: Panel, terms: Terms) -> Chart:
     """Stack the share of runs at each level, with the strongest at the bottom."""
-    decisions = shares.shape[1]
-    chart = Chart(_time(terms, decisions), Axis(0.0, 1.0, {0.0: "0%", 0.5: "50%", 1.0: "100%"}))
+    shares, y = panel.shares(by_control), Axis(0.0, 1.0, {0.0: "0%", 0.5: "50%", 1.0: "100%"})
+    decisions, height = shares.shape[1], _LOW_PLOT_PIXELS if terms.has_packages else PLOT_PIXELS
+    chart = Chart(_time(terms, decisions), y, plot_height=height)
     corners = np.repeat(np.arange(decisions + 1), 2)[1:-1]
     at_least = np.cumsum(shares[::-1], axis=0)[::-1]
-    for share, colour in zip(at_least, palette, strict=True):
+    for share, colour in zip(at_least, panel.palette, strict=True):
         chart.area(corners, 0.0, np.repeat(share, 2), colour)
     return chart
 
 
-def map_figure(explained: Explanation, control: str, palette: list[str]) -> Chart:
-    """Colour each decision and count by a control's level, under the median run's course."""
+def map_figure(explained: Explanation, panel: Panel) -> Chart:
+    """Colour each decision and count by a panel's level, under the median run's course."""
     mapped, model = explained.policy_map, explained.plan.policy.model
     counts, y = mapped.counts, logarithmic(mapped.counts)
     edges = np.array([y.start, *np.sqrt(counts[:-1] * counts[1:]), y.end])
     chart = Chart(_time(model.terms, model.decisions), y)
     ends = [*(each.stage for each in mapped.slices[1:]), model.decisions]
     for each, end in zip(mapped.slices, ends, strict=True):
-        for band in each.bands(control):
+        for band in each.bands(panel.control):
             low = edges[np.searchsorted(counts, band.from_infectious)]
             high = edges[np.searchsorted(counts, band.to_infectious, side="right")]
-            chart.area([each.stage, end], low, high, palette[band.level])
+            chart.area([each.stage, end], low, high, panel.palette[panel.positions[band.level]])
     path = np.maximum(explained.bands["infectious"][2, : model.decisions + 1], 0.01)
     for colour, width in (("white", 4.2), ("black", 1.8)):
         chart.line(np.arange(len(path)), path, Pen(colour, width))

@@ -31,6 +31,7 @@ RULE_TABLES = {
     ),
     "trigger_rule_cost.csv": _ESTIMATE,
 }  # fmt: skip
+LEVER_TABLES = {"packages.csv": ("measure", "name")}
 GROUP_TABLES = {
     "groups.csv": ("group", "figure", "mean"),
     "priorities.csv": ("order", "ranks", "chance_cheaper", *_ESTIMATE),
@@ -62,9 +63,10 @@ def headers(model: Model) -> dict[str, list[str]]:
         "<people>": list(model.people(model.start)),
         "<held>": [*(f"{name}_per_infectious" for name in scaled), *counted],
     }
+    tables = PLAN_TABLES | RULE_TABLES | LEVER_TABLES | GROUP_TABLES | COMPARISON_TABLES
     return {
         name: [each for column in columns for each in own.get(column, [column])]
-        for name, columns in (PLAN_TABLES | RULE_TABLES | GROUP_TABLES | COMPARISON_TABLES).items()
+        for name, columns in tables.items()
     }
 
 
@@ -72,6 +74,7 @@ def require_room_for_tables(folder: PathLike, model: Model, *, with_comparison: 
     """Raise InputError if writing a plan's tables would replace somebody else's file."""
     columns = headers(model)
     names = PLAN_TABLES | (RULE_TABLES if model.has_reports else {})
+    names |= LEVER_TABLES if model.terms.has_packages else {}
     names |= GROUP_TABLES if model.groups else {}
     names |= COMPARISON_TABLES if with_comparison else {}
     require_room(folder, {name: columns[name] for name in names})

@@ -1,21 +1,23 @@
 """A plan's folder: the policy, the tables and the page."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from epihedge.base.errors import InputError
 from epihedge.base.files import PathLike, require_writable_folder, write_atomically
+from epihedge.base.text import capitalised
 from epihedge.models.terms import Terms
 from epihedge.planning.plans import Plan
 from epihedge.planning.storage import POLICY_FILE, save_policy
 from epihedge.report.assumptions import assumptions
 from epihedge.report.folders import staged_tables, table_text
 from epihedge.report.pages import render
-from epihedge.report.palette import level_colours
 from epihedge.report.plan import figures, files, rule_words, words
 from epihedge.report.plan.comparison import comparison_content
 from epihedge.report.plan.groups import groups_content
+from epihedge.report.plan.panels import panels_of
 from epihedge.report.plan.tables import comparison_tables, plan_tables
 from epihedge.report.words import FIGURE_LABELS, percent, share_of_runs
 from epihedge.studies.comparison import Comparison
@@ -25,25 +27,30 @@ REPORT_FILE = "report.html"
 
 
 def _controls(explained: Explanation, terms: Terms) -> dict[str, dict[str, Any]]:
-    content: dict[str, dict[str, Any]] = {}
-    mapped = explained.policy_map
-    for control in terms.offered:
-        name, names = control.name, control.levels
-        palette = level_colours(len(names), is_lead=control is terms.lead)
-        content[name] = {
-            "names": names,
-            "supply": control.supply or name,
-            "palette": palette,
-            "schedule": figures.schedule(explained.schedule[name], palette, terms),
+    """Only a control that has a single chart has a `palette`."""
+    palettes = {each.control: each.palette for each in panels_of(terms) if not each.lever}
+    return {
+        control.name: {
+            "supply": control.supply or control.name,
+            "palette": palettes.get(control.name),
+            "triggers": [
+                words.bands_in_words(at.bands(control.name), control.levels)
+                for at in explained.policy_map.triggers
+            ],
         }
+        for control in terms.offered
+    }
+
+
+def _panels(explained: Explanation, terms: Terms) -> Iterator[dict[str, Any]]:
+    for panel in panels_of(terms):
+        content = panel._asdict() | {"title": capitalised(panel.lever or panel.control)}
+        content["schedule"] = figures.schedule(explained.schedule, panel, terms)
         if not explained.plan.policy.model.has_reports:
-            content[name] |= {
-                "map": figures.map_figure(explained, name, palette),
-                "triggers": [words.bands_in_words(at.bands(name), names) for at in mapped.triggers],
-            }
-        if by_rule := explained.rule_schedule:
-            content[name]["by_rule"] = figures.schedule(by_rule[name], palette, terms)
-    return content
+            content["map"] = figures.map_figure(explained, panel)
+        if explained.rule_schedule and panel.control == terms.lead.name:
+            content["by_rule"] = figures.schedule(explained.rule_schedule, panel, terms)
+        yield content
 
 
 def page_and_tables(explained: Explanation, comparison: Comparison | None) -> dict[str, str]:
@@ -90,6 +97,8 @@ def page_and_tables(explained: Explanation, comparison: Comparison | None) -> di
             if name in bands and "deaths_so_far" in bands
         },
         controls=_controls(explained, terms),
+        panels=list(_panels(explained, terms)),
+        instead=words.instead,
         groups=groups_content(plan, explained.priorities),
         held_in_words=words.held_in_words,
         held_kinds=words.held_kinds(plan.policy.model),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from epihedge.base.text import capitalised, rounded
 from epihedge.models.terms import Terms
-from epihedge.report.words import percent
+from epihedge.report.words import lever_changes, percent
 from epihedge.studies.comparison.figures import MEAN_COST, WORST_DECILE_COST, Estimate
 from epihedge.studies.explanation.trigger_rule import Trigger, TriggerRule
 from epihedge.studies.explanation.triggers import FEWEST_RUNS, Triggers
@@ -33,7 +33,7 @@ def periods(rule: TriggerRule) -> Iterator[tuple[str, list[Step]]]:
     """Yield each period's first and last decisions in words, and its steps by level."""
     for stages, within in groupby(rule.triggers, lambda trigger: trigger.stages):
         ways = {(each.in_force, each.is_up): each for each in within}
-        levels = sorted({level for level, _ in ways})
+        levels = sorted({level for level, _ in ways}, key=rule.model.actions.strictness.item)
         steps = [Step(at, ways.get((at, True)), ways.get((at, False))) for at in levels]
         yield _span(stages, rule.model.terms), steps
 
@@ -57,6 +57,13 @@ def condition(trigger: Trigger) -> str:
     return f"if cases are {' and '.join(parts)}" if parts else "whatever the cases"
 
 
+def destination(trigger: Trigger, terms: Terms) -> str:
+    """Name the tier to move to, or say which levers to move."""
+    if terms.levers and terms.has_packages:
+        return lever_changes(terms.levers, trigger.in_force, trigger.to)
+    return terms.lead.levels[trigger.to]
+
+
 def _opening(rule: TriggerRule) -> Iterator[str]:
     model, terms = rule.model, rule.model.terms
     start = f"Start with {terms.lead.levels[rule.first]}"
@@ -69,7 +76,12 @@ def _opening(rule: TriggerRule) -> Iterator[str]:
         days = f"{terms.day(rule.hold_stages):,.6g} days"
         yield f"After each change, wait {days} before another."
     if model.actions.modes.has_waits:
-        yield f"Do not lower a {terms.lead.name} before its least days in force have passed."
+        what = (
+            "make a move that lowers a lever"
+            if terms.has_packages
+            else f"lower a {terms.lead.name}"
+        )
+        yield f"Do not {what} before its least days in force have passed."
 
 
 def instructions(rule: TriggerRule) -> Iterator[str]:
@@ -125,16 +137,22 @@ def reach(triggers: Triggers) -> str:
 
 def rule_lines(triggers: Triggers) -> list[str]:
     """Return the lines that the command prints."""
-    rule, names = triggers.rule, triggers.rule.model.terms.lead.levels
+    rule, terms = triggers.rule, triggers.rule.model.terms
+    names = terms.lead.levels
     lines = [
         "",
-        f"A simple rule, in the last 7 days' reported {triggers.rule.model.terms.reported} and "
+        f"A simple rule, in the last 7 days' reported {terms.reported} and "
         "their change on the 7 before:",
         *(f"  {line}" for line in instructions(rule)),
     ]
     for span, steps in periods(rule):
         lines.append(f"  {span}:")
         for in_force, *ways in steps:
-            moves = (f"to {names[way.to]} {condition(way)}" for way in ways if way)
-            lines.append(f"    {names[in_force]}: {'; '.join(moves)}.")
+            moves = [(destination(way, terms), condition(way)) for way in ways if way]
+            if terms.has_packages:
+                lines.append(f"    Under {names[in_force]},")
+                lines += [f"      {when}, {what}." for what, when in moves]
+            else:
+                told = "; ".join(f"to {what} {when}" for what, when in moves)
+                lines.append(f"    {names[in_force]}: {told}.")
     return [*lines, f"{price(triggers)} {doubt(triggers)}".rstrip(), reach(triggers)]

@@ -10,6 +10,7 @@ import numpy as np
 
 from epihedge.base.text import ranked_names
 from epihedge.models.terms import Terms
+from epihedge.report.plan.panels import panels_of
 from epihedge.studies.comparison import Comparison
 from epihedge.studies.comparison.figures import Figures
 from epihedge.studies.explanation.policy_map import PolicyMap
@@ -46,9 +47,10 @@ def _projections(explained: Explanation, terms: Terms) -> Iterator[Row]:
 
 
 def _schedule(explained: Explanation, terms: Terms) -> Iterator[Row]:
-    for control in terms.offered:
-        for (stage, level), share in np.ndenumerate(explained.schedule[control.name].T):
-            yield *_when(terms, stage), control.name, level, control.levels[level], share
+    for panel in panels_of(terms):
+        control = f"lever: {panel.lever}" if panel.lever else panel.control
+        for (stage, level), share in np.ndenumerate(panel.shares(explained.schedule).T):
+            yield *_when(terms, stage), control, level, panel.names[level], share
 
 
 def _policy_map(mapped: PolicyMap, terms: Terms) -> Iterator[Row]:
@@ -95,6 +97,8 @@ def plan_tables(explained: Explanation, terms: Terms) -> dict[str, Iterable[Row]
         "policy_map.csv": _policy_map(explained.policy_map, terms),
         "triggers.csv": _triggers(explained.policy_map, terms),
     }
+    if terms.has_packages:
+        tables["packages.csv"] = enumerate(terms.lead.levels)
     if groups := explained.plan.groups:
         tables["groups.csv"] = [
             (name, key.removeprefix("mean_"), mean)

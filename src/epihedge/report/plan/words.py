@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from epihedge.base.text import capitalised, rounded
 from epihedge.models.model import Model
 from epihedge.models.terms import Terms
+from epihedge.planning.alternatives import Alternative
 from epihedge.planning.plans import Plan
 from epihedge.report.plan.groups import order_in_words
-from epihedge.report.words import exact_percent, percent, share_of_runs
+from epihedge.report.words import exact_percent, lever_changes, percent, share_of_runs
 from epihedge.studies.comparison.figures import CHANGES, HEALTH, MONEY
 from epihedge.studies.explanation.decision import Decision, Spread
 from epihedge.studies.explanation.policy_map import Band, Held, held_compartments
@@ -26,14 +27,25 @@ def _addition(decision: Decision, terms: Terms) -> str:
     return f"{terms.money(option.extra_cost)}, or {size}"
 
 
+def instead(best: Alternative, other: Alternative, terms: Terms) -> str:
+    """Say how another package differs from the best, as their names hardly show it."""
+    before, after = best.action[-1], other.action[-1]
+    is_told = terms.has_packages and before != after
+    return lever_changes(terms.levers, before, after) if terms.levers and is_told else ""
+
+
 def qualifications(plan: Plan, decision: Decision, terms: Terms) -> Iterator[str]:
     """Yield what must be read together with the first action."""
     model, ranked = plan.policy.model, decision.options
     if in_force := model.actions.start_measure:
         yield f"In force until now: {terms.lead.levels[in_force]}."
+        if terms.levers and terms.has_packages:
+            yield f"So: {lever_changes(terms.levers, in_force, plan.first_action[-1])}."
     mode = model.actions.modes.following(model.actions.start_mode, plan.first_action[-1])
-    if (wait := int(model.actions.modes.waits(mode).max())) > 0:
-        yield f"It cannot be lowered before {terms.when(1 + wait)}."
+    for lever, wait in enumerate(model.actions.modes.waits(mode).tolist()):
+        if wait:
+            name = terms.levers.names[lever] if terms.levers and terms.has_packages else "it"
+            yield f"{capitalised(name)} cannot be lowered before {terms.when(1 + wait)}."
     if decision.is_close_call:
         yield (
             f"This is a close call: the next best ({ranked[1].description}) would add "

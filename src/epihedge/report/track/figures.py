@@ -202,11 +202,17 @@ def people_chart(tracked: Tracked, name: str, days: int | None = None) -> Chart:
     return _by_day(tracked, rows, name, _from_zero(top, title))
 
 
+def _in_two_lines(step_name: str) -> str:
+    return ":\n".join(shortened(part, 19) for part in step_name.split(": ", 1))
+
+
 def measures_chart(measures: pd.DataFrame) -> Chart:
     """Set each of these rows' learned reduction under the one assumed."""
     assumed, learned = _interval(measures, "assumed"), _interval(measures, "learned")
     x = linear([0.0, 1.0, learned.min()], "Transmission prevented", percent, margin=0.03)
     y = named_rows([shortened(name, 20) for name in measures["measure"]])
+    if "lever" in measures:  # A step goes under its lever, and the axis makes room for both.
+        y = named_rows([_in_two_lines(name) for name in measures["measure"]])
     key = {"Assumed": _ASSUMED, "Learned": _LEARNED}
     chart = Chart(x, y, key=key, plot_height=20 + 40 * len(measures))
     for values, shift, pen in ((assumed, -0.15, _ASSUMED), (learned, 0.15, _LEARNED)):

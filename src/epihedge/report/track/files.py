@@ -21,6 +21,8 @@ TABLES = {
     "forecasts.csv": ("signal", "weeks_ahead", "date", "quantile", "value"),
     "nowcast.csv": ("date", "quantile", "value"),
     "measures.csv": ("level", "measure", "days", *_with_intervals("assumed", "learned")),
+    "levers.csv": ("level", "lever", "moved_with"),
+    "packages.csv": ("measure", "name"),
     "groups.csv": (
         "group", "population",
         *_with_intervals("infections", "infectious", "immune_share", "admissions", "deaths"),

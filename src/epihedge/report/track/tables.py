@@ -26,6 +26,14 @@ def dated_forecast(tracked: Tracked, table: pd.DataFrame | None = None) -> pd.Da
     return table.assign(date=np.datetime64(tracked.date) + days.astype("timedelta64[D]"))
 
 
+def _of_levers(tracked: Tracked) -> dict[str, pd.DataFrame]:
+    """The days have packages and measures.csv has steps, so their numbers do not match."""
+    names = ("no measures", *tracked.scenario.named_levers.package_names)
+    used = np.unique(tracked.daily["measure"])
+    packages = pd.DataFrame({"measure": used, "name": [names[each] for each in used]})
+    return {"levers.csv": tracked.measures, "packages.csv": packages}
+
+
 def table_texts(tracked: Tracked, past: PastForecasts) -> dict[str, str]:
     """Return the text of each table, by its file's name."""
     groups = tracked.groups
@@ -36,6 +44,7 @@ def table_texts(tracked: Tracked, past: PastForecasts) -> dict[str, str]:
         "forecasts.csv": dated_forecast(tracked, tracked.forecasts) if tracked.kinds[1:] else None,
         "nowcast.csv": tracked.nowcast,
         "measures.csv": tracked.measures,
+        **(_of_levers(tracked) if tracked.scenario.levers else {}),
         "groups.csv": None if groups is None else groups.reindex(columns=TABLES["groups.csv"]),
         "past_forecasts.csv": past.table,
     }

@@ -130,7 +130,7 @@ def own_values(tracked: Tracked) -> dict[str, Own]:
 def meanings(tracked: Tracked) -> dict[str, str]:
     """Return the meanings of the keys that tracking uses."""
     in_force = tracked.measures["level"][tracked.measures["days"] > 0]
-    used = (*_SHARED_KEYS, *(f"measures.{level}.reduction" for level in in_force))
+    used = (*_SHARED_KEYS, *(tracked.scenario.reduction_keys[step] for step in in_force))
     used += ("start.",) if tracked.scenario.start.date else ()
     used += tuple(f"vaccine.{key}" for key in _OF_DOSES if tracked.scenario.history)
     used += tuple(f"outcomes.{name}_per_infection" for name in tracked.outcomes)

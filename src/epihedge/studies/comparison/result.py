@@ -131,7 +131,9 @@ class Comparison:
         if frontier := self.frontier:
             held = frontier.first_action
             found["frontier"] = [
-                each._asdict() | {"first_action": each.first_action._asdict()}
+                each._asdict()
+                | {"first_action": each.first_action._asdict()}
+                | model.terms.lever_summary(each.first_action[-1])
                 for each in frontier.plans
             ]
             found["first_action_holds"] = held.summary(lambda at: model.action(at)._asdict())
@@ -145,6 +147,7 @@ class Comparison:
             information |= {"draws": self.pool.draws, "runs": self.pool.runs}
             information["strategies"] = _summaries(self.pool.figures)
         of_reports: dict[str, Any] = dict(self.tuned)
+        terms = self.plan.policy.model.terms
         if self.plan.policy.model.has_reports:
             of_reports["value_of_reporting"] = {
                 name: {"description": description, "runs": runs, **_interval(*cost.saving)}
@@ -153,7 +156,8 @@ class Comparison:
         return self.plan.summary() | {
             "warnings": [*self.plan.warnings, *self.warnings],
             "strategies": _summaries(self.strategies),
-            "rule": {**rule.levels, "on_at": rule.on_at, "off_below": rule.off_below},
+            "rule": {**rule.levels, "on_at": rule.on_at, "off_below": rule.off_below}
+            | terms.lever_summary(rule.level(terms.lead.name, 0)),
             **of_reports,
             "cost_effectiveness": [asdict(row) for row in self.effectiveness],
             **self._of_health(),

@@ -97,6 +97,7 @@ def _schedule(model: Simulator, runs: Runs) -> dict[str, Floats]:
     """Return for each control the share of runs at each level (rows) and decision (columns)."""
     actions, shares = runs.actions[:, : model.decisions], {}
     for control in model.terms.offered:
-        taken, levels = model.actions.levels_of(control.name)[actions], range(len(control.levels))
-        shares[control.name] = np.array([(taken == level).mean(axis=0) for level in levels])
+        taken = model.actions.levels_of(control.name)[actions]
+        counts = [np.bincount(each, minlength=len(control.levels)) for each in taken.T]
+        shares[control.name] = np.transpose(counts) / len(taken)
     return shares

@@ -45,6 +45,18 @@ class Shape(NamedTuple):
     later: int
 
 
+def _as_tiers(space: ActionSpace, first: int) -> Ints:
+    """Return for each measure the nearest in strictness among the ladder's and the `first`.
+
+    A rule for every package would be long, and would strand runs in those that are too rare for a
+    way out to be learned. Tiers are all on the ladder.
+    """
+    tiers = np.union1d(space.ladder, [first])
+    nearest = tiers[np.abs(space.strictness[:, None] - space.strictness[tiers]).argmin(axis=1)]
+    nearest[tiers] = tiers
+    return np.asarray(nearest)
+
+
 class Record(NamedTuple):
     """What a policy saw and did. Every table is runs by decisions."""
 
@@ -62,6 +74,8 @@ class Record(NamedTuple):
         for ordered in levels[model.terms.lead.name].T[:-1]:
             modes.append(table.following(modes[-1], ordered))
         reading = Reading._make(part[some, :-1] for part in readings(model, runs))
+        lead = levels[model.terms.lead.name]
+        levels[model.terms.lead.name] = _as_tiers(model.actions, int(lead[0, 0]))[lead]
         return cls(reading, levels, table.waits(np.column_stack(modes)).max(axis=-1) == 0)
 
 

@@ -96,7 +96,7 @@ class TriggerRule:
             return np.full(len(earlier), self.first)
         in_force, levels = earlier[:, -1], earlier[:, -1].copy()
         is_free = stages_held(earlier)[:, -1] >= self.hold_stages
-        for trigger in sorted(self.triggers, key=lambda each: self.model.actions.rungs[each.to]):
+        for trigger in sorted(self.triggers, key=lambda each: each.is_up):
             if stage in trigger.stages:
                 is_due = is_free & (in_force == trigger.in_force) & trigger.is_met(reading)
                 levels[is_due] = trigger.to
@@ -116,6 +116,11 @@ class TriggerRule:
         reading, earlier = read(view.reports), self.model.actions.levels_of(lead)[actions]
         levels = {name: self.campaign_levels(view.stage, reading, name) for name in others}
         levels[lead] = self.lead_levels(view.stage, reading, earlier)
+        if (
+            view.stage
+        ):  # A move that was carried out in part would lead to a package without triggers.
+            is_barred = np.isinf(self.model.actions.modes.start_costs(view.modes, levels[lead]))
+            levels[lead] = np.where(is_barred, earlier[:, -1], levels[lead])
         return self.model.actions.at(levels)
 
 
