@@ -11,15 +11,17 @@ import pytest
 from towns import reporting_town, with_levers
 from waves import wave
 
-from epihedge import backtest, load_scenario, plan, track
+from epihedge import InputError, backtest, load_scenario, plan, track
 from epihedge.models.leftovers import preset_prices
 from epihedge.planning.simulation import run_strategy
 from epihedge.report.backtest import page as backtest_page
 from epihedge.report.backtest.words import of_advice
 from epihedge.report.plan.page import page_and_tables
+from epihedge.report.plan.words import bands_in_words
 from epihedge.report.track.figures import r_chart
 from epihedge.report.track.page import texts_of
 from epihedge.report.words import lever_changes
+from epihedge.studies.explanation.policy_map import Band
 from epihedge.studies.explanation.study import explain
 from epihedge.studies.explanation.trigger_fit import Record
 from epihedge.studies.explanation.trigger_rule import Trigger, TriggerRule
@@ -113,3 +115,15 @@ def test_only_a_presets_own_prices_of_levers_are_taken_for_leftovers():
     larger = load_scenario("covid-levers", {"population": 10**8})
     assert list(preset_prices(larger))
     assert not list(preset_prices(load_scenario(larger, {"levers.2.steps.1.cost_per_day": 1e8})))
+
+
+def test_trigger_levels_build_on_one_another():
+    terms = town().build().terms
+    bands = [Band(MASKS, 1, 99), Band(MASKS + LIMITED, 100, 899), Band(CLOSED, 900, 5000)]
+    told = [name for *_, name in bands_in_words(bands, terms.lead, terms)]
+    assert told == ["masks", "add shops: limited", "drop masks, tighten shops to closed"]
+
+
+def test_bounds_cannot_be_linear_in_the_number_of_a_package():
+    with pytest.raises(InputError, match="no such order"):
+        town(method={"ambiguity": "moment", "bounds": "linear", "penalty": 1000})

@@ -159,6 +159,8 @@ def _from_toml(text: str, name: str, levers: Levers) -> Any:
     data = parse_toml(text, name)
     # The rest of a scenario is not checked here, so entries that are astray would be lost.
     for key in data:
+        if key == "levers" and "model" in data:  # A scenario has [[levers]] of its own.
+            continue
         if key in HistoryEntry.model_fields or (key != "history" and suggestion(key, ["history"])):
             raise InputError(
                 f"{name} has {shown(key)} outside its history. Head each entry with [[history]]."

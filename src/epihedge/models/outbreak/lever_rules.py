@@ -89,6 +89,17 @@ def _too_many_packages(get: Lookup) -> Iterator[str]:
         )
 
 
+def _linear_in_number(get: Lookup) -> Iterator[str]:
+    is_linear = (get("method.ambiguity"), get("method.bounds")) == ("moment", "linear")
+    if is_linear and (get("levers.#") or 0) > 1:
+        yield Diagnostic.error(
+            "linear-in-packages",
+            '{method.bounds} is "linear", which fits a line through the levels of a measure, but '
+            "the packages of {[[levers]]} have no such order.",
+            'Use "exact", or keep one lever.',
+        )
+
+
 def _falling_start_costs(get: Lookup) -> Iterator[str]:
     for steps in _lists_of_steps(get):
         keys = [f"{step}.start_cost" for step in _entries(get, steps)]
@@ -111,6 +122,7 @@ LEVER_RULES = (
     _faulty_names,
     _misplaced_keys,
     _too_many_packages,
+    _linear_in_number,
     _falling_start_costs,
     faulty_oxford_keys,
 )

@@ -34,7 +34,7 @@ def _controls(explained: Explanation, terms: Terms) -> dict[str, dict[str, Any]]
             "supply": control.supply or control.name,
             "palette": palettes.get(control.name),
             "triggers": [
-                words.bands_in_words(at.bands(control.name), control.levels)
+                words.bands_in_words(at.bands(control.name), control, terms)
                 for at in explained.policy_map.triggers
             ],
         }

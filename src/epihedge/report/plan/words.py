@@ -1,10 +1,11 @@
 """A plan in words: the first decision, the reasons for it, and the trigger levels."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from epihedge.base.text import capitalised, rounded
 from epihedge.models.model import Model
-from epihedge.models.terms import Terms
+from epihedge.models.terms import Control, Terms
 from epihedge.planning.alternatives import Alternative
 from epihedge.planning.plans import Plan
 from epihedge.report.plan.groups import order_in_words
@@ -230,8 +231,11 @@ def held_kinds(model: Model) -> str:
     return ", and ".join(kinds) + ("," if len(kinds) > 1 else "")
 
 
-def bands_in_words(bands: list[Band], names: tuple[str, ...]) -> list[tuple[str, int, str]]:
-    """Return (span, level, name) at two digits, at which the narrowest bands drop out."""
+def bands_in_words(bands: list[Band], control: Control, terms: Terms) -> list[tuple[str, int, str]]:
+    """Return (span, level, name) at two digits, at which the narrowest bands drop out.
+
+    Each package after the first is told by how it differs from the one before.
+    """
     by_start = {float(f"{band.from_infectious:.2g}"): band.level for band in bands}
     kept: list[tuple[float, int]] = []
     for start, level in by_start.items():
@@ -239,4 +243,8 @@ def bands_in_words(bands: list[Band], names: tuple[str, ...]) -> list[tuple[str,
             kept.append((start, level))
     first = f"under {kept[1][0]:,.0f}" if len(kept) > 1 else "at any count"
     spans = [first, *(f"from {start:,.0f}" for start, _ in kept[1:])]
-    return [(span, level, names[level]) for span, (_, level) in zip(spans, kept, strict=True)]
+    levels = [level for _, level in kept]
+    names = [control.levels[level] for level in levels]
+    if control is terms.lead and terms.levers and terms.has_packages:
+        names[1:] = [lever_changes(terms.levers, *pair) for pair in pairwise(levels)]
+    return list(zip(spans, levels, names, strict=True))
