@@ -17,7 +17,7 @@ North,2020-03-01,gatherings,0,
 North,2020-03-09,gatherings,4,0
 North,2020-03-16,gatherings,4,1
 North,2020-03-16,schools,3,1
-North,2020-04-01,gatherings,4,0
+NORTH,2020-04-01,gatherings,4,0
 North,2020-04-10,C1,2,1
 North,2020-04-10,curfew,1,1
 South,2020-03-02,gatherings,3,1
@@ -86,6 +86,13 @@ def test_the_trackers_own_table(given, text):
     assert changes(country) == {"03-01": {"masks": True, SCHOOLS: False}}
 
 
+def test_a_step_that_alone_has_no_level_is_passed_over(given):
+    scenario, remarks = read(given(LONG), overrides={"levers.2.steps.1.oxford_level": None})
+    assert changes(scenario)["03-16"]["gatherings"] == "at most 10"
+    assert changes(scenario)["04-01"] == {"gatherings": False}
+    assert "'at most 100' of 'gatherings'" in remarks["step-without-level"]
+
+
 def test_the_scenarios_doses_and_other_levers_stay(given):
     history = [
         {"date": "2020-03-05", "measure": "masks + school closures", "doses_per_day": 5},
@@ -120,13 +127,14 @@ def test_by_default_advice_counts_only_if_a_step_is_to_spare(name, steps, expect
         (LONG, None, "has 'North', 'South'. Choose the place with --region"),
         (LONG, "Nort", "and not 'Nort'. Did you mean 'North'"),
         (WIDE, "North", "may be any of"),
+        (LONG.replace("South", ""), "North", "line 10 has no place"),
         (LONG.replace("C1,2", "C1,4"), "North", r"line 8 has '4' for schools \(C1\)"),
         (LONG.replace("04-10,C1", "03-16,C1"), "North", "a second level of schools"),
         (LONG.replace("C1,2,1", "C1,2,7"), "North", "'7.*as a flag"),
         (WIDE.replace("M_", "E_"), "UTO", "compact or fullwithnotes"),
-        ("date,measure,level\n2020-03-01,C3,1", None, r"public events \(C3\), but .* no lever"),
+        ("date,measure,level\n2020-03-01,C3,1", None, r"public events \(C3\)', but .* no lever"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_cannot_be_read_is_refused(given, text, region, message):
     with pytest.raises(InputError, match=message):

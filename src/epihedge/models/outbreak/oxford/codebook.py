@@ -64,18 +64,19 @@ def code_of_lever(get: Lookup, lever: str) -> str | None:
     return get(f"{lever}.oxford_policy") or code_named(get(f"{lever}.name"))
 
 
-def _steps(get: Lookup, lever: str) -> list[str]:
+def steps_of(get: Lookup, lever: str) -> list[str]:
     return [f"{lever}.steps.{k + 1}" for k in range(get(f"{lever}.steps.#") or 0)] or [lever]
 
 
 def thresholds(get: Lookup, lever: str, policy: Policy) -> dict[str, int]:
-    """Return, by key, the least level at which each step is in force.
+    """Return, by its key, the least level at which each step is in force, if any level sets it.
 
-    By default the steps take a level each from the usual one, or from lower if they need the room.
+    If no step has the key, they take a level each from the usual one, or from a lower to make room.
     """
-    keys = [f"{step}.oxford_level" for step in _steps(get, lever)]
+    keys = steps_of(get, lever)
     first = max(min(policy.usual, policy.top + 1 - len(keys)), 1)
-    return {key: get(key) or level for level, key in enumerate(keys, start=first)}
+    given = {key: level for key in keys if (level := get(f"{key}.oxford_level"))}
+    return given or dict(zip(keys, range(first, policy.top + 1), strict=False))
 
 
 def _faults(get: Lookup, lever: str, given: list[str]) -> Iterator[str]:
@@ -88,8 +89,9 @@ def _faults(get: Lookup, lever: str, given: list[str]) -> Iterator[str]:
             policy=Key(f"{lever}.oxford_policy"),
         )
         return
-    levels = thresholds(get, lever, policy := POLICIES[code])
-    for key in (key for key in levels if key in given and levels[key] > policy.top):
+    policy = POLICIES[code]
+    levels = {f"{step}.oxford_level": x for step, x in thresholds(get, lever, policy).items()}
+    for key in (key for key in levels if levels[key] > policy.top):
         yield Diagnostic.error(
             "oxford-level-too-high",
             "{key} is {level}, but the top level of {policy} is {top}.",
@@ -103,17 +105,16 @@ def _faults(get: Lookup, lever: str, given: list[str]) -> Iterator[str]:
         if levels[key] <= levels[milder]:
             yield Diagnostic.error(
                 "oxford-levels-fall",
-                "{key} is {level}{by_default}, but the milder step begins at level {before}.",
+                "{key} is {level}, but a milder step begins at level {before}.",
                 "Give each step a higher level than the one before.",
                 key=Key(key),
                 level=levels[key],
-                by_default=" by default" * (key not in given),
                 before=levels[milder],
             )
 
 
 def faulty_oxford_keys(get: Lookup) -> Iterator[str]:
     for lever in (f"levers.{k + 1}" for k in range(get("levers.#") or 0)):
-        keys = (*(f"{x}.oxford_level" for x in _steps(get, lever)), f"{lever}.oxford_targeted")
+        keys = (*(f"{x}.oxford_level" for x in steps_of(get, lever)), f"{lever}.oxford_targeted")
         if given := [key for key in keys if get(key)]:
             yield from _faults(get, lever, given)

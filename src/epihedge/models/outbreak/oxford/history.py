@@ -6,7 +6,6 @@ lower. With oxford_targeted = "counted", a targeted level counts as if it held e
 """
 
 import datetime as dt
-from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -21,6 +20,7 @@ from epihedge.models.outbreak.oxford.codebook import (
     POLICIES,
     code_of_lever,
     policy_title,
+    steps_of,
     thresholds,
 )
 from epihedge.models.outbreak.oxford.tables import Level, OxfordTable, Place
@@ -31,19 +31,22 @@ _MOST_TOLD = 6
 
 
 class _Link(NamedTuple):
-    """A lever's policy, and the least level of each of its steps."""
+    """A lever's policy, and by position the least level of each step that a level sets."""
 
     key: str
     code: str
-    thresholds: list[int]
+    thresholds: dict[int, int]
     counts_targeted: bool
+
+    def _position(self, level: int) -> int:
+        return max((step for step, least in self.thresholds.items() if least <= level), default=0)
 
     def positions(self, levels: Sequence[Level]) -> Iterator[tuple[int, int]]:
         """Yield the lever's position at each, and that which it would have if all were general."""
         whole = 0
         for _, level, is_general in levels:
             whole = level if is_general or self.counts_targeted else min(whole, max(level - 1, 0))
-            yield bisect_right(self.thresholds, whole), bisect_right(self.thresholds, level)
+            yield self._position(whole), self._position(level)
 
 
 class OxfordHistory:
@@ -58,14 +61,15 @@ class OxfordHistory:
         self._warnings: list[Diagnostic] = []
         for number, lever in enumerate(scenario.levers, start=1):
             if (code := code_of_lever(get, key := f"levers.{number}")) in table.policies and code:
-                levels = list(thresholds(get, key, POLICIES[code]).values())
+                steps, least = steps_of(get, key), thresholds(get, key, POLICIES[code])
+                levels = {steps.index(step) + 1: level for step, level in least.items()}
                 self._links[lever.name] = _Link(
                     key, code, levels, lever.oxford_targeted == "counted"
                 )
         if not self._links:
             raise InputError(
                 f"{table.name} has the Oxford tracker's levels of "
-                f"{', '.join(map(policy_title, table.policies[:20]))}, but the scenario has no "
+                f"{listed(map(policy_title, table.policies))}, but the scenario has no "
                 "lever for any. Name [[levers]] after them, or give each its oxford_policy, as the "
                 "preset covid-levers does."
             )
@@ -169,15 +173,16 @@ class OxfordHistory:
                 policies=listed(map(policy_title, codes)),
             )
         for name, link in links.items():
-            if link.thresholds[-1] > (top := POLICIES[link.code].top):
+            steps = enumerate(self._levers.steps[self._levers.names.index(name)], start=1)
+            if unset := [step for position, step in steps if position not in link.thresholds]:
                 yield Diagnostic.warning(
-                    "steps-beyond-policy",
-                    "{name} has {steps} steps, but {policy} has {top} levels, so the history never "
-                    "has the strictest.",
-                    name=shown(name),
-                    steps=len(link.thresholds),
+                    "step-without-level",
+                    "No level of {policy} stands for {steps} of {name}, so the history never has "
+                    "that.",
+                    "If one does, give the step its oxford_level.",
                     policy=policy_title(link.code),
-                    top=top,
+                    steps=listed(unset),
+                    name=shown(name),
                 )
 
     def _of_places(self) -> Iterator[Diagnostic]:
@@ -208,7 +213,7 @@ class OxfordHistory:
         """The first is a note of how the levels were read, and the rest are warnings."""
         links = (
             f"{shown(name)} is {policy_title(x.code)} from level "
-            + ", then ".join(map(str, x.thresholds))
+            + ", then ".join(map(str, x.thresholds.values()))
             for name, x in self._links.items()
         )
         titles = list(filter(None, self._places))

@@ -49,7 +49,8 @@ class Place(NamedTuple):
         return not self.jurisdiction or self.jurisdiction.upper().endswith("TOTAL")
 
 
-def _place(cells: Sequence[str], jurisdiction: str, rows: Any) -> Place:
+def _place(*labels: str, rows: Any) -> Place:
+    *cells, jurisdiction = labels
     pairs = [list(filter(None, cells[at : at + 2])) for at in range(0, len(cells), 2)]
     *wider, own = list(filter(None, pairs)) or [[""]]
     within = frozenset(folded(name) for pair in wider for name in pair)
@@ -84,8 +85,13 @@ class OxfordTable:
     def places(self) -> list[Place]:
         keys = ["place"] if self._is_long else _PLACES
         labels = self.cells.reindex(columns=[*keys, "jurisdiction"], fill_value="")
-        groups = labels.groupby(list(labels), sort=False).groups
-        return [_place(cells[:-1], cells[-1], rows) for cells, rows in groups.items()]  # type: ignore[index]
+        spelled = labels.apply(lambda column: column.map({x: folded(x) for x in set(column)}))
+        groups = spelled.groupby(list(labels), sort=False).indices.values()
+        places = [_place(*labels.iloc[rows[0]], rows=rows) for rows in groups]
+        if places[1:] and (blank := next((x for x in places if not x.title), None)):
+            line = labels.index[blank.rows[0]]
+            raise InputError(f"In {self.name}, line {line} has no place, but others have. Give it.")
+        return places
 
     def place_named(self, names: Sequence[str]) -> Place | None:
         """Return the narrowest place that has one of these names, such as a country and a state."""
@@ -124,11 +130,11 @@ class OxfordTable:
 
     def levels(self, place: Place, code: str) -> list[Level]:
         """Return a policy's levels in order of date. Days that have none are left out."""
-        cells = self.cells.loc[place.rows]
-        keys = [self._columns.get((code, is_flag)) for is_flag in (False, True)]
+        cells = self.cells.iloc[place.rows]
+        keys = [self._columns.get((code, is_flag), "") for is_flag in (False, True)]
         if self._is_long:
             cells, keys = cells[cells["measure"].map(code_named) == code], ["level", "nationwide"]
-        cells = cells.reindex(columns=["date", keys[0] or "?", keys[1] or "??"], fill_value="")
+        cells = cells.reindex(columns=["date", *keys], fill_value="")
         rows = [Row(line, row) for line, *row in cells.itertuples() if row[1]]
         sheet, found = Sheet(self.name, ",", None, rows), dict[dt.date, Level]()
         dates = dates_in(sheet, sheet.column(0)) if rows else []
