@@ -14,7 +14,7 @@ from epihedge.app.scaling import as_remarked, proposed, rescaled, scenario_text,
 from epihedge.app.uploads import outbreak_presets
 
 COVID, REGION = (Draft.of(load_scenario(source)) for source in ("covid", SCENARIO_FILE))
-AGES = Draft.of(load_scenario("covid-ages"))
+AGES, LEVERS = (Draft.of(load_scenario(name)) for name in ("covid-ages", "covid-levers"))
 
 
 @pytest.mark.parametrize("source", [*outbreak_presets(), *map(str, EXAMPLES.glob("*.toml"))])
@@ -58,7 +58,7 @@ def test_a_fault_goes_beside_its_field(key, text, fault):
 @pytest.mark.slow
 def test_no_typing_breaks_a_draft_or_hides_a_fault(data):
     texts = st.sampled_from(["", "0", "-1", "0.5", "7", "1e99", "x", "9 to 1", "1 to 2", "50%"])
-    draft = (COVID, REGION, AGES)[data.draw(st.integers(0, 2))]
+    draft = (COVID, REGION, AGES, LEVERS)[data.draw(st.integers(0, 3))]
     for _ in range(3):
         draft = draft.edited(data.draw(st.sampled_from(list(draft.fields))), data.draw(texts))
     assert "" not in placed(draft, draft.faults)

@@ -7,6 +7,7 @@ from typing import Any
 
 from epihedge.app import saving, scaling, uploads, weekly, what_ifs
 from epihedge.app.draft import LAST_DAY, Draft
+from epihedge.app.numbering import lists_of_measures
 from epihedge.app.schedule import next_step_day
 from epihedge.app.state import Notice, SessionState
 from epihedge.app.uploads import Changed
@@ -40,7 +41,7 @@ def _tells_of_last_advice(state: SessionState, key: str) -> bool:
     baseline, last = state.work.baseline, state.last_briefing
     if not (baseline and last and key.startswith("history.")):
         return False
-    return bool((baseline[f"{key.rpartition('.')[0]}.date"] or "") >= str(last.start))
+    return bool((baseline[f"history.{key.split('.')[1]}.date"] or "") >= str(last.start))
 
 
 def _edit(state: SessionState, key: str, text: str, *, is_fact: bool, goes_on: bool) -> None:
@@ -65,7 +66,9 @@ def _edit(state: SessionState, key: str, text: str, *, is_fact: bool, goes_on: b
 
 def _new_entry(state: SessionState, section: str, date: Any) -> dict[str, Any]:
     draft, entries = state.draft, (state.draft[section] or {}).values()
-    if section == "measures":  # Left blank, it would be that of the measure before.
+    if section == "levers":
+        return {"steps": {"1": {}}}
+    if section in lists_of_measures(draft.tree):  # Left blank, it would be the milder one's.
         return {"start_cost": 0} if any(tier.get("start_cost") for tier in entries) else {}
     if section == "steps" and state.advice.final:
         return {"date": str(next_step_day(draft, state.advice.final.briefing))}
@@ -87,12 +90,13 @@ def _add(state: SessionState, section: str, action: Action) -> str:
 
 
 def _on_entry(state: SessionState, key: str, action: Action) -> None:
-    draft, (section, number) = state.draft, key.split(".")
+    draft, (section, number) = state.draft, key.rsplit(".", 1)
     title = title_of(draft, key)
     match action:
         case {"do": "remove"}:
             work = replace(state.work, draft=draft.without_entry(section, number))
-            state.take(Changed(work, f"Removed: {title}"))
+            note = "What was done, and any schedule, no longer has it." * (section == "levers")
+            state.take(Changed(work, f"Removed: {title}", note))
         case {"do": "move", "by": int(places)}:
             place = max(list(draft[section]).index(number) + places, 0)
             _draft(state, draft.with_entry(section, number, draft[key], place), f"Moved: {title}")
@@ -132,7 +136,7 @@ def _blank_entry_on(state: SessionState, date: str) -> str:
     if date not in numbers:
         work = state.work.with_fact(lambda x: x.with_entry("history", number, {"date": date}))
         state.change(work, "Something else was done")
-    return f"history.{number}.measure"
+    return state.draft.rows[f"history.{number}"].fields[1].key
 
 
 def _on_questions(state: SessionState, action: Action) -> str | None:

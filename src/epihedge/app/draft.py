@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from epihedge.app.entries import Tree, value_at, with_list
 from epihedge.app.forms import form_of
-from epihedge.app.numbering import LISTS, Tree, key_by_place, numbered, unnumbered, value_at
+from epihedge.app.numbering import key_by_number, key_by_place, lists_in, numbered, unnumbered
 from epihedge.app.typed import value_of, written
 from epihedge.base.errors import InputError
 from epihedge.base.files import reading_only
@@ -47,7 +48,7 @@ class Draft:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Draft":
-        if not (form := scenario.form(data := scenario.as_data())):
+        if not scenario.form(data := scenario.as_data()):
             raise InputError(
                 f'The scenario has model = "{scenario.model}", but the page is for an outbreak. '
                 "Start from a preset such as covid."
@@ -57,11 +58,11 @@ class Draft:
         plain = unnumbered(tree)
         inherited = {
             key: Inherited(value, people, people)
-            for key, field in fields_in(form).items()
+            for key, field in fields_in(scenario.form(tree)).items()
             if field.per_head and (value := value_at(tree, key)) is not None
         }
-        cited = {key: (value_at(plain, key), source) for key, source in sources.items()}
-        return cls(tree, scenario, cited, inherited, max(len(tree.get(x, ())) for x in LISTS))
+        cited = {key_by_number(tree, k): (value_at(plain, k), x) for k, x in sources.items()}
+        return cls(tree, scenario, cited, inherited, max(map(len, lists_in(tree).values())))
 
     @cached_property
     def data(self) -> dict[str, Any]:
@@ -103,15 +104,9 @@ class Draft:
 
     @cached_property
     def rows(self) -> dict[str, Row]:
-        """The entries of the lists, by keys such as measures.2."""
+        """The entries of the lists, by keys such as measures.2 or levers.1.steps.2."""
         lists = (section for section in self.sections.values() if section.entry)
         return {f"{section.key}.{row.number}": row for section in lists for row in section.rows}
-
-    @property
-    def levels(self) -> dict[int, int]:
-        """Each measure's level, by the number that mentions it. No measure is 0 in both."""
-        numbers = ("0", *(self["measures"] or ()))
-        return {int(number): level for level, number in enumerate(numbers)}
 
     def __getitem__(self, key: str) -> Any:
         return value_at(self.tree, key)
@@ -159,9 +154,9 @@ class Draft:
             values["name"] = name_at_scale(self["name"], new)
         return self.with_values(values).as_own(key)
 
-    def _with_entries(self, section: str, entries: list[tuple[str, Any]]) -> "Draft":
+    def with_entries(self, section: str, entries: list[tuple[str, Any]]) -> "Draft":
         last_number = max([self.last_number, *(int(number) for number, _ in entries)])
-        return self.with_tree(self.tree | {section: dict(entries)}, last_number=last_number)
+        return self.with_tree(with_list(self.tree, section, entries), last_number=last_number)
 
     def with_entry(
         self, section: str, number: str, entry: Mapping[str, Any], place: int | None = None
@@ -169,10 +164,10 @@ class Draft:
         """Put an entry at a place from 0, or else last. One that has this number gives way."""
         entries = [each for each in (self[section] or {}).items() if each[0] != number]
         entries.insert(len(entries) if place is None else place, (number, dict(entry)))
-        return self._with_entries(section, entries)
+        return self.with_entries(section, entries)
 
     def without_entry(self, section: str, number: str) -> "Draft":
-        return self._with_entries(section, [x for x in self[section].items() if x[0] != number])
+        return self.with_entries(section, [x for x in self[section].items() if x[0] != number])
 
     @property
     def next_number(self) -> str:

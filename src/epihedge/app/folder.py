@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from epihedge.app import saving
-from epihedge.app.numbering import value_at
+from epihedge.app.entries import value_at
 from epihedge.app.uploads import MAX_UPLOAD_BYTES, clean_name
 from epihedge.app.work import History
 from epihedge.base.dates import iso_date

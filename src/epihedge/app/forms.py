@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from epihedge.app.numbering import Tree
+from epihedge.app.entries import Tree
 from epihedge.cases.cells.questions import FIXED
 from epihedge.models.fields import Number
 from epihedge.models.form import Field, Row, Section
@@ -25,18 +25,19 @@ def _in_plain_words(field: Field) -> Field:
 
 def _schedule(entry: Row, tree: Tree) -> tuple[Section, Section]:
     """A step has the fields of an `entry` in the history. The first, being today's, has no date."""
-    date, measure, doses, _ = entry.fields
-    levels = (measure, doses) if len(doses.choices) > 1 else (measure,)
+    date, *levers, doses, _ = entry.fields
+    vaccination = [doses] * (len(doses.choices) > 1)
 
     def moved(table: str, *fields: Field) -> tuple[Field, ...]:
-        return tuple(replace(x, key=f"{table}.{x.key.rpartition('.')[2]}") for x in fields)
+        return tuple(replace(x, key=f"{table}.{x.key.split('.', 2)[2]}") for x in fields)
 
-    blanks = ("the one in force", "the top level")
     first = moved(
-        "first_step", *(replace(x, blank=y) for x, y in zip(levels, blanks, strict=False))
+        "first_step",
+        *(replace(x, blank="as now" if x.is_named else "the one in force") for x in levers),
+        *(replace(x, blank="the top level") for x in vaccination),
     )
     rows = tuple(
-        Row(moved(f"steps.{number}", date, *levels), number, f"Step {place}")
+        Row(moved(f"steps.{number}", date, *levers, *vaccination), number, f"Step {place}")
         for place, number in enumerate(tree.get("steps", {}), start=2)
     )
     return (

@@ -14,7 +14,12 @@ STATEMENTS = {
     "range-reversed": "runs from {low:g} down to {high:g}.",
     "repeated-measure": "{key} is the name of another measure too.",
     "signal-kind": "{words}",
+    "start-costs-fall": "{higher} is {cost:,.12g}, below the {lower_cost:,.12g} of {lower}, so "
+    "raising the measure would earn money.",
+    "unknown-level": "{key} names a measure that was removed.",
     "unknown-measure": "{key} names a measure that was removed.",
+    "unknown-package": "{key} names a step that was removed.",
+    "unknown-step": "{key} names a step that was removed.",
     "vaccination-too-high": "{key} has vaccination at level {level}, but the top level is {top}.",
 }
 REMEDIES = {
@@ -51,7 +56,10 @@ REMEDIES = {
     "measure up.",
     "turn-contacts": "If these do not, change {contacts.transpose}.",
     "undeclared-signal": "To follow it too, add it under {[[signals]]}.",
+    "unknown-level": "Choose another, or undo the removal.",
     "unknown-measure": "Choose another, or undo the removal.",
+    "unknown-package": "Choose another, or undo the removal.",
+    "unknown-step": "Choose another, or undo the removal.",
     "vaccine-without-start-date": "Give one.",
     "weekly-in-daily": "If each is that one day's, use {--gaps:missing}.",
 }

@@ -9,7 +9,8 @@ from typing import Any, Literal
 from pydantic import BaseModel, PositiveInt
 
 from epihedge.app.draft import Draft, Inherited
-from epihedge.app.numbering import LISTS, unnumbered
+from epihedge.app.entries import value_at, with_list
+from epihedge.app.numbering import lists_in, unnumbered
 from epihedge.app.uploads import MAX_UPLOAD_BYTES, clean_name
 from epihedge.app.work import File, History, Work
 from epihedge.base.errors import InputError
@@ -57,7 +58,7 @@ class Saved(BaseModel):
 def _packed_draft(draft: Draft) -> _Draft:
     return _Draft(
         tree=draft.tree,
-        order={name: list(draft[name]) for name in LISTS if draft[name]},
+        order={key: list(entries) for key, entries in lists_in(draft.tree).items() if entries},
         last_valid=draft.last_valid.as_data() if draft.faults else None,
         cited=dict(draft.cited),
         inherited=dict(draft.inherited),
@@ -112,7 +113,9 @@ def parsed(content: bytes, name: str) -> Saved:
 
 def _draft(saved: _Draft) -> Draft:
     inherited = {key: Inherited(*each) for key, each in saved.inherited.items()}
-    tree = saved.tree | {k: {n: saved.tree[k][n] for n in x} for k, x in saved.order.items()}
+    tree = saved.tree
+    for key, numbers in saved.order.items():
+        tree = with_list(tree, key, [(x, value_at(tree, key)[x]) for x in numbers])
     with reading_only({}):
         last_valid = load_scenario(saved.last_valid or unnumbered(tree))
     draft = Draft(tree, last_valid, saved.cited, inherited, saved.last_number)

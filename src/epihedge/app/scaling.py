@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from epihedge.app.draft import Draft, Inherited
-from epihedge.app.numbering import key_by_place, value_at
+from epihedge.app.entries import value_at
+from epihedge.app.numbering import key_by_number, key_by_place
 from epihedge.models.form import scaled
 from epihedge.models.leftovers import preset_prices
 from epihedge.models.loading import preset_data
@@ -52,11 +53,13 @@ def scenario_text(draft: Draft) -> str:
 def as_remarked(draft: Draft, text: str) -> Draft:
     """Notice in a new draft the figures for another population, by a remark or by a preset."""
     if found := _REMARK_PATTERN.search(text):
-        people, keys = int(found[1].replace(",", "")), found[2].strip().split(", ")
+        people = int(found[1].replace(",", ""))
+        keys = [key_by_number(draft.tree, key) for key in found[2].strip().split(", ")]
     elif warning := next(preset_prices(draft.scenario), None):
         preset = preset_data()[warning.fields["name"]]
         people = preset["population"]
-        keys = [key for key in draft.inherited if draft[key] == value_at(preset, key)]
+        places = {key: key_by_place(draft.tree, key) or key for key in draft.inherited}
+        keys = [key for key, place in places.items() if draft[key] == value_at(preset, place)]
     else:
         return draft
     inherited = {k: Inherited(draft[k], people, people) for k in draft.inherited if k in keys}

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from typing import NamedTuple
 
 from epihedge.app.draft import Draft
+from epihedge.app.lever_tree import choices_in, package_after
 from epihedge.base.dates import iso_date
 from epihedge.report.brief.words import day
 from epihedge.report.words import long_date
@@ -35,7 +36,6 @@ def next_step_day(draft: Draft, briefing: Briefing) -> dt.date:
 def schedule_of(draft: Draft, briefing: Briefing) -> Schedule:
     """A step takes effect at the first decision on or after its date."""
     days, top = decision_days(briefing), briefing.terms.controls[0].top_level
-    levels = draft.levels
     faults, notes, dated = {}, {}, {"first_step": dt.date.min}
     for step in (f"steps.{number}" for number in draft["steps"] or ()):
         key = f"{step}.date"
@@ -55,10 +55,10 @@ def schedule_of(draft: Draft, briefing: Briefing) -> Schedule:
     for step in sorted(dated, key=dated.__getitem__):
         for held in (measures, vaccinations):
             held += held[-1:] * (bisect_left(days, dated[step]) + 1 - len(held))
-        if (measure := draft[f"{step}.measure"]) in levels:
-            measures[-1] = levels[measure]
-        elif measure is not None:
-            faults[f"{step}.measure"] = "This measure was removed. Choose another."
+        measures[-1] = package_after(draft.tree, draft[step], measures[-1])
+        for key, mentions in choices_in(draft.tree).items():
+            if draft[f"{step}.{key}"] not in (None, *mentions):
+                faults[f"{step}.{key}"] = "This measure was removed. Choose another."
         if top and (doses := draft[f"{step}.vaccination"]) is not None:
             vaccinations[-1] = doses
             if doses > top:

@@ -129,7 +129,9 @@ class SessionState:
         if not last or series is None or self.work.told_of == str(last.date):
             return False
         entries = ((self.work.baseline or self.draft)["history"] or {}).values()
-        filled = (entry for entry in entries if entry.keys() - {"date"})
+        filled = (
+            entry for entry in entries if any(x != {} for k, x in entry.items() if k != "date")
+        )
         since = str(last.start), str(last_day_of(series))
         return not any(since[0] <= entry.get("date", "") <= since[1] for entry in filled)
 

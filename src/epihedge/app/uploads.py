@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 from epihedge.app.draft import CASE_FILE, Draft
-from epihedge.app.numbering import numbered, value_at
+from epihedge.app.entries import value_at
+from epihedge.app.numbering import numbered
 from epihedge.app.scaling import as_remarked
 from epihedge.app.what_ifs import differences
 from epihedge.app.work import File, Work

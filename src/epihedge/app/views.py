@@ -13,7 +13,8 @@ from epihedge.app import answers, saving, scaling, weekly
 from epihedge.app.draft import Draft
 from epihedge.app.faults import placed
 from epihedge.app.jobs import explained
-from epihedge.app.numbering import key_by_place
+from epihedge.app.lever_tree import is_on_or_off
+from epihedge.app.numbering import key_by_place, lists_of_measures
 from epihedge.app.state import SessionState
 from epihedge.app.timeline import timelines
 from epihedge.app.typed import hint, written
@@ -47,7 +48,7 @@ def _templates() -> Environment:
     found.filters["worded"] = _worded
     found.tests["given"] = lambda key, draft: draft[key] is not None
     found.tests["in_section"] = lambda key, section: key.startswith(f"{section}.")
-    tools = (hint, written, shortened, element_id, key_by_place)
+    tools = (hint, written, shortened, element_id, key_by_place, is_on_or_off)
     found.globals |= {tool.__name__: tool for tool in tools}
     found.globals |= {"most_bytes": MAX_UPLOAD_BYTES, "most_files": MAX_FILES}
     found.globals["presets"] = outbreak_presets()
@@ -64,9 +65,12 @@ def shell() -> str:
 
 def _out_of_order(draft: Draft) -> list[tuple[str, str]]:
     """Return the neighbours of which the later is certainly the milder measure."""
-    tiers = [x for x in getattr(draft.scenario, "measures", ()) if x.reduction != "draws"]
+    scenario = draft.scenario
+    lists = [getattr(scenario, "measures", ()), *(x.steps for x in getattr(scenario, "levers", ()))]
+    known = ([x for x in tiers or () if x.reduction != "draws"] for tiers in lists)
     return [
         (a.name, b.name)
+        for tiers in known
         for a, b in pairwise(tiers)
         if sum(ends_of(b.reduction)) < sum(ends_of(a.reduction)) and b.cost_per_day < a.cost_per_day
     ]
@@ -77,8 +81,9 @@ def _form_content(state: SessionState) -> dict[str, Any]:
     faults, what_ifs = placed(draft, messages), state.what_ifs
     asked = [each.key for each in what_ifs] + [x for m in messages for x in targets_in(draft, m)]
     of_measures = [
-        f"measures.{number}.{name}"
-        for number in draft["measures"] or ()
+        f"{key}.{number}.{name}"
+        for key, entries in lists_of_measures(draft.tree).items()
+        for number in entries
         for name in ("reduction", "cost_per_day")
     ]
     # What a what-if needs beside it, such as the QALYs for their price, is offered with it.

@@ -1,27 +1,43 @@
 """The weekly routine's questions: was the last advice followed, and whose scenario is to count?"""
 
 from dataclasses import replace
+from functools import partial
+from itertools import count
 from typing import Any
 
 from epihedge.app.draft import Draft
 from epihedge.app.folder import Folder
 from epihedge.app.keeping import Keeping
+from epihedge.app.lever_tree import choices_in, named_levers
 from epihedge.app.state import Notice, SessionState
 from epihedge.app.uploads import with_dropped
 from epihedge.app.work import History, Work
 from epihedge.base.dates import iso_date
 from epihedge.base.errors import InputError
+from epihedge.models.levers import Levers
+from epihedge.models.overrides import set_key
 from epihedge.studies.briefing.records import Record
 
 
+def _assumed(record: Record, key: str) -> Any:
+    """Look a key up as in a scenario. Every entry of a list of measures has a name to count."""
+    if not key.endswith(".#"):
+        return record.assumptions.get(key)
+    return next(k for k in count() if f"{key[:-1]}{k + 1}.name" not in record.assumptions)
+
+
 def entry_for(draft: Draft, record: Record) -> dict[str, Any] | None:
-    """Return a briefing's advice as an entry of the history, unless its measure has gone."""
-    name = record.assumptions.get(f"measures.{record.measure}.name")
-    numbers = {tier.get("name"): int(k) for k, tier in (draft["measures"] or {}).items()}
-    if record.measure and name not in numbers:
+    """Return a briefing's advice as an entry of the history, unless a measure of it has gone."""
+    then, now = Levers.of(partial(_assumed, record)), named_levers(draft.tree)
+    entry: dict[str, Any] = (
+        {} if record.vaccination is None else {"vaccination": record.vaccination}
+    )
+    advised = {name: step for name, step in then.settings(record.measure).items() if step}
+    if any(name not in now.names or not now.position(name, x) for name, x in advised.items()):
         return None
-    doses = {} if record.vaccination is None else {"vaccination": record.vaccination}
-    return {"measure": record.measure and numbers[name], **doses}
+    for name, (key, mentions) in zip(now.names, choices_in(draft.tree).items(), strict=True):
+        set_key(entry, key, mentions[now.position(name, advised.get(name)) or 0])
+    return entry
 
 
 def with_advice_taken(work: Work, record: Record, text: str) -> Work:

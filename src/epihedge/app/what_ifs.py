@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from epihedge.app.draft import Draft
-from epihedge.app.numbering import PAGE_ONLY
+from epihedge.app.numbering import PAGE_ONLY, lists_of_measures
 from epihedge.app.wording import shown_value, title_of
 
-_ORDER, _CONTACTS = "measures", "contacts"
+_CONTACTS = "contacts"
 
 
 class Difference(NamedTuple):
@@ -21,19 +21,23 @@ class Difference(NamedTuple):
 
 
 def _of_entries(baseline: Draft, draft: Draft) -> Iterator[Difference]:
+    """The steps of a lever that was added or removed go with it."""
     for key in baseline.rows | draft.rows:
-        if (key in baseline.rows) != (key in draft.rows):
-            entry = (baseline.sections | draft.sections)[key.partition(".")[0]].entry
+        section = key.rpartition(".")[0]
+        is_shared = "." not in section or section in baseline.sections.keys() & draft.sections
+        if is_shared and (key in baseline.rows) != (key in draft.rows):
+            entry = (baseline.sections | draft.sections)[section].entry
             title = title_of(draft if key in draft.rows else baseline, key)
             yield Difference(
                 key, title, f"{entry} added" if key in draft.rows else f"{entry} removed"
             )
-    old, new = (list(each[_ORDER] or ()) for each in (baseline, draft))
-    if [x for x in old if x in new] != [x for x in new if x in old]:
-        orders = (
-            ", ".join(row.title for row in x.sections[_ORDER].rows) for x in (draft, baseline)
-        )
-        yield Difference(_ORDER, "Order of the measures", *orders)
+    for key, new in lists_of_measures(draft.tree).items():
+        old = baseline[key] or ()
+        if [x for x in old if x in new] != [x for x in new if x in old]:
+            orders = (
+                ", ".join(row.title for row in x.sections[key].rows) for x in (draft, baseline)
+            )
+            yield Difference(key, f"Order of the {draft.sections[key].entry}s", *orders)
 
 
 def _of_fields(baseline: Draft, draft: Draft) -> Iterator[Difference]:
@@ -63,17 +67,17 @@ def without_what_if(baseline: Draft, draft: Draft, key: str) -> Draft:
     """Take back one of the `differences`."""
     if [each.key for each in differences(baseline, draft)] == [key]:
         return without_what_ifs(baseline, draft)
-    section, _, number = key.partition(".")
+    section, _, number = key.rpartition(".")
     if key in draft.rows:
         return draft.without_entry(section, number)
     if key in baseline.rows:
         earlier = list(baseline[section])[: list(baseline[section]).index(number)]
         place = sum(each in draft[section] for each in earlier)
         draft = draft.with_entry(section, number, baseline[key], place)
-    elif key == _ORDER:
+    elif key in lists_of_measures(draft.tree):
         shared = iter(each for each in baseline[key] if each in draft[key])
         order = [next(shared) if each in baseline[key] else each for each in draft[key]]
-        return draft.with_tree(draft.tree | {key: {each: draft[key][each] for each in order}})
+        return draft.with_entries(key, [(each, draft[key][each]) for each in order])
     else:
         draft = draft.with_values({key: baseline[key]})
     back = {k: x for k, x in baseline.inherited.items() if f"{k}.".startswith(f"{key}.")}

@@ -4,6 +4,7 @@ Each flag or key becomes the name of its field, so that it stays a noun in its s
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 from markupsafe import Markup, escape
 
@@ -33,15 +34,16 @@ def element_id(key: str, place: str = "field") -> str:
 
 def title_of(draft: Draft, key: str) -> str:
     """Name a field, an entry or a section so that it can stand anywhere."""
-    section, number, *_ = (*key.split("."), "")
-    whose = ""
-    if row := draft.rows.get(entry := f"{section}.{number}"):
+    parts, whose = key.split("."), ""
+    section, entry = parts[0], ".".join(parts[:4])
+    if row := draft.rows.get(entry) or draft.rows.get(entry := ".".join(parts[:2])):
         date = section == "history" and draft[f"{entry}.date"]
         whose = f"What was done on {date}" if date else shortened(row.title, 40)
     if key not in draft.fields:
         return whose or draft.sections[section].title
-    label = draft.fields[key].label
-    return f"{whose}: {label[0].lower()}{label[1:]}" if whose else label
+    label = (field := draft.fields[key]).label
+    inner = label if field.is_named else label[0].lower() + label[1:]
+    return f"{whose}: {inner}" if whose else label
 
 
 def shown_value(draft: Draft, key: str) -> str:
@@ -65,6 +67,10 @@ def _parts(message: Part) -> Iterator[Part]:
         yield from _parts(part)
 
 
+def _names_what_is_gone(draft: Draft, key: str) -> bool:
+    return bool(choices := draft.fields[key].choices) and draft[key] not in (None, *choices)
+
+
 def _target(draft: Draft, part: Key | Option, signal: str | None) -> str | None:
     """Return the field, entry or section that a reference means, if the form has it."""
     if isinstance(part, Option):
@@ -72,9 +78,10 @@ def _target(draft: Draft, part: Key | Option, signal: str | None) -> str | None:
         key = key.replace("reports", signal) if signal else key
         return key if key in draft.fields else None
     key = key_by_number(draft.tree, _ALIASES.get(part.name) or part.name.strip("[]"))
+    key = "start.levers" if key == "start.measure" and draft["levers"] else key
     while key and not (key in draft.fields or key in draft.rows or key in draft.sections):
-        if inner := next((x for x in draft.fields if x.startswith(f"{key}.")), None):
-            return inner
+        if inner := [x for x in draft.fields if x.startswith(f"{key}.")]:
+            return max(inner, key=partial(_names_what_is_gone, draft))
         key = key.rpartition(".")[0]
     return key or None
 

@@ -10,7 +10,11 @@ from epihedge.cli.console import Force, note
 
 def init(
     preset: Annotated[
-        str, typer.Argument(help="covid, covid-ages, influenza, measles, ebola or paper.")
+        str,
+        typer.Argument(
+            help="covid, covid-ages, covid-levers, influenza, seasonal-influenza, rsv, "
+            "measles, ebola or paper."
+        ),
     ],
     output: Annotated[
         Path | None,

@@ -28,6 +28,7 @@ class Field:
     is_required: bool = False
     is_rare: bool = False
     per_head: bool = False
+    is_named: bool = False  # Its label is a name that the user gave.
     is_rate: bool = False  # of chance events, so that a part of one means something
 
 
@@ -41,7 +42,10 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
-    """A list of tables has a row for each, called an `entry`, and a matrix has its own rows."""
+    """A list of tables has a row for each, called an `entry`, and a matrix has its own rows.
+
+    A list within an entry is a section too, with a key such as levers.2.steps.
+    """
 
     key: str
     title: str

@@ -9,9 +9,11 @@ from typing import Any
 from epihedge.base.text import capitalised
 from epihedge.models.fields import FRACTION, PEOPLE, Number, Table
 from epihedge.models.form import Field, Row, Section, field_of
+from epihedge.models.levers import package_name
 from epihedge.models.outbreak import meanings
 from epihedge.models.outbreak.groups.matrices.bands import band_labels
 from epihedge.models.outbreak.groups.meanings import OWN
+from epihedge.models.outbreak.oxford.codebook import POLICIES, policy_title
 from epihedge.models.outbreak.scenario import GROUP_DEFAULTS
 from epihedge.models.outbreak.signals import KINDS
 
@@ -45,6 +47,11 @@ _LABELS = {
     **meanings.MEANINGS,
     **meanings.TRACKING_MEANINGS,
     **{f"measures.{key}": text for key, text in (meanings.TIER | meanings.INERTIA).items()},
+    "measures.oxford_level": "Its least level in the Oxford tracker",
+    "levers.name": "Name of the lever",
+    "levers.oxford_policy": "Its policy in the Oxford tracker, for the command",
+    "levers.oxford_targeted": "That tracker's levels for part of the place",
+    "grid.packages": "Packages of levers whose values are stored",
     **{f"signals.{key}": text for key, text in meanings.SIGNAL.items()},
     **{f"changes.{key}": text for key, text in meanings.CHANGE.items()},
     **{f"groups.{key}": text for key, text in OWN.items()},
@@ -100,9 +107,13 @@ _BLANKS = {
     "history.measure": "as before",
     "history.vaccination": "as before",
     "measures.start_cost": "as the milder one",
+    "levers.oxford_policy": "as its name says",
+    "levers.oxford_targeted": "ignored",
     "signals.kind": "choose",
     "contacts.transpose": "those of its own group",
 }
+_FIGURES = "reduction cost_per_day start_cost"
+_RARE_FIGURES = "min_days extra_beds cost_per_case capacity"
 _LARGEST_MATRIX = 21  # Five-year bands up to a hundred.
 # A section's key, title, keys and note. Keys that have no dot are within the section's table, and
 # those after a bar are rarely needed.
@@ -117,8 +128,16 @@ _SECTIONS = (
     (
         "measures",
         "Measures",
-        "name reduction cost_per_day start_cost | min_days extra_beds cost_per_case capacity",
+        f"name {_FIGURES} | {_RARE_FIGURES}",
         "From the mildest to the strictest. One is in force at a time.",
+    ),
+    (
+        "levers",
+        "Levers",
+        "name | oxford_policy oxford_targeted",
+        "Any may be on together, and what each lets through multiplies. A lever is on or off, or "
+        "it has steps from the mildest up, of which one is in force at a time. To make it on or "
+        "off again, keep one step and clear its name.",
     ),
     (
         "hospital",
@@ -176,7 +195,7 @@ _SECTIONS = (
         "The plan's length",
         "decisions days_per_decision discount_per_year after_horizon | after_horizon_days "
         "step_days method.draws method.memory_gb grid.susceptible grid.infected "
-        "grid.exposed_share grid.transmission grid.effect",
+        "grid.exposed_share grid.transmission grid.effect grid.packages",
         "",
     ),
     ("strategies", "Strategies of the file", "name", "Only the command compares these."),
@@ -185,6 +204,7 @@ _SECTIONS = (
 )
 _ENTRIES = {
     "measures": "measure",
+    "levers": "lever",
     "changes": "change",
     "groups": "group",
     "history": "entry",
@@ -215,6 +235,8 @@ def _choices(name: str, data: dict[str, Any]) -> dict[str | int, str]:
 def _field(root: type[Table], key: str, data: dict[str, Any], is_rare: bool = False) -> Field:
     table, name = key.partition(".")[0], key.rpartition(".")[2]
     general = ".".join(part for part in key.split(".") if not part.isdigit())
+    if table == "levers" and general not in _LABELS:
+        general = f"measures.{name}"
     is_of_reading = table in ("reports", "signals") and name in _READING
     label = _READING[name] if is_of_reading else capitalised(_LABELS[general])
     if key == "reports.share":
@@ -235,6 +257,8 @@ def _field(root: type[Table], key: str, data: dict[str, Any], is_rare: bool = Fa
         given |= {"kind": "choice", "choices": _choices(name, data)}
     elif name == "kind":
         given["choices"] = {kind: about.words for kind, about in KINDS.items()}
+    elif name == "oxford_policy":
+        given |= {"kind": "choice", "choices": {code: policy_title(code) for code in POLICIES}}
     elif name == "transpose":
         given |= {"kind": "choice", "choices": {True: "those made with its group"}}
     elif name in ("start", "end"):
@@ -247,18 +271,66 @@ def _field(root: type[Table], key: str, data: dict[str, Any], is_rare: bool = Fa
     return field_of(root, key, label, unit.replace(_MONEY, money), **given)
 
 
+def _step_titles(lever: dict[str, Any]) -> dict[str, str]:
+    """A single step with no name is the lever itself, when it is on."""
+    steps = _entries(lever.get("steps", [{}]))
+    return {
+        number: str(step.get("name") or (f"step {place}" if len(steps) > 1 else ""))
+        for place, (number, step) in enumerate(steps.items(), start=1)
+    }
+
+
+def _settings(table: str, data: dict[str, Any], blank: str, label: str = "") -> Iterator[Field]:
+    """A package is chosen lever by lever, as there may be hundreds."""
+    levers = _entries(data.get("levers", ()))
+    for number, title in _titles(data, "levers").items():
+        steps = {int(k): step or "on" for k, step in _step_titles(levers[number]).items()}
+        yield Field(
+            f"{table}.{number}",
+            label + title,
+            kind="choice",
+            choices={0: "off", **steps},  # type: ignore[dict-item]
+            blank=blank,
+            is_named=not label,
+        )
+
+
 def _row(root: type[Table], table: str, names: str, data: dict[str, Any]) -> Iterator[Field]:
     for is_rare, some in enumerate(names.split("|")):
         for name in some.split():
             key = name.lstrip(".") if "." in name else f"{table}.{name}"
-            yield _field(root, key, data, bool(is_rare))
-    if table.startswith("measures."):
+            if name == "measure" and data.get("levers") and table == "start":
+                yield from _settings("start.levers", data, "off", "Until the first entry: ")
+            elif name == "measure" and data.get("levers"):
+                yield from _settings(f"{table}.levers", data, "as before")
+            elif (
+                name != "grid.packages" or data.get("levers") or "packages" in data.get("grid", ())
+            ):
+                yield _field(root, key, data, bool(is_rare))
+    if table.startswith("strategies."):
+        packages = _entries(data["strategies"])[table.partition(".")[2]].get("measure")
+        if isinstance(packages, list) and [type(package) for package in packages] == [dict]:
+            yield from _settings(f"{table}.measure.1", data, "off")
+    if "reduction" in names.split():
         for number, title in _titles(data, "groups").items():
             key, label = (
                 f"{table}.further_reduction.{number}",
                 f"Further cut in contacts of {title}",
             )
             yield Field(key, label, _SHARE, "number", FRACTION, is_rare=True)
+
+
+def _steps(root: type[Table], data: dict[str, Any]) -> Iterator[Section]:
+    """In a scenario's own data, a lever that is on or off has no steps, but the keys of one."""
+    levers, rare = _entries(data.get("levers", ())), f"{_RARE_FIGURES} oxford_level"
+    for number, title in _titles(data, "levers").items():
+        key, rows = f"levers.{number}.steps", []
+        for step, name in _step_titles(levers[number]).items():
+            table = f"{key}.{step}" if "steps" in levers[number] else f"levers.{number}"
+            names = f"name {_FIGURES} | {rare}" if name else f"{_FIGURES} | {rare}"
+            heading = package_name({title: name or True})
+            rows.append(Row(tuple(_row(root, table, names, data)), step, heading))
+        yield Section(key, f"Steps of {title}", tuple(rows), entry="step")
 
 
 def _contacts(root: type[Table], data: dict[str, Any]) -> Section:
@@ -309,6 +381,8 @@ def outbreak_form(root: type[Table], data: dict[str, Any]) -> tuple[Section, ...
         )
         if key != "strategies" or rows:
             sections.append(Section(key, title, rows, note, entry))
+        if key == "levers":
+            sections += _steps(root, data)
         if key == "groups" and rows:
             sections += [_contacts(root, data), *[_priority(data)] * bool(data.get("vaccine"))]
     return tuple(sections)

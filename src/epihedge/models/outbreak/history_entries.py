@@ -116,7 +116,7 @@ def _faulty_levers(entry: HistoryEntry, levers: Levers) -> Iterator[str]:
                 "unknown-step",
                 "{key} sets {name} to {setting}, which that lever does not have.",
                 "Use {settings}, or false to lift it.",
-                key=_key(entry, "levers"),
+                key=_key(entry, f"levers.{name}"),
                 name=shown(name),
                 setting=shown(setting),
                 settings=", ".join(map(shown, steps)) or "true",
