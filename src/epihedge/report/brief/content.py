@@ -14,7 +14,6 @@ from epihedge.report.words import percent, shortened
 from epihedge.studies.briefing import Briefing
 from epihedge.studies.synthetic_data import SYNTHETIC_FILE
 
-_MOST_OPTIONS = 5
 _WARNING_CHARACTERS = 900
 # With more characters of warnings and names than this, two sides need smaller print.
 _ROOMY_CHARACTERS = 350
@@ -28,12 +27,7 @@ def _warnings_that_fit(briefing: Briefing) -> tuple[list[str], int]:
 
 
 def briefing_content(briefing: Briefing) -> dict[str, Any]:
-    tracked, level = briefing.tracked, briefing.action.measure
-    # The measure in force stays in the table, however far it is from the advised one.
-    nearest = sorted(
-        briefing.options, key=lambda o: (o.level != tracked.in_force[0], abs(o.level - level))
-    )
-    shown = sorted(nearest[:_MOST_OPTIONS], key=lambda option: option.level)
+    tracked, shown = briefing.tracked, figures.shown_options(briefing)
     days, (warnings, more_warnings) = (
         tracking_figures.recent_days(tracked),
         _warnings_that_fit(briefing),
@@ -70,6 +64,7 @@ def briefing_content(briefing: Briefing) -> dict[str, Any]:
         "warnings": warnings,
         "more_warnings": more_warnings,
         "is_crowded": groups > 0
+        or briefing.terms.has_packages
         or "deaths" in tracked.kinds
         or sum(map(len, varying)) > _ROOMY_CHARACTERS,
     }

@@ -14,12 +14,42 @@ from epihedge.studies.briefing import Briefing
 from epihedge.studies.briefing.outlook import Option
 
 _BEDS = Pen("black", 1.4, dash=5)
+_MOST_TIERS, _MOST_PACKAGES = 5, 3
 PAST_DAYS, PLOT_HEIGHT = 42, 170
 
 
-def colours(briefing: Briefing) -> list[str]:
-    """By level, as under the chart of R. That of no measure would not show as a line."""
-    return [GREY, *level_colours(len(briefing.options), is_lead=True)[1:]][: len(briefing.options)]
+def shown_options(briefing: Briefing) -> list[Option]:
+    """Return those for the chart and the table, from the mildest.
+
+    The measure in force is always there. The rest are the nearest tiers, or the cheapest packages.
+    """
+    level, in_force = briefing.action.measure, briefing.tracked.in_force[0]
+    has_packages, strictness = briefing.terms.has_packages, briefing.policy.model.actions.strictness
+
+    def distance(option: Option) -> float:
+        if has_packages and option.level != level:
+            return option.alternative.extra_cost if option.alternative else np.inf
+        return abs(option.level - level) - 1.0
+
+    nearest = sorted(briefing.options, key=lambda x: (x.level != in_force, distance(x)))
+    most = _MOST_PACKAGES if has_packages else _MOST_TIERS
+    return sorted(nearest[:most], key=lambda option: strictness[option.level])
+
+
+def colours(briefing: Briefing) -> dict[int, str]:
+    """By level, and for tiers as under the chart of R. That of none would not show as a line."""
+    options = shown_options(briefing) if briefing.terms.has_packages else briefing.options
+    levels = [option.level for option in options if option.level]
+    ramp = level_colours(len(levels) + 1, is_lead=True)[1:]
+    return {0: GREY} | dict(zip(levels, ramp, strict=False))
+
+
+def _in_key(briefing: Briefing, shown: Sequence[Option], option: Option) -> str:
+    """A package's name is too long for a key, so it has the number of its row in the table."""
+    if not briefing.terms.has_packages:
+        return f"{option.level}: {shortened(option.name, 24)}"
+    roles = {briefing.tracked.in_force[0]: "as now", briefing.action.measure: "advised"}
+    return f"{shown.index(option) + 1}: {roles.get(option.level, 'a runner-up')}"
 
 
 def outlook_chart(briefing: Briefing, shown: Sequence[Option]) -> Chart:
@@ -50,7 +80,7 @@ def outlook_chart(briefing: Briefing, shown: Sequence[Option]) -> Chart:
     seen = np.append(seen, [*with_extra.values()])
     title = "People infectious" if terms.beds is None else "Beds needed"
     pens = {o.level: Pen(colours(briefing)[o.level], 3.6 if o is advised else 1.8) for o in shown}
-    key = {f"{o.level}: {shortened(o.name, 24)}": pens[o.level] for o in shown}
+    key = {_in_key(briefing, shown, o): pens[o.level] for o in shown}
     if tracked.is_small:  # Beds far above the need would flatten it.
         top = max(np.max([*medians, band[1]]), counted.max(initial=4.0))
         beds = terms.beds if terms.beds and terms.beds < 3.0 * top else None

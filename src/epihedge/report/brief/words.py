@@ -10,8 +10,9 @@ from epihedge.base.text import capitalised, counted, odds, roughly
 from epihedge.models.loading import title_of
 from epihedge.models.terms import last_doses
 from epihedge.planning.alternatives import Alternative
+from epihedge.report.brief import levers
 from epihedge.report.track import words as tracking_words
-from epihedge.report.words import day_near, life_price, shortened
+from epihedge.report.words import day_near, lever_changes, life_price, shortened
 from epihedge.studies.briefing import Briefing
 from epihedge.studies.briefing.outlook import Option
 from epihedge.studies.thresholds import Thresholds
@@ -19,7 +20,7 @@ from epihedge.tracking import Estimate
 from epihedge.tracking.filtering.group_views import in_turn
 
 _CLEAR_CHANCE = 0.1
-_LONGEST_NAME = 60
+_LONGEST_NAME, _LONGEST_PACKAGE = 60, 300
 _MOST_NEXT, _LONGEST_GROUP = 4, 30
 
 
@@ -53,8 +54,18 @@ def money(briefing: Briefing, amount: float) -> str:
 
 
 def measure(briefing: Briefing, level: int) -> str:
+    if level and briefing.terms.has_packages:
+        return levers.beside_advice(briefing, level)
     name = shortened(briefing.terms.lead.levels[level], _LONGEST_NAME)
     return f"\u201c{name}\u201d" if level else name
+
+
+def option_name(briefing: Briefing, level: int) -> str:
+    """Name an option in a table. A package goes by what it would change."""
+    terms, in_force = briefing.terms, briefing.tracked.in_force[0]
+    if not (level and terms.levers and terms.has_packages):
+        return terms.lead.levels[level]
+    return lever_changes(terms.levers, in_force, level) if level != in_force else "as now"
 
 
 def subject(briefing: Briefing) -> str:
@@ -77,7 +88,9 @@ def _doses(briefing: Briefing) -> str:
 def headline(briefing: Briefing) -> str:
     level, in_force = briefing.action.measure, briefing.tracked.in_force[0]
     name = measure(briefing, level)
-    if level == in_force:
+    if level and briefing.terms.has_packages:
+        text = option_name(briefing, level) if level != in_force else "keep the measures in force"
+    elif level == in_force:
         text = f"keep {name}" if level else "carry on without measures"
     elif briefing.policy.model.actions.is_stricter(level, in_force):
         text = f"tighten to {name}" if in_force else f"bring in {name}"
@@ -92,6 +105,13 @@ def period(briefing: Briefing) -> str:
     until, level = briefing.record.until, briefing.action.measure
     text = f"From {briefing.date:%A} {day(briefing.date)} until the next decision, on {day(until)}."
     in_force, wait_days = briefing.tracked.in_force
+    if briefing.terms.has_packages:
+        names = [
+            shortened(briefing.terms.lead.levels[x], _LONGEST_PACKAGE) for x in (level, in_force)
+        ]
+        said = [f"The advised package is {names[0]}."] * bool(level)
+        said += [f"In force now: {names[1]}."] * (level != in_force)
+        return " ".join((text, *said, *levers.waits(briefing))) + _vaccine_ahead(briefing)
     if level != in_force:
         text += f" In force now: {measure(briefing, in_force)}."
     least_days = briefing.tracked.scenario.measures[level - 1].min_days if level else None
@@ -128,6 +148,8 @@ def _against(briefing: Briefing, other: Option) -> str:
     assert other.alternative is not None
     advised, name = briefing.options[briefing.action.measure], measure(briefing, other.level)
     verb = "Keeping" if other.level == briefing.tracked.in_force[0] else "Choosing"
+    if other.level and verb == "Keeping" and briefing.terms.has_packages:
+        name = "what is in force"
     gap = other.control_cost - advised.control_cost
     direct = f"{'cost' if gap > 0 else 'save'} {money(briefing, abs(gap))}{' more' * (gap > 0)}"
     direct = direct if gap else "cost the same"
@@ -178,9 +200,13 @@ def _small_numbers(briefing: Briefing) -> str:
         " \u201cOver\u201d means that nobody more is infected, though some who already are may yet "
         "be reported. Both chances allow for cases that go unreported, and leave out new imports."
     )
-    if level and (capacity := tracked.scenario.measures[level - 1].capacity) is not None:
-        cases = counted(capacity, "case", roughly)
-        text += f" The advised measure can follow up {cases} a day, and fades beyond that."
+    steps = list(tracked.scenario.steps.values())
+    for step in briefing.policy.model.actions.packages.steps_of(level):
+        if (capacity := steps[step - 1].capacity) is not None:
+            name = f"\u201c{shortened(steps[step - 1].name)}\u201d"
+            who = name if briefing.terms.has_packages else "The advised measure"
+            cases = counted(capacity, "case", roughly)
+            text += f" {who} can follow up {cases} a day, and fades beyond that."
     return text
 
 
@@ -197,8 +223,10 @@ def why(briefing: Briefing) -> Iterator[str]:
     yield text
     if tracked.is_small:
         yield _small_numbers(briefing)
+    # Each lever's step up and down has a row of its own, further on.
+    compared = tracked.in_force[:1] if briefing.terms.has_packages else (level - 1, level + 1)
     for other in briefing.options:
-        if abs(other.level - level) == 1 and other.alternative:
+        if other.level in compared and other.level != level and other.alternative:
             yield _against(briefing, other)
 
 

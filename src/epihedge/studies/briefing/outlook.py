@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from epihedge.models.protocols import Observed
 from epihedge.planning.alternatives import Advice, Alternative
 from epihedge.planning.simulation import beds_in_use, by_group, overflows, peak_beds
 from epihedge.studies.briefing.futures import Futures
+from epihedge.studies.briefing.margins import margins_of
 from epihedge.tracking import Estimate, Tracked
 
 _DAYS = 28
+_RUNNERS_UP = 3
 _FEW = 0.01  # of the doses, which go to stragglers
 
 
@@ -48,6 +51,33 @@ class Option:
     next_doses: dict[str, float]
 
 
+class Options(tuple[Option, ...]):
+    """An index is a level, even where some levels are left out."""
+
+    __slots__ = ()
+
+    def __getitem__(self, level: Any) -> Any:
+        if isinstance(level, slice) or level < 0:
+            return super().__getitem__(level)
+        for option in self:
+            if option.level == level:
+                return option
+        raise IndexError(f"Measure {level} is not among the options that were followed.")
+
+
+def _levels(model: Observed, tracked: Tracked, advice: Advice) -> list[int]:
+    """Return the measures to follow. Each takes a simulation, so several levers get only a few.
+
+    Those are none, the one in force, the cheapest, and all within a step of the advised one.
+    """
+    packages = model.actions.packages
+    if len(packages.counts) == 1:
+        return list(range(len(packages)))
+    by_cost = list(dict.fromkeys(each.action.measure for each in advice.alternatives))
+    near = (x for each in margins_of(packages, by_cost[0]) for x in (each.without, each.including))
+    return sorted({0, tracked.in_force[0], *by_cost[: 1 + _RUNNERS_UP], *near})
+
+
 def _r_under(model: Observed, tracked: Tracked, belief: Belief, level: int) -> Floats:
     """Return each draw's effective reproduction number today, if this measure were in force."""
     draws, states = tracked.belief, belief.states[0]
@@ -65,7 +95,7 @@ def options(
     open_now = {each.action: each for each in advice.alternatives}
     modes, parameters = model.actions.modes, belief.parameters[0]
     futures = Futures(model, tracked, belief, stages, advice.action)
-    for level, name in enumerate(terms.lead.levels):
+    for level in _levels(model, tracked, advice):
         action = int(model.actions.at(advice.action._asdict() | {terms.lead.name: level}))
         held = futures.holding(action)
         start_cost = modes.start_costs(modes.at(tracked.in_force[0]), level)
@@ -79,7 +109,7 @@ def options(
         found.append(
             Option(
                 level,
-                name,
+                terms.lead.levels[level],
                 open_now.get(model.actions.named(action)),
                 Estimate.of(_r_under(model, tracked, belief, level)),
                 Estimate.of(infections.sum(axis=1)),
@@ -100,4 +130,4 @@ def options(
                 {x: float(due[k]) for k, x in enumerate(model.groups) if due[k] > _FEW * due.sum()},
             )
         )
-    return tuple(found)
+    return Options(found)

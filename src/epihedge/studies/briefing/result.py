@@ -18,6 +18,16 @@ from epihedge.studies.thresholds import Thresholds
 from epihedge.tracking import Tracked
 
 
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{_key(key)} = {_toml(x)}' for key, x in value.items())} }}"
+    return str(value) if isinstance(value, dt.date) else json.dumps(value, ensure_ascii=False)
+
+
+def _key(name: str) -> str:
+    return name if name.isascii() and name.isidentifier() else _toml(name)
+
+
 @dataclass(frozen=True, eq=False)
 class Briefing:
     """The advice from `date`, the day after the last report, and all that its page says.
@@ -25,7 +35,7 @@ class Briefing:
     policy_file: a file that already holds the `policy`, if any.
     reason_to_plan: why the folder's policy was not reused; None if it was.
     entry: the keys of [[history]] that would record the advice. Nothing assumes that it is taken.
-    options: by level of the measure.
+    options: by level of the measure. Of many packages, it has only those near the advice.
     by_r, by_infected, by_next_week: where the advised measure changes. The first two are in
         factors on today's estimate, and the last in next week's reports if the advice is taken.
     by_life_price: the same in prices of a life, if the scenario has one.
@@ -102,16 +112,17 @@ class Briefing:
     @property
     def history_entry(self) -> str:
         """The `entry` as TOML."""
-        lines = (
-            f"{key} = {json.dumps(value, ensure_ascii=False) if isinstance(value, str) else value}"
-            for key, value in self.entry.items()
-        )
+        lines = (f"{key} = {_toml(value)}" for key, value in self.entry.items())
         return "\n".join(("[[history]]", *lines))
 
     def _sensitivity_summary(self) -> dict[str, Any]:
         if self.sensitivity is None:
             return {}
         return {"sensitivity": [each.summary() for each in self.sensitivity]}
+
+    def _levers_of(self, level: int) -> dict[str, Any]:
+        levers = self.tracked.scenario.named_levers
+        return {} if levers.are_tiers else {"levers": levers.settings(level)}
 
     def _doses_summary(self) -> dict[str, Any]:
         if not (priority := self.policy.model.priority):
@@ -132,6 +143,7 @@ class Briefing:
             "options": [
                 {
                     "measure": option.level,
+                    **self._levers_of(option.level),
                     "is_open": option.alternative is not None,
                     **{
                         name: asdict(getattr(option, name))

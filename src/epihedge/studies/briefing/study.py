@@ -59,9 +59,12 @@ def _for_a_first_look(scenario: Scenario, guide: Policy | None) -> Scenario:
 
 
 def _entry(tracked: Tracked, advice: Advice) -> dict[str, Any]:
-    level = advice.action.measure
-    measure = tracked.scenario.measures[level - 1].name if level else 0
-    entry = {"date": advice.date, "measure": measure}
+    level, levers = advice.action.measure, tracked.scenario.named_levers
+    entry: dict[str, Any] = {"date": advice.date}
+    if levers.are_tiers:
+        entry["measure"] = levers.package_names[level - 1] if level else 0
+    else:  # It names them all, so that it holds whatever the entries before it say.
+        entry["levers"] = {name: step or False for name, step in advice.levers.items()}
     if any(each.action.vaccination for each in advice.alternatives):
         entry["vaccination"] = advice.action.vaccination
     return entry
