@@ -19,14 +19,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 unsigned = cast("Callable[[Any], int]", np.uint64)
 signed = cast("Callable[[Any], int]", np.int64)
 
-_modules: set[str] = set()
+_cached: set[Any] = set()  # A `shared` function has no cache of its own, and needs none.
 
 
 def _compile(function: Any, **options: Any) -> Any:
     # Numba's cache misses changes in other files, so they go into the cached name.
     mark = fingerprint(function.__module__, function.__code__.co_filename)
     function.__qualname__ += f"_{mark}"
-    _modules.add(function.__module__)
+    _cached.add(function)
     # Without Numba's runtime a kernel cannot allocate, and pays for no reference counting.
     options |= {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
     dispatcher = numba.njit(**options)(function)
@@ -65,7 +65,7 @@ def _explain_the_wait() -> None:
 
 
 def _announce(dispatcher: Any) -> None:
-    if dispatcher.py_func.__module__ not in _modules:
+    if dispatcher.py_func not in _cached:
         return
     if dispatcher.stats.cache_path:
         _explain_the_wait()

@@ -12,29 +12,30 @@ import numpy as np
 from epihedge.base.arrays import Floats, Ints
 from epihedge.base.errors import InputError
 from epihedge.dynamics.actions import ActionSpace
+from epihedge.dynamics.modes import Modes
 
 
-def _while_held(actions: ActionSpace, before: int, measure: int) -> Iterator[int]:
+def _while_held(modes: Modes, before: int, measure: int) -> Iterator[int]:
     """Yield the modes of a package from when it follows another until its waits are over."""
-    modes = actions.modes
     mode, last = modes.at(before), None
     while (mode := int(modes.following(mode, measure))) != last:
         yield (last := mode)
 
 
-def choose_modes(actions: ActionSpace, ranking: Ints, most_packages: int, most_modes: int) -> Ints:
+def choose_modes(
+    modes: Modes, ladder: list[int], ranking: Ints, most_packages: int, most_modes: int
+) -> Ints:
     """Return all the modes if they are within the limits, and else the most useful that are.
 
     The ladder's packages are always kept. The waits after each step up the ladder come next, and
     then the packages of the `ranking`, each with the waits that follow its start.
     """
-    modes, ladder = actions.modes, actions.ladder.tolist()
     if len(modes.packages) <= most_packages and modes.count <= most_modes:
         return np.arange(modes.count)
     kept, packages = {modes.at(measure) for measure in ladder}, set(ladder)
     for before, measure in (*pairwise(ladder), *((0, x) for x in ranking)):
         if measure in packages or len(packages) < most_packages:
-            more = kept.union(_while_held(actions, before, measure))
+            more = kept.union(_while_held(modes, before, measure))
             if len(more) <= most_modes:
                 kept, packages = more, packages | {measure}
     return np.array(sorted(kept))

@@ -294,6 +294,10 @@ class Discretised(Simulator, Protocol):
         """Return the model whose rows have the load that is so many steps from the plan's."""
         return self
 
+    def with_effects(self, parameters: Floats) -> Self:
+        """Return a model whose contexts have these draws' effects of measures; itself if it has."""
+        return self
+
     def during(self, stage: int, parameters: Floats) -> Floats:
         """Return the parameters that `outcomes` needs for a stage, if the date bears on them."""
         return parameters

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,8 @@ from epihedge.models.protocols import observed
 from epihedge.planning.alternatives import Advice, ranked
 from epihedge.planning.options import checked_whole
 from epihedge.planning.policy import Policy
+from epihedge.planning.problem import GridProblem
+from epihedge.planning.replanning import policy_on_demand
 from epihedge.planning.warnings import limit_warnings
 from epihedge.tracking import Tracked, track
 from epihedge.tracking.batched import belief_from
@@ -109,6 +112,18 @@ def _has_no_reports(cases: object, policy: Policy) -> bool:
     return isinstance(cases, pd.DataFrame) and cases.empty and policy.model.has_reports
 
 
+def for_learned_effects(policy: Policy, belief: Belief) -> Policy:
+    """Return the policy, or else one planned again for what is believed of each lever.
+
+    Otherwise a lever that has proved useless would be kept, to save starting it again.
+    """
+    model, problem = policy.model.with_effects(belief.parameters[0]), policy.problem
+    if model is policy.model:
+        return policy
+    found = policy_on_demand(GridProblem(model, problem.method, problem.parameters))
+    return replace(found, limit=policy.limit)
+
+
 def advice_from_cases(
     policy: Policy,
     cases: Cases | Tracked,
@@ -139,6 +154,7 @@ def advice_from_cases(
                 priority=model.priority,
             )
         date, belief = tracked.date + dt.timedelta(1), belief_from(model, tracked)
+        policy = for_learned_effects(policy, belief)
     if decision is not None:
         stage = checked_whole("--decision", decision, 1, model.decisions) - 1
     else:

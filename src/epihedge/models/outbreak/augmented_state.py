@@ -41,6 +41,7 @@ _LEAST_R0, _LEAST_SPREAD = 1e-3, 0.1
 _DEVIATIONS, _HEADROOM = 2.5, 0.25
 _EFFECT_DEVIATIONS = 1.7
 _MOST_OUTSIDE = 0.25
+_EFFECT_TOLERANCES = 0.2, 0.01  # relative and absolute
 # With several levers: the modes times the scores of a plan that learns, which makes its table under
 # three times that of four tiers; and the packages and modes of one that does not.
 _MOST_LAYERS_OF_NODES, _MOST_PACKAGES, _MOST_MODES = 40, 32, 512
@@ -63,7 +64,8 @@ def kept_modes(
     if asked := scenario.grid.packages:
         most_packages, most_modes = asked, MAX_CONTEXTS
     ranking = np.append(actions.start_measure, merit.ranking())
-    return choose_modes(actions, ranking, most_packages, most_modes).astype(np.float64)
+    kept = choose_modes(actions.modes, merit.ladder.tolist(), ranking, most_packages, most_modes)
+    return kept.astype(np.float64)
 
 
 class _InForce(AugmentedState):
@@ -321,6 +323,13 @@ class Learning(_InForce):
         )
         cells, shape = scores[:, None, :, None] * len(self._logs) + sides, (*sides.shape[:2], 4)
         return Sparse(cells.reshape(shape), (weights * by_score[:, None, :, None]).reshape(shape))
+
+    def has_effects(self, reductions: Floats) -> bool:
+        """Say whether some score has about the effect of each step that these draws have."""
+        effects = np.median(effects_of(reductions), axis=0)
+        by_score = self.axes[2].reshape(len(self._sums), -1)
+        planned = np.array([np.interp(effects.sum(), self._sums, each) for each in by_score.T])
+        return np.allclose(effects, planned, *_EFFECT_TOLERANCES)
 
     def range_warnings(self, parameters: Floats) -> list[str]:
         low, high, r0 = *np.exp(self._logs[[0, -1]]), parameters[:, R0]

@@ -25,6 +25,7 @@ from epihedge.models.outbreak.augmented_state import (
     Learning,
     MeasureInForce,
     choose_learned_axes,
+    effects_at_scores,
     kept_modes,
     require_few_modes,
 )
@@ -182,6 +183,19 @@ class OutbreakModel(SeirModel, Observed, LifePriced):
         model.augmented = augmented = copy(self.augmented)
         assert isinstance(augmented, Learning) and augmented.load_factor
         augmented.load_factor *= LOAD_RATIO**step
+        return model
+
+    def with_effects(self, parameters: Floats) -> Self:
+        """The values learn one score for all the levers, so they miss that one is weak alone."""
+        augmented, reductions = self.augmented, parameters[:, self.uncertainty.reductions]
+        if len(self.scenario.levers) < 2 or not isinstance(augmented, Learning):
+            return self
+        if augmented.has_effects(reductions):
+            return self
+        learned = [*augmented.axes[:2], effects_at_scores(self.scenario, reductions)]
+        merit, model = Merit(self.scenario, np.median(reductions, axis=0)), copy(self)
+        kept = kept_modes(self.scenario, self.actions, merit, learned)
+        model._lay_out([*self.grid.axes, *learned, kept])
         return model
 
     def as_planned(self) -> Self:

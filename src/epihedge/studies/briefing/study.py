@@ -21,7 +21,7 @@ from epihedge.models.protocols import observed
 from epihedge.models.scenario import Scenario
 from epihedge.models.terms import Terms
 from epihedge.planning.alternatives import Advice
-from epihedge.planning.from_cases import advice_from_cases, stage_on
+from epihedge.planning.from_cases import advice_from_cases, for_learned_effects, stage_on
 from epihedge.planning.overflow import solve_within_limit
 from epihedge.planning.policy import Policy
 from epihedge.planning.solving import grid_problem, solve_problem
@@ -193,10 +193,12 @@ def briefing_of(
         decision = vaccine.decision_on(policy.model, first_decision, tracked.date + dt.timedelta(1))
         return advice_from_cases(policy, tracked, decision=decision, with_errors=with_errors)
 
-    advice = decide(policy, tracked, with_errors=True)
+    belief = belief_from(model, tracked)
+    deciding = for_learned_effects(policy, belief)  # Any new plan is made once for all of them.
+    advice = decide(deciding, tracked, with_errors=True)
     assert advice.until is not None
     progress.report("Weighing the options", 0.0)
-    belief, entry = belief_from(model, tracked), _entry(tracked, advice)
+    entry = _entry(tracked, advice)
     changes = changes_since(before, tracked, assumed) if before else None
     recent = None if coarse else recent_record(tracked)
     objections = (
@@ -229,7 +231,7 @@ def briefing_of(
         assumptions=assumed,
         warnings=tuple(dict.fromkeys(warnings)),
     )
-    replanner = Replanner(decide, policy, tracked, advice)
+    replanner = Replanner(decide, deciding, tracked, advice)
     return Briefing(
         advice,
         tracked,
@@ -239,9 +241,9 @@ def briefing_of(
         saved if isinstance(saved, str) else None,
         entry,
         options(observed(model), tracked, belief, advice),
-        thresholds.by_r(decide, policy, tracked, advice),
-        thresholds.by_infected(decide, policy, tracked, advice),
-        None if coarse else thresholds.by_next_week(decide, policy, tracked, entry),
+        thresholds.by_r(decide, deciding, tracked, advice),
+        thresholds.by_infected(decide, deciding, tracked, advice),
+        None if coarse else thresholds.by_next_week(decide, deciding, tracked, entry),
         changes,
         record,
         objections,
