@@ -13,6 +13,7 @@ from waves import wave
 
 from epihedge import InputError, backtest, load_scenario, plan, track
 from epihedge.models.leftovers import preset_prices
+from epihedge.models.writing import scenario_toml
 from epihedge.planning.simulation import run_strategy
 from epihedge.report.backtest import page as backtest_page
 from epihedge.report.backtest.words import of_advice
@@ -127,3 +128,11 @@ def test_trigger_levels_build_on_one_another():
 def test_bounds_cannot_be_linear_in_the_number_of_a_package():
     with pytest.raises(InputError, match="no such order"):
         town(method={"ambiguity": "moment", "bounds": "linear", "penalty": 1000})
+
+
+def test_a_scenario_with_levers_can_be_given_as_the_history(tmp_path):
+    scenario = town(population=10**7)
+    (file := tmp_path / "town.toml").write_text(
+        scenario_toml(scenario.as_data() | {"history": HISTORY}, {})
+    )
+    assert track(wave(120), scenario, file).in_force[0] == MASKS + SIGNS

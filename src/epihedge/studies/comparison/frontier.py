@@ -6,7 +6,6 @@ from typing import NamedTuple
 from epihedge.dynamics.actions import Action
 from epihedge.planning.plans import Plan
 from epihedge.studies.comparison.bench import Bench
-from epihedge.studies.life_price import Repricing
 from epihedge.studies.thresholds import Thresholds
 
 _LEAST_RUNS = 250
@@ -30,6 +29,8 @@ class Frontier(NamedTuple):
 
 
 def frontier(plan: Plan, bench: Bench, tell: Callable[[float], None]) -> Frontier | None:
+    from epihedge.studies.life_price import Repricing  # Pandas is slow to import.
+
     if not (repricing := Repricing.of(plan.policy)):
         return None
     model, runs = plan.policy.model, len(plan.simulated)
