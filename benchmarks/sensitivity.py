@@ -5,7 +5,7 @@ python -m benchmarks.sensitivity [--only NAME ...] [--most 8]
 A threshold passes *beyond* if a briefing with the key 10% past it advises another measure, and
 *inside* if one with the key halfway to it, in the logarithm, advises today's. A side without a
 threshold passes if today's measure holds at the end of what was tried. Constants were chosen on
-the first three days. The rest is held out.
+the first four days. The rest is held out.
 """
 
 import argparse
@@ -45,6 +45,7 @@ def _scaled(preset: str, people: int):
 def days() -> Iterator[Day]:
     yield Day("covid", "covid", EXAMPLES / "simulated-cases.csv")
     yield Day("region, February", EXAMPLES / "region.toml", None, "2024-02-25")
+    yield Day("hospital", EXAMPLES / "hospital.toml")
     if has_shared := (SHARED / "signals").exists():
         daily = pd.read_csv(SHARED / "signals" / "daily.csv", parse_dates=["date"])
         england, italy = (
@@ -52,7 +53,6 @@ def days() -> Iterator[Day]:
         )
         yield Day("England, October", EXAMPLES / "england.toml", england, "2020-10-25")
     yield Day("region, January", EXAMPLES / "region.toml", None, "2024-01-28")
-    yield Day("hospital", EXAMPLES / "hospital.toml")
     if has_shared:
         yield Day("England, September", EXAMPLES / "england.toml", england, "2020-09-13")
         summer = italy.loc[italy["date"] >= "2020-07-01", ["date", "cases"]]
