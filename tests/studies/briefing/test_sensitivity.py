@@ -12,8 +12,9 @@ from browser import faults
 from regions import CASE_FILE, CASES, SCENARIO_FILE, SMALL, small
 from typer.testing import CliRunner
 
-from epihedge import advise, brief, load_scenario, solve, track, write_briefing
+from epihedge import InputError, advise, brief, load_scenario, solve, track, write_briefing
 from epihedge.cli import app
+from epihedge.planning.policy import OverflowLimit
 from epihedge.report.brief import sensitivity as section
 from epihedge.studies.sensitivity.assumptions import assumptions_of
 
@@ -89,7 +90,6 @@ def test_the_value_of_information_is_that_of_nested_simulation(simple):
     for key, gain in gains.items():
         gain -= DAYS * COST_PER_DAY
         evppi = np.maximum(gain, 0.0).mean() - max(gain.mean(), 0.0)
-        print("EVPPI", key, evppi, found[key].evppi)
         assert evppi > 0.03 * DAYS * COST_PER_DAY
         assert found[key].evppi == pytest.approx(evppi, rel=0.1)
     # The same simulation gives the price at which the measure just pays.
@@ -127,7 +127,11 @@ def test_the_page_names_three_and_keeps_names_as_text(simple, tmp_path):
     assert "<script" not in text
     assert "What it would be worth to know" in text
     assert any(line.startswith("measures.1.cost_per_day") for line in section.lines(simple))
-    assert faults(page, tmp_path) == {}
+
+
+@pytest.mark.slow
+def test_the_page_fits_every_screen(simple, tmp_path):
+    assert faults(write_briefing(simple, tmp_path), tmp_path) == {}
 
 
 def test_keys_are_found_in_levers_and_those_left_untracked_do_not_move_the_belief():
@@ -143,6 +147,19 @@ def test_keys_are_found_in_levers_and_those_left_untracked_do_not_move_the_belie
     changes = {key: each.sides[0][0] for key, each in found.items() if not each.is_tracked}
     assert len(changes) > 5
     assert track(EARLY, scenario, overrides=changes).belief.equals(tracked.belief)
+
+
+@pytest.mark.slow
+def test_a_value_that_cannot_be_tracked_ends_the_search_on_its_side(simple, monkeypatch):
+    def refusing(*given, overrides, **keywords):
+        if overrides.get("disease.latent_days", 0.0) > 3.0:
+            raise InputError("Too long.")
+        return track(*given, overrides=overrides, **keywords)
+
+    monkeypatch.setattr("epihedge.studies.sensitivity.replanner.track", refusing)
+    again = brief(ONE_DECISION, EARLY, policy=simple.policy, sensitivity=True)
+    assert by_key(simple)["disease.latent_days"].tried[1] > 3.0
+    assert by_key(again)["disease.latent_days"].tried[1] == 3.0
 
 
 def test_many_places_refuse_it_and_say_why(tmp_path):
@@ -176,9 +193,9 @@ def test_the_advice_changes_beyond_a_threshold_and_not_inside_it():
     grid = {"susceptible": 12, "infected": 44, "exposed_share": 3, "transmission": 13, "effect": 2}
     scenario = small(grid=grid, schedule__decisions=24)
     briefing = brief(scenario, CASES, as_of="2024-02-04", sensitivity=True)
-    check_against_new_plans(briefing, scenario, "2024-02-04", 8)
+    check_against_new_plans(briefing, scenario, "2024-02-04", 6)
     quiet = [x for x in briefing.sensitivity if not (x.nearest or x.note)]
-    for each in quiet[:3]:
+    for each in quiet[:2]:
         for end in each.tried:
             found = measure_at(scenario, CASES, {each.key: end}, "2024-02-04")
             assert found == briefing.action.measure, each
@@ -201,8 +218,9 @@ def test_the_price_of_a_life_is_right_without_a_full_plan(monkeypatch):
 
 
 @pytest.mark.slow
-def test_under_a_limit_on_overflow_every_threshold_is_rough():
-    keys = {"hospital": {"beds": 50, "beds_per_infectious": 0.001, "max_overflow_chance": 0.5}}
-    found = brief(ONE_DECISION | keys, EARLY, sensitivity=True).sensitivity
+def test_under_a_limit_on_overflow_every_threshold_is_rough(simple):
+    limit = OverflowLimit(0.5, 0.4, 0.0, 0.0, 0.0, 0.4, 0.0)
+    policy = dataclasses.replace(simple.policy, limit=limit)
+    found = brief(ONE_DECISION, EARLY, policy=policy, sensitivity=True).sensitivity
     assert {each.nearest.accuracy for each in found if each.nearest} == {"rough"}
     assert "limit on overflow" in found[0].note

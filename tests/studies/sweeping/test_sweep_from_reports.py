@@ -43,6 +43,7 @@ def test_points_are_reused_only_for_the_same_reports(swept, folder, monkeypatch)
         sweep(small(), {key: x[:1] for key, x in VARY.items()}, folder, cases=revised, as_of=DAY)
 
 
+@pytest.mark.slow
 def test_the_folder_opens_again_and_has_a_map(swept, tmp_path):
     page = write_sweep(swept, tmp_path)
     assert load_sweep(tmp_path) == swept

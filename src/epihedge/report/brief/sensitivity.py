@@ -11,7 +11,7 @@ from epihedge.report.axes import Axis
 from epihedge.report.brief import words
 from epihedge.report.chart import Chart, Pen
 from epihedge.report.palette import GREY, ORANGE, SKY
-from epihedge.report.words import exact_percent, short, shortened
+from epihedge.report.words import exact_percent, lever_changes, short, shortened
 from epihedge.studies.briefing import Briefing
 from epihedge.studies.sensitivity import Boundary, Sensitivity
 
@@ -44,7 +44,7 @@ def _written(briefing: Briefing, key: str, value: float, *, in_short: bool = Fal
 def _name(each: Sensitivity, most_characters: int = 110) -> str:
     """Leave out what the table of assumptions adds to the meaning of r0, and of a few others."""
     return shortened(
-        capitalised(re.split(r", (?:at|with|fading) ", each.meaning)[0]), most_characters
+        capitalised(re.split(r", (?:at|with a|fading) ", each.meaning)[0]), most_characters
     )
 
 
@@ -61,14 +61,25 @@ def _likely(briefing: Briefing, each: Sensitivity) -> str:
     )
 
 
+def _lever_changes(briefing: Briefing, found: Boundary) -> str:
+    """Say how another package differs from the advised one. It is empty for tiers."""
+    terms = briefing.terms
+    if not (terms.levers and terms.has_packages):
+        return ""
+    return lever_changes(terms.levers, briefing.action.measure, found.measure)
+
+
 def _in_words(briefing: Briefing, each: Sensitivity) -> str:
     text = "The reports put it at" if each.is_learned else "It is taken to be"
     text += f" {_likely(briefing, each)}."
     for side, found in _sides(each):
+        advice = f"be {words.measure(briefing, found.measure)}"
+        if changes := _lever_changes(briefing, found):
+            advice = f"change so: {shortened(changes, 160)}"
         text += (
             f" If it were {'known to be ' * bool(each.likely)}{side} about "
-            f"{_written(briefing, each.key, found.at)}, today's advice would be "
-            f"{words.measure(briefing, found.measure)}.{_ACCURACY[found.accuracy]}"
+            f"{_written(briefing, each.key, found.at)}, today's advice would "
+            f"{advice}.{_ACCURACY[found.accuracy]}"
         )
     if each.evppi:
         text += f" To know it would save about {words.money(briefing, each.evppi)} today."
@@ -88,7 +99,10 @@ def lead(briefing: Briefing) -> str:
     if not briefing.sensitivity:
         return "Only one measure is open today, so no assumption can change it."
     count, changing = len(briefing.sensitivity), len(_changing(briefing))
-    text = f"Each of {count} assumptions was moved alone, by a factor of up to four."
+    text = (
+        f"Each of {count} assumptions was moved alone, as far as the scenario allows: prices and "
+        "beds by a factor of two or more, and ranges from end to end."
+    )
     if not changing:
         return f"{text} For none was a value found at which today's measure changes."
     if any(
@@ -135,8 +149,9 @@ def _draw_row(chart: Chart, row: int, briefing: Briefing, each: Sensitivity) -> 
         edge, end = (chart.x.start, least) if side == "below" else (chart.x.end, most)
         bar(found.at, end, _CHANGES)
         sign = ("<" if side == "below" else ">") + "~" * (found.accuracy == "rough")
-        name = shortened(words.measure(briefing, found.measure).strip("\u201c\u201d"), 15)
-        text = f"{sign}{label(found.at)}: {name}"
+        other = _lever_changes(briefing, found) or briefing.terms.lead.levels[found.measure]
+        other = shortened(other, 18 if each.below and each.above else 22)
+        text = f"{sign}{label(found.at)}: {other}"
         chart.note(edge, row, text, "left" if side == "below" else "right")
     chart.line(1.0, [row - 0.26, row + 0.26], Pen(GREY, 1.2))
     if each.likely:

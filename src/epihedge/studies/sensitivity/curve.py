@@ -23,6 +23,7 @@ class Curve:
     def __init__(self, assumption: Assumption, replanner: Replanner) -> None:
         self.assumption, self._replanner = assumption, replanner
         self.points: list[Point] = []  # by rising value
+        self.refused: set[float] = set()
         if assumption.quantiles is None:
             self.points.append(Point(assumption.value, replanner.costs, Fidelity.FULL))
         steps = [abs(math.log(side[0] / assumption.value)) for side in assumption.sides if side]

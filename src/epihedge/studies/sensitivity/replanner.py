@@ -17,6 +17,7 @@ import numpy as np
 
 from epihedge.base import progress
 from epihedge.base.arrays import Floats
+from epihedge.base.errors import InputError
 from epihedge.models.loading import load_scenario
 from epihedge.planning.alternatives import Advice
 from epihedge.planning.policy import Policy
@@ -135,7 +136,15 @@ class Replanner:
         nodes = np.prod([len(axis) for axis in self._grid_of(fidelity).axes])
         return float(nodes / self.policy.problem.n_states)
 
-    def point(self, assumption: Assumption, value: float, fidelity: Fidelity) -> Point:
+    def point(self, assumption: Assumption, value: float, fidelity: Fidelity) -> Point | None:
+        """Return None if a briefing would refuse the value, as reports may not fit it."""
+        try:
+            found = self._point(assumption, value, fidelity)
+        except InputError:
+            return None
+        return found if np.isfinite(found.costs).all() else None
+
+    def _point(self, assumption: Assumption, value: float, fidelity: Fidelity) -> Point:
         """A key that only the tracker sees needs no plan, and so gets the full fidelity at once."""
         changes, tracked = assumption.changes(value), self.tracked
         if assumption.is_tracked:

@@ -27,14 +27,17 @@ def _run(replanner: Replanner, jobs: Iterable[_Job], fidelity: Fidelity, task: s
     """The plans are too small to share between threads, so each thread takes whole ones."""
     distinct = list(dict.fromkeys(jobs))
 
-    def work(place: int, _: int) -> Point:
+    def work(place: int, _: int) -> Point | None:
         return replanner.point(distinct[place].curve.assumption, distinct[place].value, fidelity)
 
     if distinct:
         progress.report(task, 0.0)
         replanner.work(fidelity)
         for job, point in zip(distinct, in_pieces(work, len(distinct), 1, task), strict=True):
-            job.curve.add(point)
+            if point:
+                job.curve.add(point)
+            else:
+                job.curve.refused.add(job.value)
 
 
 def _further(curve: Curve, side: int) -> list[_Job]:
@@ -43,7 +46,7 @@ def _further(curve: Curve, side: int) -> list[_Job]:
         return []
     assumption, sign, last = curve.assumption, 2 * side - 1, points[-1]
     values = (x for x in assumption.sides[side] if sign * math.log(x / last.value) > _LEAST_STEP)
-    if (value := next(values, None)) is None:
+    if (value := next(values, None)) is None or value in curve.refused:
         return []
     left = curve.margin(curve.point_at(value, last.fidelity))
     is_near = left < (1.0 - _SHARE_GONE) * curve.margin(points[0])

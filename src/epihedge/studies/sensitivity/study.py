@@ -54,7 +54,8 @@ class _Study:
             return
         value, noise = assumption.within_reach(found.at * BEYOND[side]), replanner.noise(assumption)
         expected = -curve.margin(curve.point_at(value, fidelity))
-        point = replanner.point(assumption, value, fidelity)
+        if not (point := replanner.point(assumption, value, fidelity)):
+            return
         doubt = replanner.error(point) + 0.5 * noise * (point.fidelity < Fidelity.FULL)
         # A margin of twice the expected would put the threshold 10% nearer.
         if not doubt < -curve.margin(point) < 2.0 * expected:
@@ -135,6 +136,7 @@ def sensitivity_of(replanner: Replanner, stage: int) -> tuple[Sensitivity, ...]:
     assumptions = assumptions_of(tracked, policy.model, stage)
     curves = [Curve(each, replanner) for each in assumptions]
     search(replanner, curves, _PLANS_TO_REFINE)
+    curves = [curve for curve in curves if curve.points]
     fill_tails(replanner, curves)
     study = _Study(replanner, curves)
     if not policy.limit:  # With one, no plan here is that of a new briefing.
