@@ -9,6 +9,7 @@ PARTS += tuple(f"track_{of}" for of in ("hubs", "nowcasts", "worlds", "germany",
 PARTS += ("track_signals", "track_revisions", "track_ablation")
 PARTS += ("many_places", "season_ahead", "country_speed")
 PARTS += ("closed_loop", "small_outbreaks", "features", "groups", "first_look", "sensitivity")
+PARTS += ("levers",)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -32,7 +32,7 @@ def _week(data, people, let_through, doses_per_day):
 
 
 def schedule_costs(data, schedules):
-    """`schedules` are flags: schedules by decisions by the levers, which have no steps, and doses."""
+    """Take flags: schedules by decisions by the levers, which have no steps, and then doses."""
     vaccine, days = data["vaccine"], data["schedule"]["days_per_decision"]
     keys = ("reduction", "cost_per_day", "start_cost", "min_days")
     reductions, daily, starts, least_days = (

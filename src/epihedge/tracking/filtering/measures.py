@@ -81,7 +81,9 @@ def warnings(found: Inferred, scenario: OutbreakScenario, belief: pd.DataFrame) 
         # What they did together is told for the steps that they most often had at once.
         together = steps[:, members][(steps[:, members] > 0).all(axis=1)]
         joint = ""
-        if len(together):
+        # What a lever does to a group's contacts is assumed, and is no part of its reduction.
+        cuts = [x.further_reduction for x in scenario.steps.values()]
+        if len(together) and not any(cuts[step - 1] for step in np.unique(together)):
             usual, counts = np.unique(together, axis=0, return_counts=True)
             draws = combined(belief[f"reduction_{x}"].to_numpy() for x in usual[counts.argmax()])
             joint = " Together they prevent {:.0%} of spread ({:.0%} to {:.0%}).".format(
