@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from references import shared_folder
 
-from epihedge import InputError, fit, load_scenario, read_cases
+from epihedge import InputError, fit, load_scenario, read_cases, track
 from epihedge.models.outbreak.history import history_by_day, with_history
 from epihedge.tracking.source import series_for
 
@@ -93,3 +93,10 @@ def test_a_fit_carries_the_keys_to_another_folder_and_does_not_use_them(scenario
     np.testing.assert_array_equal(
         *(history_by_day(each, series.last_days[0], 30) for each in (fitted, scenario))
     )
+
+
+@pytest.mark.parametrize("series", ["admissions", "deaths"])
+def test_a_column_of_admissions_is_doubted_unless_they_are_the_series(series, tmp_path):
+    pd.DataFrame({"date": DAYS, "admissions": COUNTS}).to_csv(tmp_path / "a.csv", index=False)
+    tracked = track(tmp_path / "a.csv", "covid", overrides={"reports.series": series})
+    assert any("does not sound like" in x for x in tracked.warnings) == (series == "deaths")

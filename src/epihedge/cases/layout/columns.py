@@ -9,7 +9,7 @@ import pandas as pd
 from epihedge.base.arrays import Ints
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.text import folded, listed, shown
-from epihedge.cases.cells import words
+from epihedge.cases.cells import codes, words
 from epihedge.cases.cells.matching import words_of
 from epihedge.cases.cells.numbers import is_number, small_number
 from epihedge.cases.cells.questions import (
@@ -202,9 +202,10 @@ def _likeliest(table: Table, candidates: list[int], request: Request, *, dated: 
             )
         return counts[0]
     if len(candidates) == 1:
-        request.warnings.append(
-            f"The only column of numbers is {shown(header[candidates[0]])}, which does not "
-            "sound like a count of cases."
+        request.warn(
+            codes.UNLIKE_CASES,
+            "The only column of numbers is {name}, which does not sound like a count of cases.",
+            name=shown(header[candidates[0]]),
         )
         return candidates[0]
     likeliest_first = [*of_cases, *possible, *counts, *candidates]

@@ -1,6 +1,7 @@
 """A tracked epidemic in words."""
 
 import re
+from functools import partial
 from typing import NamedTuple
 
 from epihedge.base.diagnostics import code_of
@@ -13,10 +14,10 @@ from epihedge.tracking.filtering.diagnostics import LONG_PERIODS
 
 GROWING, SHRINKING, OVER = "growing", "shrinking", "probably over"
 _TRENDS = (
-    (0.9, "is very likely {}", "At least 9 chances in 10"),
-    (0.75, "is probably {}", "At least 3 chances in 4"),
+    (0.9, "{}", "is very likely {}", "At least 9 chances in 10"),
+    (0.75, "probably {}", "is probably {}", "At least 3 chances in 4"),
 )
-_ENDED = 0.8
+_ENDED, _TOO_FEW = 0.8, "too few reports"
 _SHARED_KEYS = ("population", "start.immune", "disease.", "changes.")
 _OF_DOSES = ("efficacy", "stock", "uptake", "reaches", "days_to_protect")
 _OF_GROUPS = {
@@ -47,52 +48,51 @@ def when_over(tracked: Tracked) -> str:
     )
 
 
-def _of_small(tracked: Tracked) -> tuple[str, str] | None:
+class Verdict(NamedTuple):
+    """Which way the epidemic is going, in a word or two and in a sentence, and how sure that is."""
+
+    short: str
+    sentence: str
+    grounds: str
+
+
+def _of_small(tracked: Tracked) -> Verdict | None:
     """With a handful of cases, whether it goes on says more than R does."""
     is_thin = are_too_few(tracked.reports)
     grounds = since_last_case(tracked) + " The reports are too few to show a trend." * is_thin
-    if tracked.chance_over >= _ENDED:
-        how = "very likely" if tracked.chance_over >= 0.95 else "probably"
-        verdict = f"Spread has {how} ended" if tracked.last_case else "No outbreak shows"
-        return verdict, grounds
-    return ("The outbreak may well go on", grounds) if is_thin else None
+    if tracked.chance_over < _ENDED:
+        return Verdict(_TOO_FEW, "The outbreak may well go on", grounds) if is_thin else None
+    if not tracked.last_case:
+        return Verdict("no cases", "No outbreak shows", grounds)
+    how = "very likely" if tracked.chance_over >= 0.95 else "probably"
+    return Verdict(OVER, f"Spread has {how} ended", grounds)
 
 
-def _has_long_periods(tracked: Tracked) -> bool:
-    return LONG_PERIODS in map(code_of, tracked.warnings)
-
-
-def trend(tracked: Tracked) -> tuple[str, str]:
-    """Return which way the epidemic is going, and how sure that is."""
+def _verdict(tracked: Tracked) -> Verdict:
     if tracked.is_small and (found := _of_small(tracked)):
         return found
     if are_too_few(tracked.reports):
-        return "The reports are too few to show a trend", "R rests largely on the scenario."
-    if _has_long_periods(tracked):
-        return "The trend is unclear", "The counts are too far apart to show today's."
+        sentence = "The reports are too few to show a trend"
+        return Verdict(_TOO_FEW, sentence, "R rests largely on the scenario.")
+    unclear = partial(Verdict, "unclear", "The trend is unclear")
+    if LONG_PERIODS in map(code_of, tracked.warnings):
+        return unclear("The counts are too far apart to show today's.")
     chance_of_growth = tracked.chance_of_growth
     way, side = (GROWING, "above") if chance_of_growth > 0.5 else (SHRINKING, "below")
     what = "outbreak" if tracked.is_small else "epidemic"
-    for least, verdict, odds in _TRENDS:
+    for least, short, verb, odds in _TRENDS:
         if not 1.0 - least < chance_of_growth < least:
-            return f"The {what} {verdict.format(way)}", f"{odds} that R is {side} 1."
-    return "The trend is unclear", "R may well be on either side of 1."
+            sentence = f"The {what} {verb.format(way)}"
+            return Verdict(short.format(way), sentence, f"{odds} that R is {side} 1.")
+    return unclear("R may well be on either side of 1.")
+
+
+def trend(tracked: Tracked) -> tuple[str, str]:
+    return _verdict(tracked)[1:]
 
 
 def short_trend(tracked: Tracked) -> str:
-    """Return the verdict of `trend` in a word or two."""
-    if tracked.is_small and tracked.chance_over >= _ENDED:
-        return OVER if tracked.last_case else "no cases"
-    if are_too_few(tracked.reports):
-        return "too few reports"
-    if _has_long_periods(tracked):
-        return "unclear"
-    chance = max(tracked.chance_of_growth, 1.0 - tracked.chance_of_growth)
-    way, (sure, *_), (likely, *_) = (
-        GROWING if tracked.chance_of_growth > 0.5 else SHRINKING,
-        *_TRENDS,
-    )
-    return way if chance >= sure else f"probably {way}" if chance >= likely else "unclear"
+    return _verdict(tracked).short
 
 
 def regions(tracked: Tracked) -> list[str]:

@@ -125,14 +125,15 @@ def notes(
         )
 
 
-def about_file(found: Inferred, series: CaseSeries) -> Iterator[str]:
-    """Pass on the reader's warnings, but for those that growth or a backlog explains."""
+def about_file(found: Inferred, series: CaseSeries, kind: str) -> Iterator[str]:
+    """Pass on the reader's warnings, but for those that growth, a backlog or the kind explains."""
     steps = np.diff(series.published[~np.isnan(series.published)])
     uses = set(found.inputs.seen.uses)
     explained = {
         codes.GAPS_READ_AS_MISSING: Use.CARRIED in uses and Use.MISSING not in uses,
         codes.LOOK_CUMULATIVE: np.sum(steps > 0) < _RISES_OF_TOTALS * (1 + 2 * np.sum(steps < 0)),
         codes.MOVES_LIKE_ROLLING_SUMS: not uses.isdisjoint({Use.BACKLOG, Use.CORRECTION}),
+        codes.UNLIKE_CASES: series.outcome and series.outcome.series == kind,
     }
     yield from (x for x in series.file_warnings if not explained.get(code_of(x) or ""))
     if is_too_smooth(series.cases) and not found.inputs.space.observations[0].is_stock:

@@ -144,7 +144,7 @@ def _tracked(
             *base.history_warnings(),
             *(remark for remark in of_history if remark.severity != "note"),
             *diagnostics.about_late_entries(series, whole, base),
-            *diagnostics.about_file(found, series),
+            *diagnostics.about_file(found, series, base.main_kind),
             *(late.warnings if late else ()),
             *diagnostics.about_reports(found, series, base, is_few=handover.is_few),
             *signal_diagnostics.warnings(found, data, base),
