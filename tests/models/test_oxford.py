@@ -1,6 +1,7 @@
 """The Oxford tracker's levels as a history. The tables here are invented, in its layouts."""
 
 import io
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -73,7 +74,11 @@ def test_targeted_levels_may_be_counted(given):
     assert "targeted-levels" not in remarks
 
 
-@pytest.mark.parametrize("text", [WIDE, WIDE.replace("M_", "_")], ids=["majority", "legacy"])
+@pytest.mark.parametrize(
+    "text",
+    [WIDE, WIDE.replace("M_", "_"), re.sub("(?<=,)(?=,)", "NA", WIDE)],
+    ids=["majority", "legacy", "from R"],
+)
 def test_the_trackers_own_table(given, text):
     scenario, remarks = read(given(text), ["Utopia", "North"])
     assert changes(scenario) == {

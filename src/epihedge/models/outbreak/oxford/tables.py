@@ -164,6 +164,7 @@ def _table(name: str, cells: "pd.DataFrame") -> OxfordTable:
     cells = cells.rename(columns=key_of)
     if len(twice := cells.columns[cells.columns.duplicated()]):
         raise InputError(f"{name} has the column {shown(twice[0])} twice. Keep one.")
+    cells = cells.replace({key: {"NA": ""} for key in cells if key != "place"})  # as R saves blanks
     table = OxfordTable(name, cells[(cells != "").any(axis=1)])
     if table.cells.empty:
         raise InputError(f"{name} has no rows. Check that it is the right one.")
