@@ -14,6 +14,7 @@ from wards import outbreak, signals, with_ward
 
 from epihedge import brief, load_scenario, write_briefing
 from epihedge.app.draft import Draft
+from epihedge.models.loading import preset_text
 from epihedge.report.brief.page import page_text
 from epihedge.report.brief.words import headline
 
@@ -495,3 +496,20 @@ def test_after_a_random_walk_the_form_the_download_and_the_advice_agree(tab, sta
     assert tab["#changed li"].count() == len(states[place])
     shown = tab["[data-key]"].evaluate_all("all => all.map(x => [x.dataset.key, x.value])")
     assert len(shown) > 100 and [[key, draft.text(key)] for key, _ in shown] == shown
+
+
+def test_levers_are_edited_and_chosen_one_by_one(tab):
+    tab.drop({"levers.toml": preset_text("covid-levers").encode()})
+    unfold(tab, "levers")
+    tab.click("#add-levers")
+    tab.keys("curfew\t10%\t1 million\t")
+    tab.type("#field-levers-1-name", MARKUP)
+    tab.click("#remove-levers-2-steps-1")
+    tab.click("#add-history")
+    tab["#field-history"].get_by_label(MARKUP, exact=True).select_option(label="on")
+    tab.settle()
+    assert tab.overflowing() == [] and tab['img[src="x"]'].count() == 0
+    titles = tab["#field-levers legend"].all_inner_texts()
+    assert titles[:3] == [MARKUP, "gatherings", "gatherings: at most 10"] and titles[-1] == "curfew"
+    assert tab["#history [aria-current]"].text_content().endswith(f"{MARKUP}: on")
+    assert tab['[aria-invalid="true"]'].count() == 0

@@ -7,7 +7,9 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-from visits import Visit
+import pytest
+from regions import SMALL
+from visits import CASES, Visit, until
 
 from epihedge import init, load_scenario
 from epihedge.app import saving, weekly
@@ -161,3 +163,29 @@ def test_levers_are_scaled(tmp_path):
     for text in (scenario_text(draft), draft.toml):
         again = as_remarked(Draft.of(load_scenario(tomllib.loads(text))), text)
         assert proposed(again) == proposed(draft)
+
+
+@pytest.mark.slow
+def test_two_weeks_and_a_schedule(tmp_path):
+    small = load_scenario(SCENARIO, SMALL | {"schedule.decisions": 8, "start.measure": None})
+    visit = Visit(small, tmp_path)
+    visit.drop({"cases.csv": until(10)})
+    visit.go("advice")
+    first = visit.state.advice.final.briefing
+
+    visit = Visit(small, tmp_path, "another browser")
+    state = visit.state
+    visit.drop(CASES)
+    visit.edit("levers.4.steps.1.oxford_level", "2")
+    assert "Was the advice of 11 March 2024 followed?" in visit.go("advice")
+    assert "recorded as taken" in visit.do("followed", text="2024-03-12")
+    assert state.draft.data["history"][-1] == first.entry | {"date": "2024-03-12"}
+    assert state.advice.final.briefing.reason_to_plan is None
+
+    visit.edit("first_step.levers.2", "0")
+    visit.do("add", section="steps")
+    visit.edit(f"steps.{state.draft.last_number}.levers.3", "2")
+    assert "Days under \u201cmasks\u201d" in visit.go("schedule")
+    levers, now = small.named_levers, first.advice.levers | {"gatherings": None}
+    assert levers.settings(state.schedule.measures[3]) == now
+    assert levers.settings(state.schedule.measures[4]) == now | {"businesses": "most closed"}

@@ -31,7 +31,7 @@ _SIGNALS_ASSUMED = (*_REPORTS_ASSUMED, "kind", "duration_days")
 # The solver never sees these. Any key that is not listed, and so any new one, forces a new plan.
 _NOT_SOLVED_FOR = re.compile(
     r"currency|measures\.\d+\.name|groups\.\d+\.reported_as.*|method\.memory_gb|reports\..*"
-    r"|signals\..*"
+    r"|signals\..*|levers\.\d+\.(steps\.\d+\.)?(name|oxford_.*)"
 )
 _MOST_NAMED = 4
 
