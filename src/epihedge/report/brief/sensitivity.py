@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -61,12 +62,12 @@ def _likely(briefing: Briefing, each: Sensitivity) -> str:
     )
 
 
-def _lever_changes(briefing: Briefing, found: Boundary) -> str:
+def _lever_changes(briefing: Briefing, package: int) -> str:
     """Say how another package differs from the advised one. It is empty for tiers."""
     terms = briefing.terms
     if not (terms.levers and terms.has_packages):
         return ""
-    return lever_changes(terms.levers, briefing.action.measure, found.measure)
+    return lever_changes(terms.levers, briefing.action.measure, package)
 
 
 def _in_words(briefing: Briefing, each: Sensitivity) -> str:
@@ -74,7 +75,7 @@ def _in_words(briefing: Briefing, each: Sensitivity) -> str:
     text += f" {_likely(briefing, each)}."
     for side, found in _sides(each):
         advice = f"be {words.measure(briefing, found.measure)}"
-        if changes := _lever_changes(briefing, found):
+        if changes := _lever_changes(briefing, found.measure):
             advice = f"change so: {shortened(changes, 160)}"
         text += (
             f" If it were {'known to be ' * bool(each.likely)}{side} about "
@@ -132,7 +133,15 @@ def _worth_knowing(briefing: Briefing) -> list[tuple[str, str, str]]:
     ]
 
 
-def _draw_row(chart: Chart, row: int, briefing: Briefing, each: Sensitivity) -> None:
+def _letters(briefing: Briefing, shown: Sequence[Sensitivity]) -> dict[int, str]:
+    """The name of a package is too long for the picture, so each that is drawn has a letter."""
+    others = dict.fromkeys(found.measure for each in shown for _, found in _sides(each))
+    return dict(zip(others, ascii_uppercase, strict=False)) if briefing.terms.has_packages else {}
+
+
+def _draw_row(
+    chart: Chart, row: int, briefing: Briefing, each: Sensitivity, letters: dict[int, str]
+) -> None:
     def label(value: float) -> str:
         return _written(briefing, each.key, value, in_short=True)
 
@@ -149,8 +158,9 @@ def _draw_row(chart: Chart, row: int, briefing: Briefing, each: Sensitivity) -> 
         edge, end = (chart.x.start, least) if side == "below" else (chart.x.end, most)
         bar(found.at, end, _CHANGES)
         sign = ("<" if side == "below" else ">") + "~" * (found.accuracy == "rough")
-        other = _lever_changes(briefing, found) or briefing.terms.lead.levels[found.measure]
-        other = shortened(other, 18 if each.below and each.above else 22)
+        other = letters.get(found.measure) or shortened(
+            briefing.terms.lead.levels[found.measure], 15
+        )
         text = f"{sign}{label(found.at)}: {other}"
         chart.note(edge, row, text, "left" if side == "below" else "right")
     chart.line(1.0, [row - 0.26, row + 0.26], Pen(GREY, 1.2))
@@ -169,7 +179,7 @@ def threshold_chart(briefing: Briefing, shown: Sequence[Sensitivity]) -> Chart:
         plot_height=_ROW_PIXELS * len(shown),
     )
     for row, each in enumerate(shown):
-        _draw_row(chart, row, briefing, each)
+        _draw_row(chart, row, briefing, each, _letters(briefing, shown))
     return chart
 
 
@@ -181,6 +191,7 @@ def section(briefing: Briefing) -> dict[str, Any] | None:
         "lead": lead(briefing),
         "top": top_three(briefing),
         "chart": threshold_chart(briefing, shown) if shown else None,
+        "letters": {x: _lever_changes(briefing, k) for k, x in _letters(briefing, shown).items()},
         "more": len(_changing(briefing)) - len(shown),
         "worth": _worth_knowing(briefing),
         "has_ranges": any(each.likely for each in briefing.sensitivity),
