@@ -112,9 +112,11 @@ def reports():
 
         own, tiers = costs(policy), (costs(as_tiers(model, x)) for x in best_four(model))
         every = costs(Among(policy, np.arange(len(model.actions.packages))), 80)
-        more = {"grid.packages": 32} | ({"grid.effect": 2} if model.actions.modes.has_waits else {})
-        kept = costs(epihedge.solve(epihedge.load_scenario(model.scenario, more)))
-        line(name, _over(min(tiers, key=np.mean), own), _over(every, own[:80]), _over(kept, own))
+        kept = "too large"  # Waits would take several gigabytes.
+        if not model.actions.modes.has_waits:
+            more = epihedge.load_scenario(model.scenario, {"grid.packages": 32})
+            kept = _over(costs(epihedge.solve(more)), own)
+        line(name, _over(min(tiers, key=np.mean), own), _over(every, own[:80]), kept)
 
 
 def rivals():

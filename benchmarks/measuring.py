@@ -94,9 +94,10 @@ def run_python(*arguments: str, **environment: str) -> Run:
 
 def run_function(function: Callable[..., Any], *arguments: Any, **environment: str) -> Run:
     """Call a benchmark's function in a new process. Its arguments and result cross as JSON."""
+    module = sys.modules[function.__module__].__spec__.name  # Its own name may be __main__.
     script = (
         f"import json; sys.path.insert(0, {str(Path(__file__).parents[1])!r})\n"
-        f"from {function.__module__} import {function.__name__} as function\n"
+        f"from {module} import {function.__name__} as function\n"
         "print(json.dumps(function(*json.loads(sys.argv[1]))))"
     )
     return run_python(script, json.dumps(arguments), **environment)

@@ -52,6 +52,7 @@ def days() -> Iterator[Day]:
             daily[daily["place"] == x].drop(columns="place") for x in ("England", "Italy")
         )
         yield Day("England, October", EXAMPLES / "england.toml", england, "2020-10-25")
+    yield Day("levers", "covid-levers", EXAMPLES / "simulated-cases.csv")
     yield Day("region, January", EXAMPLES / "region.toml", None, "2024-01-28")
     if has_shared:
         yield Day("England, September", EXAMPLES / "england.toml", england, "2020-09-13")

@@ -92,7 +92,7 @@ def test_tracking_draws_a_row_for_each_lever_and_names_those_that_moved_together
     ]
     days = x.start + (np.array([bar.min(), bar.max()]) - left) / width * (x.end - x.start) + 0.5
     assert days.round().astype("datetime64[D]").astype(str).tolist() == ["2024-02-25", "2024-03-10"]
-    assert "Always moved with signs" in texts["tracking.html"]
+    assert "Moved with signs" in texts["tracking.html"]
     assumed = re.findall(r"<td>([\w: ]+): [^<]*<code>levers", texts["tracking.html"])
     assert assumed == ["masks", "shops: closed", "signs"]
     packages = table(texts["packages.csv"]).set_index("measure")["name"]

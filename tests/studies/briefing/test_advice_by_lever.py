@@ -90,6 +90,14 @@ def test_levers_that_moved_together_are_learned_only_together():
     assert np.log(let_through).std() < 0.5 * np.log1p(-tracked.belief["reduction_2"]).std()
 
 
+@pytest.mark.parametrize(("later", "confounded"), [({}, 3), ({140: {"curfew": False}}, 0)])
+def test_three_levers_need_three_independent_changes(later, confounded):
+    """No two of them made the same moves."""
+    moves = {30: {"masks": True}, 33: {"curfew": True}, 90: {"masks": False, "schools <b>": True}}
+    tracked = track(reports_under(moves | later), SCENARIO, history=history_of(moves | later))
+    assert (tracked.measures["moved_with"] != "").sum() == confounded
+
+
 def test_a_lever_that_proved_useless_is_dropped_though_dear_to_start_again(briefing, monkeypatch):
     assert briefing.advice.levers["masks"] is None
     assert briefing.advice.levers["schools <b>"] is True

@@ -120,7 +120,7 @@ def remarks(briefing: Briefing) -> Iterator[str]:
     every = briefing.sensitivity or ()
     for note in dict.fromkeys(each.note for each in every if each.note):
         names = [_name(each, 60) for each in every if each.note == note]
-        yield note if 2 * len(names) > len(every) else f"{'; '.join(names)}. {note}"
+        yield note if 2 * len(names) > len(every) else f"{note} This concerns: {'; '.join(names)}."
 
 
 def _worth_knowing(briefing: Briefing) -> list[tuple[str, str, str]]:

@@ -1,8 +1,9 @@
 """What the history and the reports tell of each measure, and which levers they cannot tell apart.
 
-A lever's effect shows only as a change in the growth of the reports when it moves. Where two always
-moved within a few days of each other, the reports tell what they did together. How that is shared
-between them is then the scenario's guess.
+A step's effect shows only as a change in the growth of the reports when it comes or goes. Take the
+changes within a week as one event, and let D have a row for each event, with 1 for the steps that
+came and -1 for those that went. The reports tell only D times the effects. So whatever lies in the
+null space of D is not identified, and there the posterior is the scenario's guess.
 """
 
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from epihedge.base.arrays import Floats, Ints
+from epihedge.base.arrays import Floats
 from epihedge.base.diagnostics import Diagnostic
 from epihedge.base.text import shown
 from epihedge.dynamics.packages import combined
@@ -20,29 +21,29 @@ from epihedge.tracking.filtering.inference import Inferred
 from epihedge.tracking.filtering.tables import with_interval
 
 _APART_DAYS = 7  # Reports are too blurred by their delays to part changes that are closer.
+_ROUNDING = 1e-9
 
 
-def _moves(found: Inferred, lever: int) -> tuple[Ints, Ints]:
-    """Return the days on which a lever moved, and 1 where it tightened or -1 where it eased."""
-    inputs = found.inputs
-    changes = np.diff(found.ensemble.packages.positions[inputs.levels[: inputs.days], lever])
-    return np.flatnonzero(changes), np.sign(changes[changes != 0])
+def _unidentified(found: Inferred) -> Floats:
+    """Return the projection on the null space of D, with a row and a column for each step."""
+    levels, packages = found.inputs.levels[: found.inputs.days], found.ensemble.packages
+    is_on = np.eye(sum(packages.counts) + 1)[packages.steps[levels]].sum(axis=1)[:, 1:]
+    firsts: list[int] = []  # the day before each event
+    for day in np.flatnonzero(np.diff(levels)).tolist():
+        if not firsts or day - firsts[-1] >= _APART_DAYS:
+            firsts.append(day)
+    events = np.diff(is_on[[0, *firsts, -1]], axis=0)
+    return np.asarray(np.eye(is_on.shape[1]) - np.linalg.pinv(events) @ events)
 
 
 def moved_together(found: Inferred) -> list[list[int]]:
-    """Return the sets of levers that never moved apart, whether the same way or opposite ways."""
-    moves = [_moves(found, lever) for lever in range(len(found.ensemble.packages.counts))]
-    sets: list[list[int]] = []
-    for lever, (days, signs) in enumerate(moves):
-        for members in sets:
-            others, their_signs = moves[members[0]]
-            is_near = len(others) == len(days) and (abs(others - days) < _APART_DAYS).all()
-            if is_near and abs(signs @ their_signs) == len(days):
-                members.append(lever)
-                break
-        else:
-            sets += [[lever]] * bool(len(days))
-    return [members for members in sets if len(members) > 1]
+    """Return the sets of levers between which the history cannot share out an effect."""
+    counts = found.ensemble.packages.counts
+    owners = np.repeat(np.eye(len(counts)), counts, axis=0)
+    linked = owners.T @ np.abs(_unidentified(found)) @ owners > _ROUNDING
+    reached = np.linalg.matrix_power(linked, len(counts))
+    sets = dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in reached)
+    return [list(members) for members in sets if len(members) > 1]
 
 
 def measures_table(
@@ -74,25 +75,32 @@ def _listed(names: list[str]) -> str:
     return " and ".join(filter(None, (", ".join(map(shown, names[:-1])), shown(names[-1]))))
 
 
+def _jointly(
+    found: Inferred, scenario: OutbreakScenario, belief: pd.DataFrame, levers: list[int]
+) -> str:
+    """Say what the steps that these levers most often had at once prevent, if that is known.
+
+    What a step does to a group's contacts is no part of its reduction, so then nothing is said.
+    """
+    steps = found.ensemble.packages.steps[found.inputs.levels[: found.inputs.days]][:, levers]
+    sets, days = np.unique(steps[(steps > 0).all(axis=1)], axis=0, return_counts=True)
+    if not len(sets):
+        return ""
+    usual, tables = sets[days.argmax()], list(scenario.steps.values())
+    is_identified = np.abs(_unidentified(found)[usual - 1].sum(axis=0)).max() < _ROUNDING
+    if not is_identified or any(tables[step - 1].further_reduction for step in usual):
+        return ""
+    draws = combined(belief[f"reduction_{step}"].to_numpy() for step in usual)
+    median, low, high = np.quantile(draws, MEDIAN_LOW_HIGH)
+    return f" Together they prevent {median:.0%} of spread ({low:.0%} to {high:.0%})."
+
+
 def warnings(found: Inferred, scenario: OutbreakScenario, belief: pd.DataFrame) -> Iterator[str]:
-    inputs, names = found.inputs, scenario.named_levers.names
-    steps = found.ensemble.packages.steps[inputs.levels[: inputs.days]]
-    for members in moved_together(found):
-        # What they did together is told for the steps that they most often had at once.
-        together = steps[:, members][(steps[:, members] > 0).all(axis=1)]
-        joint = ""
-        # What a lever does to a group's contacts is assumed, and is no part of its reduction.
-        cuts = [x.further_reduction for x in scenario.steps.values()]
-        if len(together) and not any(cuts[step - 1] for step in np.unique(together)):
-            usual, counts = np.unique(together, axis=0, return_counts=True)
-            draws = combined(belief[f"reduction_{x}"].to_numpy() for x in usual[counts.argmax()])
-            joint = " Together they prevent {:.0%} of spread ({:.0%} to {:.0%}).".format(
-                *np.quantile(draws, MEDIAN_LOW_HIGH)
-            )
+    for members in moved_together(found) if scenario.levers else ():
         yield Diagnostic.warning(
             "levers-moved-together",
-            "{names} always moved together, so the reports cannot tell their effects apart: the "
-            "share of each rests on the scenario.{joint}",
-            names=_listed([names[lever] for lever in members]),
-            joint=joint,
+            "{names} moved together, so the reports cannot tell their effects apart: the share of "
+            "each rests on the scenario.{joint}",
+            names=_listed([scenario.levers[lever].name for lever in members]),
+            joint=_jointly(found, scenario, belief, members),
         )
