@@ -60,6 +60,12 @@ def chromium(folder, *arguments):
     return subprocess.run(command, capture_output=True, text=True, check=True, timeout=180).stdout
 
 
+def printed_sides(page, folder):
+    printed = folder / "printed.pdf"
+    chromium(folder, "--no-pdf-header-footer", f"--print-to-pdf={printed}", page.as_uri())
+    return len(re.findall(rb"/Type\s*/Page\b", printed.read_bytes()))
+
+
 def views(page, folder):
     """Return, by width, the images' widths, the boxes that overflow and the words that break."""
     text = json.dumps(page.read_text("utf-8")).replace("<", "\\u003c")

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import tomlkit
-from browser import chromium, faults, views
+from browser import faults, printed_sides, views
 from towns import TOWN, compared_town, hurry_rivals, town
 from typer.testing import CliRunner
 
@@ -181,6 +181,5 @@ def test_no_table_overflows_and_no_word_breaks(tmp_path):
 
 def test_it_prints_to_a_few_pages(tmp_path):
     result = compared_town()
-    page, printed = write_plan(result.plan, tmp_path, result), tmp_path / "report.pdf"
-    chromium(tmp_path, f"--print-to-pdf={printed}", page.as_uri())
-    assert 5 <= len(re.findall(rb"/Type\s*/Page\b", printed.read_bytes())) <= 16
+    page = write_plan(result.plan, tmp_path, result)
+    assert 5 <= printed_sides(page, tmp_path) <= 16

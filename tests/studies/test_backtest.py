@@ -2,11 +2,10 @@
 
 import datetime as dt
 import json
-import re
 
 import numpy as np
 import pytest
-from browser import chromium, faults
+from browser import faults, printed_sides
 from typer.testing import CliRunner
 from wards import outbreak, signals, with_ward
 
@@ -130,9 +129,8 @@ def test_the_page_has_the_count_and_its_record_and_prints_on_two_sides(briefing,
     assert f"people in hospital held in {briefing.recent.held} of the last 6 weeks" in text
     assert "Deaths, if nothing changes" in text
     assert not briefing.objections
-    page, printed = write_briefing(briefing, tmp_path), tmp_path / "briefing.pdf"
-    chromium(tmp_path, "--no-pdf-header-footer", f"--print-to-pdf={printed}", page.as_uri())
-    assert len(re.findall(rb"/Type\s*/Page\b", printed.read_bytes())) == 2
+    page = write_briefing(briefing, tmp_path)
+    assert printed_sides(page, tmp_path) == 2
 
 
 def test_a_poor_record_is_an_objection(briefing):

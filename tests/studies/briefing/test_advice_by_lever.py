@@ -7,6 +7,8 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
+from browser import printed_sides
+from regions import CASES
 
 from epihedge import advise, brief, load_scenario, track, write_briefing
 from epihedge.planning import from_cases
@@ -123,6 +125,13 @@ def test_the_page_says_what_each_lever_buys(briefing):
     assert "What each lever buys" in page
     assert html.escape("schools <b>") in page
     assert "schools <b>" not in page
+
+
+@pytest.mark.slow
+def test_the_preset_prints_on_two_sides(tmp_path):
+    start = {"start.date": dt.date(2024, 1, 22)}
+    found = brief("covid-levers", CASES[CASES["date"] < "2024-01-22"], overrides=start, coarse=True)
+    assert printed_sides(write_briefing(found, tmp_path), tmp_path) == 2
 
 
 def test_each_lever_has_its_own_wait():

@@ -1,11 +1,10 @@
 """A briefing, and advice, for an outbreak in groups."""
 
 import json
-import re
 
 import numpy as np
 import pytest
-from browser import chromium, faults
+from browser import faults, printed_sides
 from grouped_waves import AGES, HISTORY, ages, wave
 
 from epihedge import InputError, advise, brief, load_scenario, track, write_briefing
@@ -74,11 +73,10 @@ def test_advice_agrees_and_refuses_other_groups(briefed, reports):
 
 @pytest.mark.slow
 def test_nine_groups_print_on_two_sides(briefed, tmp_path):
-    page, printed = write_briefing(briefed, tmp_path), tmp_path / "briefing.pdf"
+    page = write_briefing(briefed, tmp_path)
     text = page.read_text("utf-8")
     assert "<i>" not in text
     assert "1.23%" not in text
     assert all(x in text for x in ("Next for doses", "the policy is approximate", "by group"))
-    chromium(tmp_path, "--no-pdf-header-footer", f"--print-to-pdf={printed}", page.as_uri())
-    assert len(re.findall(rb"/Type /Page\b", printed.read_bytes())) == 2
+    assert printed_sides(page, tmp_path) == 2
     assert not faults(page, tmp_path)

@@ -5,7 +5,7 @@ import html
 import re
 
 import pytest
-from browser import chromium, faults
+from browser import faults, printed_sides
 from regions import CASES, small
 
 from epihedge import brief, write_briefing
@@ -39,10 +39,9 @@ def test_the_page_has_each_part_and_the_entry(second, tmp_path):
 
 
 def test_a_crowded_page_is_offline_text_on_two_sides(crowded, tmp_path):
-    page, printed = write_briefing(crowded, tmp_path), tmp_path / "briefing.pdf"
+    page = write_briefing(crowded, tmp_path)
     text = page.read_text("utf-8")
     assert len(crowded.objections) > 1
     assert "more did not fit here" in text
     assert not re.search(r'<script|(src|href)="(?!data:|#)', text)
-    chromium(tmp_path, "--no-pdf-header-footer", f"--print-to-pdf={printed}", page.as_uri())
-    assert len(re.findall(rb"/Type /Page\b", printed.read_bytes())) == 2
+    assert printed_sides(page, tmp_path) == 2

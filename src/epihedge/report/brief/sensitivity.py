@@ -56,10 +56,11 @@ def _sides(each: Sensitivity) -> list[tuple[str, Boundary]]:
 
 
 def _likely(briefing: Briefing, each: Sensitivity) -> str:
-    ends = each.likely or (each.value,)
-    return " to ".join(
-        _written(briefing, each.key, float(f"{x:.2g}") if each.likely else x) for x in ends
-    )
+    if not each.likely:
+        return _written(briefing, each.key, each.value)
+    # An effect goes in whole percentages, or a range from 0 would seem to start just above it.
+    digits = ".2f" if each.key.endswith(".reduction") else ".2g"
+    return " to ".join(_written(briefing, each.key, float(f"{x:{digits}}")) for x in each.likely)
 
 
 def _lever_changes(briefing: Briefing, package: int) -> str:
