@@ -1,6 +1,6 @@
 """Plans with levers: against a search, the rivals and four tiers, and what they take.
 
-python -m benchmarks.levers [known] [effort] [reports] [rivals]
+python -m benchmarks.levers [known] [effort] [reports] [rivals] [caution]
 """
 
 import sys
@@ -130,8 +130,23 @@ def rivals():
         )
 
 
-def main(parts=("known", "effort", "reports", "rivals")):
-    for part in (known, effort, reports, rivals):
+def caution():
+    """Tell how much of the gap to `mdp` is the price of caution, which it does not pay."""
+    columns = ("mdp over caution 0", "caution 0.5 over 0", "the same in the worst tenth")
+    heading("From reports: what caution costs", "scenario", *columns)
+    for name, case in CASES.items():
+        costs = []
+        for changes in ({"method.ambiguity": "none"}, {"method.caution": 0.0}, {}):
+            policy = epihedge.solve(epihedge.load_scenario(case(), changes))
+            draws = policy.model.fresh_draws(_RUNS, np.random.default_rng(1))
+            costs.append(run_strategy(policy.model, policy, draws, 1).costs)
+        mdp, neutral, own = costs
+        worst = np.divide(*(np.sort(x)[-_RUNS // 10 :].mean() for x in (own, neutral)))
+        line(name, _over(mdp, neutral), _over(own, neutral), f"{worst - 1.0:+.1%}")
+
+
+def main(parts=("known", "effort", "reports", "rivals", "caution")):
+    for part in (known, effort, reports, rivals, caution):
         if part.__name__ in parts:
             part()
 
