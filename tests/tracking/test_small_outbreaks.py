@@ -262,3 +262,13 @@ def test_real_counties_give_figures_that_are_possible(gaps):
         assert tracked.r.high < 4.5
         assert tracked.weeks_ahead[0].median <= 3 + rows["value"].sum()
         assert np.isfinite(tracked.daily.drop(columns="date")).all(axis=None)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_nothing_is_learned_of_a_measure_that_was_never_in_force(seed):
+    cases = frame([1, 6, 4, 12, 12, 4, 3, 5, 11, 13, 12, 14, 22, 8])
+    tracked = epihedge.track(cases, "covid", seed=seed)
+    assert tracked.is_small
+    for end in ("", "_low", "_high"):
+        learned, assumed = (tracked.measures[x + end] for x in ("learned", "assumed"))
+        assert learned.to_numpy() == pytest.approx(assumed.to_numpy(), abs=0.025)

@@ -32,13 +32,16 @@ _PAIRS_PER_MEMBER = 10
 _BY_GROUP = (*SEVERITIES, STAY)
 
 
-def _all_effects(found: Inferred, used: Floats, count: int, random: np.random.Generator) -> Floats:
-    """Draw the effects of all the steps, given those of the steps that were used."""
+def all_reductions(found: Inferred, used: Floats, random: np.random.Generator) -> dict[str, Floats]:
+    """Draw a belief's columns for all the steps, given the effects of those that were `used`."""
+    if not (count := len(found.ensemble.reductions) - 1):
+        return {}
     prior = found.ensemble.effects(range(1, count + 1))
     covariance, rows = effects_covariance(prior), [step - 1 for step in found.inputs.space.steps]
     effects = random.multivariate_normal(prior.mean(axis=1), covariance, used.shape[1]).T
     slopes = covariance[:, rows] @ np.linalg.pinv(covariance[np.ix_(rows, rows)], hermitian=True)
-    return np.asarray(effects + slopes @ (used - effects[rows]))
+    effects += slopes @ (used - effects[rows])
+    return {f"reduction_{step}": -np.expm1(each) for step, each in enumerate(effects, 1)}
 
 
 def draw_belief(
@@ -110,9 +113,7 @@ def draw_belief(
         columns |= {
             name: np.full(len(exposed), x) for name, x in zip(RECORDS, records, strict=True)
         }
-    if count := len(scenario.steps):
-        for step, effect in enumerate(_all_effects(found, effects, count, random), 1):
-            columns[f"reduction_{step}"] = -np.expm1(effect)
+    columns |= all_reductions(found, effects, random)
     members = np.resize(np.arange(len(ensemble)), len(r))
     errors = np.exp(found.load_error_sds()[members] * random.normal(size=len(r)))
     columns |= as_learned(ensemble, space, drawn, members, bool(scenario.groups), errors)

@@ -8,8 +8,10 @@ import pandas as pd
 
 from epihedge.base.arrays import Floats, Ints, moving_sum
 from epihedge.dynamics.queues import in_steady_growth, step_queues
+from epihedge.models.outbreak.packages import effects_of
 from epihedge.tracking import priors
 from epihedge.tracking.estimates import MEDIAN_LOW_HIGH
+from epihedge.tracking.filtering.belief import all_reductions
 from epihedge.tracking.filtering.ending import LEAST_LEFT, RECENT_PERIODS, Branching
 from epihedge.tracking.filtering.few.handover import Handover
 from epihedge.tracking.filtering.few.particle_filter import (
@@ -47,7 +49,8 @@ class Few:
         self.handover, self.weight = handover, handover.weight
         self.followed: Followed = handover.follow(self._snapshots)
         self._found, self._belief = found, belief
-        self._random, self._past_random = random.spawn(2)  # Either may be asked for first.
+        # Any of them may be asked for first.
+        self._random, self._past_random, self._effects_random = random.spawn(3)
         self._today = len(self.followed.onsets.covered)
         self._first = self.followed.onsets.lead_days + self.followed.first_day
         self._is_resumed = bool(handover.week) or self.followed.first_day in self._snapshots
@@ -79,13 +82,20 @@ class Few:
         return people, patients
 
     def belief(self) -> pd.DataFrame:
-        """Put the particles into a share of the Kalman filter's draws. They keep its severities."""
+        """Put the particles into a share of the Kalman filter's draws. They keep its severities.
+
+        Steps that were never in force are drawn afresh, given the others. Resampling leaves few
+        distinct values of them, which would pass for something learned.
+        """
         model, population = self._found.ensemble.compartments, self._found.ensemble.population
         columns = {name: x[:_DRAWS] for name, x in self.followed.values.items()}
         columns |= {name: model.total(self.followed.people, name)[:_DRAWS] for name in model.names}
         infected = columns["exposed"] + columns["infectious"]
         columns["susceptible"] = np.minimum(columns["susceptible"], (population - infected).clip(0))
         columns["immune"] = (population - infected - columns["susceptible"]).clip(0.0)
+        used = [columns[f"reduction_{step}"] for step in self._found.inputs.space.steps]
+        effects = effects_of(np.reshape(used, (len(used), _DRAWS)))
+        columns |= all_reductions(self._found, effects, self._effects_random)
         belief, columns = self._belief, columns | self._queued[0]
         is_ours = np.arange(_DRAWS) < self.weight * _DRAWS
         return belief.assign(**{k: np.where(is_ours, x, belief[k]) for k, x in columns.items()})
