@@ -19,6 +19,7 @@ from epihedge.planning.policy import Policy
 from epihedge.planning.problem import GridProblem
 from epihedge.planning.simulation import run_strategy
 from epihedge.planning.solving import solve_problem
+from epihedge.studies.comparison.figures import worst_decile_scores
 from epihedge.studies.comparison.rules import Following, Rule
 
 _RUNS = 400
@@ -141,7 +142,7 @@ def caution():
             draws = policy.model.fresh_draws(_RUNS, np.random.default_rng(1))
             costs.append(run_strategy(policy.model, policy, draws, 1).costs)
         mdp, neutral, own = costs
-        worst = np.divide(*(np.sort(x)[-_RUNS // 10 :].mean() for x in (own, neutral)))
+        worst = worst_decile_scores(own).mean() / worst_decile_scores(neutral).mean()
         line(name, _over(mdp, neutral), _over(own, neutral), f"{worst - 1.0:+.1%}")
 
 

@@ -27,13 +27,14 @@ _ROUNDING = 1e-9
 def _unidentified(found: Inferred) -> Floats:
     """Return the projection on the null space of D, with a row and a column for each step."""
     levels, packages = found.inputs.levels[: found.inputs.days], found.ensemble.packages
-    is_on = np.eye(sum(packages.counts) + 1)[packages.steps[levels]].sum(axis=1)[:, 1:]
+    steps = range(1, sum(packages.counts) + 1)
+    is_on = np.column_stack([packages.has(levels, step) for step in steps]).astype(np.float64)
     firsts: list[int] = []  # the day before each event
     for day in np.flatnonzero(np.diff(levels)).tolist():
         if not firsts or day - firsts[-1] >= _APART_DAYS:
             firsts.append(day)
     events = np.diff(is_on[[0, *firsts, -1]], axis=0)
-    return np.asarray(np.eye(is_on.shape[1]) - np.linalg.pinv(events) @ events)
+    return np.asarray(np.eye(len(steps)) - np.linalg.pinv(events) @ events)
 
 
 def moved_together(found: Inferred) -> list[list[int]]:
